@@ -128,3 +128,11 @@ class Method(ABC):
 
     def review(self, remarks: Sequence[Vector]) -> None:  # noqa: B027
         """Take all members' remarks. Every member gets the same ones."""
+
+
+class SummingMethod(Method):
+    """A method whose remarks add up, so that a large team need not send them all to all."""
+
+    @abstractmethod
+    def condense(self, remarks: Sequence[Vector]) -> Vector:
+        """One row of remarks that has the effect of these, whoever made them."""

@@ -48,6 +48,12 @@ class Function(ABC):
         """
         return np.zeros(self.size)
 
+    def leeway(self, point: Vector, step: Vector) -> Vector | float | None:
+        """How far all entries may move at once, before the gradient or the proximal map has a
+        kink or the domain ends. None where that is never known.
+        """
+        return None
+
 
 class SmoothFunction(Function):
     """A function used through its gradient."""
@@ -66,6 +72,11 @@ class SmoothFunction(Function):
     @abstractmethod
     def hessian(self, point: Vector) -> Symmetric:
         """The Hessian, or an estimate of it."""
+
+    def leeway(self, point: Vector, step: Vector) -> Vector | float | None:
+        if self.needs_positive:
+            return point / 2
+        return np.inf if self.is_quadratic or self.lipschitz < np.inf else None
 
 
 class ProxFunction(Function):

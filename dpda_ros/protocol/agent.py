@@ -193,8 +193,10 @@ class Agent:
             return
         poll = session.poll
         for number, chunks in packet.chunks:
-            if number == poll.number % WRAP and poll.take(chunks, session.rank):
+            if number == poll.number % WRAP and poll.take(chunks, session.rank, packet.sender):
                 self._pace.progressed()
+        if packet.subtotal and session.branch:
+            session.branch.take(packet.sender, packet.subtotal)
         if packet.states and is_newest and session.is_solving:
             link.inbox.append((header, packet.states))
 
@@ -223,7 +225,9 @@ class Agent:
 
     def _post(self, is_in_step: bool) -> None:
         session, partners = self._solves.session, []
-        if session.needs_links:
+        if session.branch:
+            partners = self._network.partners(session)
+        elif session.needs_links:
             partners = self._network.partners(session)
             expected = session.member_set & self._network.outgoing.keys()
             is_early = self._now - self._solves.began < self._settings.peer_timeout / 3

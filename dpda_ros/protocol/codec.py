@@ -19,7 +19,7 @@ import numpy as np
 from dpda_ros.errors import PeerError
 from dpda_ros.model.functions import Vector
 
-VERSION = 1
+VERSION = 2
 MOST_BYTES = 60_000
 # With the headers of DDS, UDP and IP this still fits one Ethernet or Wi-Fi frame.
 FRAME_BYTES = 1_280
@@ -35,9 +35,10 @@ _STATE = struct.Struct("<QI")
 _CHUNK = struct.Struct("<HBB")
 _SIZED_CHUNK = struct.Struct("<HHBB")
 _POLL = struct.Struct("<I")
+_SUBTOTAL = struct.Struct("<IBH")
 _RECORD = struct.Struct("<IQBfB")
 _NAME_AT = _PREFIX.size + _HEADER.size
-_STATE_KIND, _CHUNKS_KIND, _HAVE_KIND, _RECORDS_KIND = range(4)
+_STATE_KIND, _CHUNKS_KIND, _HAVE_KIND, _RECORDS_KIND, _SUBTOTAL_KIND = range(5)
 _FLOAT = np.dtype("<f8")
 _MAC_BYTES = 16
 
@@ -80,6 +81,15 @@ class Record(NamedTuple):
     pause: float = 0.0
 
 
+class Subtotal(NamedTuple):
+    """The evidence of some members in one poll, added up."""
+
+    poll: int
+    phase: int
+    members: int
+    summary: bytes
+
+
 # A piece of one member's row in a poll: its rank, the piece's index, the last index, and the
 # encoded piece, which is passed on as it came.
 Chunk = tuple[int, int, int, bytes]
@@ -93,6 +103,7 @@ class Packet(NamedTuple):
     # A bit for each chunk of the header's poll that the sender has.
     have: int | None
     records: list[Record]
+    subtotal: Subtotal | None
 
 
 def state_section(label: int, offset: int, values: Vector) -> bytes:
@@ -114,6 +125,10 @@ def chunks_section(poll: int, chunks: Sequence[bytes]) -> bytes:
 
 def have_section(bits: int) -> bytes:
     return _section(_HAVE_KIND, bits.to_bytes((bits.bit_length() + 7) // 8, "little"))
+
+
+def subtotal_section(subtotal: Subtotal) -> bytes:
+    return _section(_SUBTOTAL_KIND, _SUBTOTAL.pack(*subtotal[:3]) + subtotal.summary)
 
 
 def encode_record(record: Record) -> bytes:
@@ -186,7 +201,7 @@ def _section(kind: int, body: bytes) -> bytes:
 
 
 def _read_sections(sender: str, header: Header, data: bytes) -> Packet:
-    states, chunks, have, records = [], [], None, []
+    states, chunks, have, records, subtotal = [], [], None, [], None
     end = 0
     while end < len(data):
         kind, size = _SECTION.unpack_from(data, end)
@@ -207,9 +222,11 @@ def _read_sections(sender: str, header: Header, data: bytes) -> Packet:
             have = int.from_bytes(body, "little")
         elif kind == _RECORDS_KIND:
             records += _read_records(body)
+        elif kind == _SUBTOTAL_KIND:
+            subtotal = Subtotal._make((*_SUBTOTAL.unpack_from(body), body[_SUBTOTAL.size :]))
         else:
             raise ValueError
-    return Packet(sender, header, states, chunks, have, records)
+    return Packet(sender, header, states, chunks, have, records, subtotal)
 
 
 def all_finite(values: Vector) -> bool:

@@ -57,7 +57,7 @@ def infeasible(probe: Run, team: Team) -> Ending:
     ties = [
         f"the {tie}"
         for tie, force in zip(team.layout.ties, verdict.dual_of, strict=True)
-        if force > _NOTABLE * verdict.dual_of.max()
+        if force > _NOTABLE * max(verdict.dual_of)
     ]
     least = _NOTABLE * verdict.cost / len(team.members)
     names = probes.binding_constraints(probe.meeting.team.problem, probe.witness.pressures, least)

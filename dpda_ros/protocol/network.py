@@ -16,7 +16,7 @@ from dpda_ros.protocol.session import Session, Terms
 
 # Links to former neighbours are remembered, so that their old packets are still known as old.
 _MOST_FORMER = 256
-# In a large team the checks, not the steps, decide how many rounds a solve takes.
+# In a large team gossip, not the steps, would decide how many rounds a solve takes.
 _LARGE_TEAM, _LARGE_TEAM_BUDGET = 300, 2_000
 # Causes for dropping a packet that any changing network gives.
 _HARMLESS = ("repeated", "not a neighbour", "earlier incarnation")
@@ -147,4 +147,7 @@ class Network:
             budget = max(budget, _LARGE_TEAM_BUDGET)
         if self._directed:
             return sections + outbox.blind_poll_sections(session, peer, link, budget, self._turn)
+        branch = session.branch
+        if branch and branch.parent == peer and branch.held and not session.poll.is_posted:
+            sections += outbox.subtotal_sections(branch, link, self._turn)
         return sections + outbox.poll_sections(session, link, budget, self._turn)

@@ -10,10 +10,11 @@ from dpda_ros.protocol import codec
 from dpda_ros.protocol.gather import Poll
 from dpda_ros.protocol.link import WRAP, Link, ahead
 from dpda_ros.protocol.session import Session
+from dpda_ros.protocol.tree import Branch
 
 # Bytes of poll rows in one exchange, unless the messages or the rows themselves are longer.
 ROW_BUDGET = 1_100
-_REPEAT_EVERY = 3
+_REPEAT_EVERY, _REPEAT_SUBTOTAL_EVERY = 3, 8
 _LONG_PIECE = PIECE * (codec.MOST_BYTES // 8 // PIECE - 1)
 
 
@@ -48,10 +49,21 @@ def poll_sections(session: Session, link: Link, budget: int, turn: int) -> list[
         return []
     # Every member starts somewhere else, and somewhere else each time.
     start = (session.rank + 1) * 2_654_435_761 * turn % 1_000_003
+    if wanted & 1 and session.has_tree:
+        start = 0  # The root's row lays out the next tree, which is shallow if that row is quick.
     chunks, bits, _ = poll.pick(wanted, budget, start)
     link.offered = {poll.number: offered | bits}
     link.offered_until = link.sequence + 1
     return _chunk_sections(poll, chunks)
+
+
+def subtotal_sections(branch: Branch, link: Link, turn: int) -> list[bytes]:
+    """For the parent, once it is in the same poll. Nothing confirms it, so it is repeated."""
+    if link.latest is None or link.latest.poll != branch.subtotal.poll:
+        return []
+    is_due = branch.is_news or link.flags & codec.LOSSY or turn % _REPEAT_SUBTOTAL_EVERY == 0
+    branch.is_news = False
+    return [codec.subtotal_section(branch.subtotal)] if is_due else []
 
 
 def blind_poll_sections(

@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import math
 from collections import deque
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
 from dpda_ros.algorithms.introduction import Meeting, Profile, meet
-from dpda_ros.algorithms.method import Halt, Iterate, Method
+from dpda_ros.algorithms.method import Halt, Iterate, Method, SummingMethod
 from dpda_ros.algorithms.stopping.evidence import Witness
 from dpda_ros.algorithms.stopping.judge import Judge, Verdict
+from dpda_ros.algorithms.stopping.tally import Tally
 from dpda_ros.model.functions import Vector
 
 _FLOAT = np.dtype("<f8")
@@ -19,6 +21,7 @@ _FLOAT = np.dtype("<f8")
 _LONGEST_GAP = 50
 # Steps for each digit, until a rate has been measured.
 _HOPED_STEPS = 4
+_MISFIT = "a member's check does not fit the problem"
 
 
 class Run:
@@ -59,7 +62,7 @@ class Run:
         self.method.start(team, earlier.method if earlier else None)
         self.witness: Witness = Witness(team, earlier.witness.peak if earlier else 0.0)
         self._judge = Judge(
-            members, team.layout.ties, self.witness.starts, meeting.tolerance, meeting.has_cost
+            members, team.layout.ties, self.witness.form, meeting.tolerance, meeting.has_cost
         )
         self.meeting = meeting
 
@@ -72,23 +75,51 @@ class Run:
         self._posted_at = self.steps
         self.posted = iterate._replace(u=iterate.u.copy(), prices=iterate.prices.copy())
         record = self.witness.measure(iterate, self.method.iterations)
-        return bytes(record.tobytes() + np.asarray(self.method.remarks(), _FLOAT).tobytes())
+        return record + np.asarray(self.method.remarks(), _FLOAT).tobytes()
 
     def judge(self, rows: Sequence[bytes]) -> Verdict:
-        kind = self.witness.record_type
-        size = kind.itemsize
-        lengths = set(map(len, rows))
+        """From every member's evidence."""
+        return self._conclude(*self._read(rows, 0))
+
+    def judge_summary(self, summary: bytes) -> Verdict:
+        """From the summary of every member's evidence."""
+        tally, remarks = self._read_summary(summary)
+        if self.meeting is None or tally.members != len(self.meeting.team.members):
+            raise Halt("failed", _MISFIT)
+        return self._conclude(tally, [remarks])
+
+    def summarize(self, evidence: bytes, summaries: Iterable[bytes]) -> bytes:
+        """This member's evidence and the summaries of others, as one summary."""
+        assert isinstance(self.method, SummingMethod) and self.meeting is not None
+        tally, (remarks, *_) = self._read([evidence], self.meeting.team.rank)
+        if others := [self._read_summary(summary) for summary in summaries]:
+            tally = self.witness.form.merged([tally, *(other[0] for other in others)])
+            remarks = self.method.condense([remarks, *(other[1] for other in others)])
+        return np.concatenate([self.witness.form.flatten(tally), remarks], dtype=_FLOAT).tobytes()
+
+    def _read(self, rows: Sequence[bytes], first_rank: int) -> tuple[Tally, Sequence[Vector]]:
+        form = self.witness.form
+        size, lengths = form.record_type.itemsize, set(map(len, rows))
         if any(length < size or (length - size) % _FLOAT.itemsize for length in lengths):
-            raise Halt("failed", "a member's check does not fit the problem")
-        remarks: Sequence[Vector]
+            raise Halt("failed", _MISFIT)
+        records = np.frombuffer(b"".join([row[:size] for row in rows]), form.record_type)
+        remarks: Any
         if len(lengths) == 1:
-            count = (lengths.pop() - size) // _FLOAT.itemsize
-            both = np.frombuffer(b"".join(rows), [("record", kind), ("remarks", _FLOAT, (count,))])
-            records, remarks = both["record"], both["remarks"].copy()  # type: ignore[assignment]
+            joined = bytearray().join([row[size:] for row in rows])
+            remarks = np.frombuffer(joined, _FLOAT).reshape(len(rows), -1)
         else:
-            records = np.frombuffer(b"".join(row[:size] for row in rows), kind)
             remarks = [np.frombuffer(row[size:], _FLOAT) for row in rows]
-        self.verdict, self.judged = self._judge.decide(records), self.posted
+        return form.tally(records, first_rank), remarks
+
+    def _read_summary(self, summary: bytes) -> tuple[Tally, Vector]:
+        form = self.witness.form
+        if len(summary) % _FLOAT.itemsize or len(summary) < form.tally_size * _FLOAT.itemsize:
+            raise Halt("failed", _MISFIT)
+        numbers = np.frombuffer(summary, _FLOAT)
+        return form.unflatten(numbers[: form.tally_size]), numbers[form.tally_size :]
+
+    def _conclude(self, tally: Tally, remarks: Sequence[Vector]) -> Verdict:
+        self.verdict, self.judged = self._judge.decide(tally), self.posted
         self.method.review(remarks)
         self._progress.append((self._posted_at, self.verdict.worst))
         return self.verdict

@@ -14,7 +14,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from dpda_ros.algorithms.introduction import Profile
-from dpda_ros.algorithms.method import Halt, Method
+from dpda_ros.algorithms.method import Halt, Method, SummingMethod
 from dpda_ros.algorithms.registry import method_for
 from dpda_ros.algorithms.stopping import probes
 from dpda_ros.algorithms.stopping.inquiry import (
@@ -24,10 +24,12 @@ from dpda_ros.algorithms.stopping.inquiry import (
     PROBE_TOLERANCE,
     Inquiry,
 )
+from dpda_ros.algorithms.stopping.judge import Verdict
 from dpda_ros.model.settings import SolverSettings
-from dpda_ros.protocol import endings
+from dpda_ros.protocol import endings, tree
 from dpda_ros.protocol.endings import Ending
-from dpda_ros.protocol.gather import MOST_ROW_BYTES, Poll
+from dpda_ros.protocol.gather import FOR_ALL, MOST_ROW_BYTES, Poll
+from dpda_ros.protocol.link import WRAP
 from dpda_ros.protocol.run import Run
 
 # A row starts with its kind and its phase. LAST_CHECK comes from a member that is out of rounds.
@@ -65,6 +67,9 @@ class Session:
         self._runs, self.phase = {MAIN: self.main}, MAIN
         self.inquiry = Inquiry()
         self.poll, self.previous = Poll(0, len(members)), Poll(-1, len(members))
+        self.has_tree = len(members) >= tree.LEAST_MEMBERS and not terms.directed
+        # This member's part in adding up the open poll, if that is a check.
+        self.branch: tree.Branch | None = None
         self.digest = 0
         self.checks = 0
         self._check_at = 1
@@ -103,7 +108,10 @@ class Session:
         self._word = self._word or Ending(status, f"agent {self._terms.name}: {reason}")
 
     def post_if_due(self, neighbors: Sequence[str], soon: bool) -> None:
-        """``neighbors`` go into an introduction that fixes the graph."""
+        """``neighbors`` go into an introduction that fixes the graph, or are those of a tree."""
+        if self.branch and self.branch.held:
+            self._climb(self.branch, neighbors)
+            return
         # Where another member is ahead, a few more steps usually make up for that.
         if soon or self.poll.have:
             self._check_at = min(self._check_at, self.run.steps + 3)
@@ -114,9 +122,22 @@ class Session:
         except Exception as error:  # A user's own cost or method may raise anything.
             self.give_up(error)
             row = self._row(neighbors)
-        if row is not None:
-            self.row_bytes = len(row[1])
+        if row is None:
+            return
+        self.row_bytes = len(row[1])
+        if self.branch and row[0] == _CHECK:
+            self.branch.held = row[1]
+            self._climb(self.branch, neighbors)
+        else:
             self.poll.post(self.rank, bytes([row[0], self.phase]) + row[1])
+
+    def _climb(self, branch: tree.Branch, up: Sequence[str]) -> None:
+        assert branch.held is not None
+        if self.poll.has_own_rows or not branch.grow(self.run.summarize, up):
+            # It must be the same evidence, since the root may yet post a summary that holds it.
+            self.poll.post(self.rank, bytes([_CHECK, self.phase]) + branch.held)
+        elif branch.is_whole:
+            self.poll.post(self.rank, FOR_ALL + bytes([self.phase]) + branch.subtotal.summary)
 
     def _row(self, neighbors: Sequence[str]) -> tuple[int, bytes] | None:
         run = self.run
@@ -142,8 +163,14 @@ class Session:
         if self.poll.number == 0:
             self.digest = zlib.crc32(b"".join(rows)) or 1
         self.previous, self.poll = self.poll, Poll(self.poll.number + 1, len(self.members))
-        if self.is_closed:
-            return
+        if not self.is_closed:
+            self._act_on(rows)
+        self.branch = None
+        if self.has_tree and self.is_stepping and isinstance(self.run.method, SummingMethod):
+            number, parent = self.poll.number % WRAP, self.previous.informant
+            self.branch = tree.Branch(number, self.phase, len(self.members), parent)
+
+    def _act_on(self, rows: list[bytes]) -> None:
         heads = {row[:2] for row in rows}
         if any(len(head) < 2 for head in heads):
             self.is_broken = True
@@ -172,7 +199,9 @@ class Session:
         if kinds == {_INTRODUCTION} and run.meeting is None:
             self._start(bodies)
         elif kinds <= {_CHECK, _LAST_CHECK} and run.meeting is not None:
-            self._judge(bodies, is_last=_LAST_CHECK in kinds)
+            self._follow(run.judge(bodies), is_last=_LAST_CHECK in kinds)
+        elif self.previous.is_summed and self.branch and self.branch.held:
+            self._follow(run.judge_summary(bodies[0]), is_last=False)
         else:
             self.is_broken = True
 
@@ -194,10 +223,10 @@ class Session:
         self.run.start(self.members, self.rank, rows, self._terms.directed, graph)
         self._check_at = 1
 
-    def _judge(self, bodies: list[bytes], is_last: bool) -> None:
+    def _follow(self, verdict: Verdict, is_last: bool) -> None:
         assert self.main.meeting is not None
         team, run = self.main.meeting.team, self.run
-        step = self.inquiry.after(self.phase, run.judge(bodies))
+        step = self.inquiry.after(self.phase, verdict)
         self.checks += 1
         if step.status == "solved":
             self._word = self.ending = Ending("solved")

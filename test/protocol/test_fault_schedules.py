@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 from teams import Robot, error, robots, simulation
 
+from dpda_ros.protocol import tree
 from dpda_ros.scenario.events import AgentEvent, LinkEvent, ProblemEvent
 
 SCHEDULES = int(os.environ.get("DPDA_SCHEDULES", 12))
@@ -73,8 +74,11 @@ def check_answer(name, answer, versions):
     assert min(error(answer.values, group[own], group) for group in choices) < 1e-4
 
 
+@pytest.mark.parametrize("checks", ["gossip", "tree"])
 @pytest.mark.parametrize("seed", range(SCHEDULES))
-def test_every_answer_is_right_and_the_run_ends(seed):
+def test_every_answer_is_right_and_the_run_ends(seed, checks, monkeypatch):
+    if checks == "tree":
+        monkeypatch.setattr(tree, "LEAST_MEMBERS", 2)
     world, versions = schedule(seed)
     seen = {}
 

@@ -19,6 +19,8 @@ _MOST_POSTED = 1_000
 class Flows:
     def __init__(self, members: tuple[str, ...], rank: int, size: int) -> None:
         self._members, self._rank, self._size = members, rank, size
+        # A posted flow follows the ranks of its owner and of its peer.
+        self.post_size = size + 2
         self.peers: Sequence[str] = ()
         # A row for each of the peers.
         self.live = np.zeros((0, size))
@@ -48,27 +50,24 @@ class Flows:
     def _add_up(self) -> None:
         self.kept_total = sum(self.kept.values(), np.zeros(self._size))
 
-    def post(self) -> Vector:
-        """Unsettled flows, each after its peer's rank."""
-        peers = list(self._unsettled)[: max(_MOST_POSTED // (self._size + 1), 1)]
-        self._posted = set(peers)
-        parts = [np.zeros(0)]
+    def post(self) -> list[Vector]:
+        """Unsettled flows, for the team's check."""
+        peers = list(self._unsettled)[: max(_MOST_POSTED // self.post_size, 1)]
+        self._posted, parts = set(peers), []
         for peer in peers:
             del self._unsettled[peer]
-            parts += [np.array([float(self._members.index(peer))]), self.kept[peer]]
-        return np.concatenate(parts)
+            parts += [np.array([self._rank, self._members.index(peer)], float), self.kept[peer]]
+        return parts
 
-    def settle(self, posts: Sequence[tuple[int, Vector]]) -> None:
+    def settle(self, posts: Vector) -> None:
         """Take the mean where both ends posted, and the other end's flow where only it did."""
-        for rank, post in posts:
-            peer = self._members[rank]
-            entries = post.reshape(-1, self._size + 1)
-            for theirs in entries[entries[:, 0] == self._rank, 1:]:
-                if peer in self.peers or (peer in self._posted and peer in self._unsettled):
-                    # The flow has moved on. It will be posted again if its link stays away.
-                    continue
-                own = self.kept[peer] if peer in self._posted else -theirs
-                self.kept[peer] = (own - theirs) / 2
-                self._unsettled.pop(peer, None)
-        if posts:
-            self._add_up()
+        entries = posts.reshape(-1, self.post_size)
+        for entry in entries[entries[:, 1] == self._rank]:
+            peer, theirs = self._members[int(entry[0])], entry[2:]
+            if peer in self.peers or (peer in self._posted and peer in self._unsettled):
+                # The flow has moved on. It will be posted again if its link stays away.
+                continue
+            own = self.kept[peer] if peer in self._posted else -theirs
+            self.kept[peer] = (own - theirs) / 2
+            self._unsettled.pop(peer, None)
+        self._add_up()

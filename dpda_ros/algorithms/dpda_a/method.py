@@ -23,8 +23,9 @@ from dpda_ros.algorithms.dpda_a.flows import Flows
 from dpda_ros.algorithms.dpda_a.penalty import Penalty
 from dpda_ros.algorithms.dpda_a.stretches import Stretches
 from dpda_ros.algorithms.layout import shared_index
+from dpda_ros.algorithms.local.coasting import CoastingSolver
 from dpda_ros.algorithms.local.solver import LocalSolver
-from dpda_ros.algorithms.method import Halt, Iterate, Message, Method, Team
+from dpda_ros.algorithms.method import Halt, Iterate, Message, Method, SummingMethod, Team
 from dpda_ros.errors import InputError, PeerError
 from dpda_ros.model.functions import Matrix, Vector
 from dpda_ros.model.problem import LocalProblem
@@ -32,9 +33,10 @@ from dpda_ros.model.problem import LocalProblem
 _RELAXATION = 0.85
 # The local solve's error against its own move: in a step, and after a leap, which moves far.
 _ACCURACY, _LEAP_ACCURACY = 0.02, 1e-5
+_UNFINISHED = np.zeros(1)
 
 
-class DpdaA(Method):
+class DpdaA(SummingMethod):
     name = "dpda-a"
 
     def __init__(self, problem: LocalProblem, options: Mapping[str, Any]) -> None:
@@ -47,13 +49,12 @@ class DpdaA(Method):
         self.wants_gram = options.get("share_gram", True)
 
     def introduction(self, earlier: Method | None) -> Vector:
-        return earlier._penalty.logs if isinstance(earlier, DpdaA) else np.zeros(0)
+        return np.array(earlier._penalty.logs if isinstance(earlier, DpdaA) else [])
 
     def start(self, team: Team, earlier: Method | None) -> None:
         self._size, self._shared = team.layout.size, team.layout.shared_size
-        self._solver: LocalSolver = LocalSolver(
-            team.problem, team.units, shared_index(team.problem)
-        )
+        solver = LocalSolver(team.problem, team.units, shared_index(team.problem))
+        self._solver: CoastingSolver = CoastingSolver(solver)
         self._penalty: Penalty = Penalty(team, team.introductions)
         self._flows: Flows = Flows(team.members, team.rank, self._size)
         self._z: Vector = np.zeros(self._size)
@@ -62,7 +63,7 @@ class DpdaA(Method):
             self._flows.resume(earlier._flows)
             self._z = earlier._z.copy()
         self._inbox: list[tuple[str, int, int, Vector]] = []
-        self._stretches = Stretches(self._penalty, len(team.members))
+        self._stretches = Stretches(self._penalty)
         self._relink(())
 
     def _relink(self, peers: Sequence[str]) -> None:
@@ -137,55 +138,55 @@ class DpdaA(Method):
             of_x = penalty.diagonal[:shared] if penalty.gram is None else penalty.gram
             solver.set_penalty(self._degree * of_x, self._degree * penalty.diagonal[shared:])
             self._is_penalty_set = True
-        solver.solve(pull[:shared], pull[shared:], accuracy)
-        if shared:
-            self._z[:shared] = solver.u[solver.shared]
-        if shared < self._size:
-            np.negative(solver.point.multiplier[solver.terms.coupling_rows], self._z[shared:])
+        solver.solve(pull, accuracy, self._z)
 
     def messages(self, peer: str) -> Sequence[Message]:
         return [Message(self._stretches.label, self._sent[self._row[peer]])] if self._size else []
 
     def iterate(self) -> Iterate:
-        solver = self._solver
-        point, terms = solver.point, solver.terms
+        solver, (u, point, shift) = self._solver.solver, self._solver.present()
+        terms = solver.terms
         pairs = zip(terms.spans, terms.blocks, strict=True)
         subgradients = [
             (point.nearest[span], point.multiplier[span]) for span, b in pairs if b.role == "prox"
         ]
         rows = terms.coupling_rows
         prices = -point.multiplier[rows]
-        allotment = terms.shift[rows] + terms.step[rows] * prices
-        return Iterate(solver.bounds.clip(solver.u), subgradients, prices, allotment)
+        allotment = shift[rows] + terms.step[rows] * prices
+        return Iterate(solver.bounds.clip(u), subgradients, prices, allotment)
 
     def steps_to_review(self) -> int | None:
         return self._stretches.steps_left if self._size else None
 
     def remarks(self) -> Vector:
         """The figures of a finished stretch, or a zero. Then any unsettled flows."""
-        if not self._size or self._stretches.steps_left > 0:
-            return np.append(0.0, self._flows.post())
-        figures = self._stretches.figures(self._state, list(self._flows.kept.values()))
-        return np.append(figures, self._flows.post())
+        figures = _UNFINISHED
+        if self._size and self._stretches.steps_left <= 0:
+            figures = self._stretches.figures(self._state, list(self._flows.kept.values()))
+        return np.concatenate([figures, *self._flows.post()])
 
-    def review(self, remarks: Sequence[Vector]) -> None:
+    def condense(self, remarks: Sequence[Vector]) -> Vector:
         width = self._stretches.figure_count
-        if isinstance(remarks, np.ndarray) and remarks.shape[1] in (1, width):
-            # The usual case, which in a large team must not cost a loop.
-            if remarks.shape[1] == 1:
-                return
-            if remarks[:, 0].all():
-                self._stretches.decide(remarks)
-                return
+        if isinstance(remarks, np.ndarray) and remarks.shape[1] == 1 and not remarks.any():
+            return _UNFINISHED
+        if isinstance(remarks, np.ndarray) and remarks.shape[1] == width and remarks[:, 0].all():
+            return self._stretches.combined(remarks)
         finished, posts = [], []
-        for rank, row in enumerate(remarks):
+        for row in remarks:
             fixed = width if len(row) and row[0] else 1
-            if len(row) < fixed or (len(row) - fixed) % (self._size + 1):
+            if len(row) < fixed or (len(row) - fixed) % self._flows.post_size:
                 raise Halt("failed", "a member's remarks do not fit the problem")
             if fixed > 1:
                 finished.append(row[:fixed])
-            if len(row) > fixed:
-                posts.append((rank, row[fixed:]))
-        self._flows.settle(posts)
-        if len(finished) == len(remarks):
-            self._stretches.decide(np.array(finished))
+            posts.append(row[fixed:])
+        if len(finished) < len(remarks):
+            return np.concatenate([_UNFINISHED, *posts])
+        return np.concatenate([self._stretches.combined(np.array(finished)), *posts])
+
+    def review(self, remarks: Sequence[Vector]) -> None:
+        row = self.condense(remarks)
+        fixed = self._stretches.figure_count if row[0] else 1
+        if len(row) > fixed:
+            self._flows.settle(row[fixed:])
+        if fixed > 1:
+            self._stretches.decide(row[:fixed])

@@ -7,6 +7,8 @@ range it gives way to the factor at which they are equally large, which is stead
 
 from __future__ import annotations
 
+import math
+import statistics
 from collections.abc import Sequence
 
 import numpy as np
@@ -15,7 +17,7 @@ from dpda_ros.algorithms.method import Team
 from dpda_ros.model.functions import Matrix, Vector
 
 # Logarithms: the factor's range, its largest step, and how far sizes may bias the step.
-_WIDEST, _LARGEST_STEP, _LARGEST_BIAS = np.log(1e8), np.log(10.0), 0.5
+_WIDEST, _LARGEST_STEP, _LARGEST_BIAS = math.log(1e8), math.log(10.0), 0.5
 # Moves this small against the sizes, both squared, are rounding.
 _NOISE = 1e-26
 
@@ -30,17 +32,20 @@ class Penalty:
             starts = [0, *(start for start in starts if start >= self._shared)]
             self._inverse = np.linalg.inv(team.gram)
         self._starts = np.array(starts, dtype=np.intp)
-        self._sizes = np.diff([*starts, team.layout.size]).astype(np.intp)
-        known = [logs for logs in learned if len(logs) == len(starts)]
+        self._is_price = [start >= self._shared for start in starts]
+        self._sizes = [b - a for a, b in zip(starts, [*starts[1:], team.layout.size], strict=False)]
+        known = [logs.tolist() for logs in learned if len(logs) == len(starts)]
         self.is_learned = bool(known)
         self.figure_count = 4 * len(starts)
-        self._set(np.nan_to_num(np.median(known, axis=0)) if known else np.zeros(len(starts)))
+        columns = zip(*known or [[0.0] * len(starts)], strict=True)
+        self._set([_clipped(statistics.median(column), _WIDEST) for column in columns])
 
-    def _set(self, logs: Vector) -> None:
-        self.logs = np.clip(logs, -_WIDEST, _WIDEST)
-        self._factors = np.repeat(np.exp(self.logs), self._sizes)
-        self.diagonal = self._team.stiffness * self._factors
-        self.gram = None if self._team.gram is None else self._team.gram * self._factors[0]
+    def _set(self, logs: list[float]) -> None:
+        self.logs = logs
+        factors = [math.exp(log) for log in logs]
+        self.diagonal = self._team.stiffness * np.array(factors).repeat(self._sizes)
+        self._factor = factors[0] if factors else 1.0
+        self.gram = None if self._team.gram is None else self._team.gram * self._factor
 
     def times(self, values: Matrix) -> Matrix:
         """The penalty on z, or on each row."""
@@ -49,33 +54,51 @@ class Penalty:
             product[..., : self._shared] = values[..., : self._shared] @ self.gram
         return product
 
-    def divided(self, flows: Matrix) -> Matrix:
+    def weighted(self, states: Matrix) -> Matrix:
+        """States times the metric in which a step does not expand. z counts once for each link."""
+        weighted = self._divided(states)
+        weighted[:, 0] = max(states.shape[1] - 1, 1) * self.times(states[:, 0])
+        return weighted
+
+    def _divided(self, flows: Matrix) -> Matrix:
         quotient = flows / self.diagonal
         if self.gram is not None:
-            inverse = self._inverse / self._factors[0]
-            quotient[..., : self._shared] = flows[..., : self._shared] @ inverse
+            quotient[..., : self._shared] = (
+                flows[..., : self._shared] @ self._inverse / self._factor
+            )
         return quotient
 
-    def figures(self, z: Vector, flows: Matrix, z_move: Vector, flow_moves: Matrix) -> Vector:
-        """For each tie, this agent's part of the squared sizes and moves."""
-        links = max(len(flow_moves), 1)
-        products = [
-            links * z * self.times(z),
-            (flows * self.divided(flows)).sum(axis=0),
-            links * z_move * self.times(z_move),
-            (flow_moves * self.divided(flow_moves)).sum(axis=0),
-        ]
-        return np.abs(np.add.reduceat(products, self._starts, axis=1)).ravel()
+    def figures(self, state: Matrix, move: Matrix, kept: Sequence[Vector]) -> Vector:
+        """For each tie, this agent's part of the squared sizes and moves, of z and of the flows."""
+        both = np.array([state, move])
+        products = both * self.weighted(both)
+        # From here on the second row stands for all flows.
+        parts = np.empty((2, 2, state.shape[1]))
+        parts[:, 0], parts[:, 1] = products[:, 0], np.add.reduce(products[:, 1:], 1)
+        if kept:
+            parts[0, 1] += (kept * self._divided(np.array(kept))).sum(axis=0)
+        sums: Vector = np.add.reduceat(parts, self._starts, 2)
+        return abs(sums).ravel()
 
     def adapt(self, figures: Vector) -> None:
         """Go half of the way, given the team's summed figures."""
-        values, flows, value_moves, flow_moves = figures.reshape(4, -1)
-        with np.errstate(all="ignore"):
-            step = np.log(flow_moves / value_moves) / 4
-            bias = np.nan_to_num(np.log(flows / values) / 4 - step)
-        step += np.clip(bias, -_LARGEST_BIAS, _LARGEST_BIAS)
-        # A price of zero says nothing about the penalty that it needs once its coupling binds.
-        is_slack = (values == 0) & (self._starts >= self._shared)
-        is_noise = value_moves + flow_moves < _NOISE * (values + flows)
-        step[np.isnan(step) | is_slack | is_noise] = 0.0
-        self._set(self.logs + np.clip(step, -_LARGEST_STEP, _LARGEST_STEP))
+        ties = zip(self.logs, self._is_price, figures.reshape(4, -1).T.tolist(), strict=True)
+        self._set([_clipped(log + _step(is_price, *own), _WIDEST) for log, is_price, own in ties])
+
+
+def _step(is_price: bool, values: float, flows: float, moved: float, flowed: float) -> float:
+    # A price of zero says nothing about the penalty that it needs once its coupling binds.
+    if (is_price and not values) or moved + flowed < _NOISE * (values + flows):
+        return 0.0
+    step = (_log(flowed) - _log(moved)) / 4
+    step += _clipped((_log(flows) - _log(values)) / 4 - step, _LARGEST_BIAS)
+    return _clipped(step, _LARGEST_STEP)
+
+
+def _log(size: float) -> float:
+    return math.log(size) if size > 0 else -math.inf
+
+
+def _clipped(number: float, limit: float) -> float:
+    """Zero for a NaN."""
+    return 0.0 if math.isnan(number) else min(max(number, -limit), limit)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dpda_ros.algorithms.dpda_a.penalty import Penalty
-from dpda_ros.algorithms.dpda_a.trail import Navigator, Trail, figure_count, move_count
+from dpda_ros.algorithms.dpda_a.trail import FIGURES, Navigator, Trail, steps_of
 from dpda_ros.model.functions import Matrix, Vector
 
 # A stretch is this share of the steps so far, so that adaptation dies down.
@@ -32,11 +32,9 @@ class _Plan(NamedTuple):
 class Stretches:
     """A state has z in its first row, and the live flows below."""
 
-    def __init__(self, penalty: Penalty, team_size: int) -> None:
-        self._penalty, self._moves = penalty, move_count(team_size)
-        self._navigator, self._trail = Navigator(self._moves), Trail(self._moves, 0)
-        self._trail_figures = figure_count(self._moves)
-        self.figure_count = _OWN_FIGURES + self._trail_figures + penalty.figure_count
+    def __init__(self, penalty: Penalty) -> None:
+        self._penalty, self._navigator, self._trail = penalty, Navigator(), Trail(0)
+        self.figure_count = _OWN_FIGURES + FIGURES + penalty.figure_count
         # Counts leaps. A message from the other side of one is as good as lost.
         self.epoch = 0
         self._clock = self._steps = 0
@@ -61,7 +59,7 @@ class Stretches:
         if self._plan is None:
             return self._trail.steps_left
         wait = max(int(self._plan.at) - self._clock, 0)
-        return wait + Trail(self._moves, _SHARE * self._plan.steps).steps_left
+        return wait + steps_of(_SHARE * self._plan.steps)
 
     def relinked(self, state: Matrix) -> None:
         self._trail.spoil()
@@ -73,18 +71,22 @@ class Stretches:
         self._trail.record(state)
 
     def figures(self, state: Matrix, kept: list[Vector]) -> Vector:
-        moves, flows = state - self._start, np.vstack([state[1:], *kept])
-        sizes = self._penalty.figures(state[0], flows, moves[0], moves[1:])
+        sizes = self._penalty.figures(state, state - self._start, kept)
         own = [self._steps, self._clock, self._lag]
-        return np.concatenate([own, self._trail.figures(self._penalty), sizes])
+        return np.concatenate([own, *self._trail.figures(self._penalty), sizes])
 
-    def decide(self, table: Matrix) -> None:
-        """From every member's figures."""
-        steps, clock, lag = table[:, :_OWN_FIGURES].max(axis=0)
-        totals = table[:, _OWN_FIGURES:].sum(axis=0)
-        shares = self._navigator.shares(totals[: self._trail_figures], self._trail.window)
+    def combined(self, table: Matrix) -> Vector:
+        """The figures of several members as one row."""
+        row: Vector = np.add.reduce(table)
+        row[:_OWN_FIGURES] = np.maximum.reduce(table[:, :_OWN_FIGURES])
+        return row
+
+    def decide(self, figures: Vector) -> None:
+        """From every member's figures, combined."""
+        (steps, clock, lag), totals = figures[:_OWN_FIGURES].tolist(), figures[_OWN_FIGURES:]
+        shares = self._navigator.shares(totals[:FIGURES], self._trail.window)
         wait = 0.0 if shares is None else min(lag + 1, _SHARE * steps // 8)
-        self._plan = _Plan(clock + wait, steps, shares, totals[self._trail_figures :])
+        self._plan = _Plan(clock + wait, steps, shares, totals[FIGURES:])
         self._lag = self._clock - clock
 
     def act(self, state: Matrix) -> bool:
@@ -98,9 +100,5 @@ class Stretches:
                 state[:] = self._trail.leap(plan.shares)
         if plan.steps > _WARM_STEPS or not self._penalty.is_learned:
             self._penalty.adapt(plan.figures)
-        self._plan, self._trail, self._start = (
-            None,
-            Trail(self._moves, _SHARE * plan.steps),
-            state.copy(),
-        )
+        self._plan, self._trail, self._start = None, Trail(_SHARE * plan.steps), state.copy()
         return True

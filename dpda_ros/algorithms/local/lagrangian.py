@@ -64,13 +64,13 @@ class Lagrangian:
         self.step = np.ones(self.height)
         self.shift = np.zeros(self.height)
 
-    def at(self, rows: Vector) -> Point:
+    def at(self, rows: Vector, shift: Vector | None = None) -> Point:
         """The terms where ``matrix @ u + offset`` is ``rows``."""
         step = self.step
         argument = rows.copy() if self._coupled_smooth else rows
         for span, function, target in self._coupled_smooth:
             argument[target] -= function.value(rows[span])
-        shifted = argument + self.shift
+        shifted = argument + (self.shift if shift is None else shift)
         nearest, diagonal = shifted.copy(), np.empty(self.height)
         low_rank = []
         if self._coupled_smooth and not np.isfinite(shifted).all():
@@ -90,6 +90,21 @@ class Lagrangian:
         if self._coupled_smooth:
             self._add_smooth_couplings(rows, multiplier, diagonal, low_rank)
         return Point(argument, multiplier, nearest, Curvature(diagonal, low_rank))
+
+    def leeway(self, point: Point) -> Vector | None:
+        """How far each row's shifted argument may move with no kink. None if that is unknown."""
+        shifted, leeway = point.argument + self.shift, np.empty(self.height)
+        for span, function, *_ in self._smooth + self._coupled_smooth + self._enveloped:
+            own = function.leeway(shifted[span], self.step[span])
+            if own is None:
+                return None
+            leeway[span] = own
+        return leeway
+
+    def add_curved_moves(self, curvature: Curvature, moves: Matrix) -> None:
+        """To columns of moves of the rows, in the curvature's units, add the smooth couplings'."""
+        if self._coupled_smooth:
+            moves[self._curved_rows] = curvature.low_rank[-1][1].T.dot(moves)
 
     def _add_smooth_couplings(
         self,

@@ -30,6 +30,12 @@ class Curvature(NamedTuple):
             product[span] += basis.dot(weights * basis.T.dot(rows[span]))
         return product
 
+    def times_columns(self, columns: Matrix) -> Matrix:
+        product = self.diagonal[:, None] * columns
+        for span, basis, weights in self.low_rank:
+            product[span] += basis.dot(weights[:, None] * basis.T.dot(columns[span]))
+        return product
+
 
 class DenseNewton:
     """B is the matrix with its rows multiplied by ``root``, and ``base`` is penalty plus hold."""
@@ -39,24 +45,31 @@ class DenseNewton:
 
     def set_weights(self, root: Vector, penalty: Matrix, hold: Vector) -> None:
         self.base = penalty + np.diag(hold)
-        self._rows = root[:, None] * self._matrix
-        self._columns = self._rows.T
+        self.rows = root[:, None] * self._matrix
+        self.columns = self.rows.T
 
-    def solve(self, curvature: Curvature, right: Vector) -> Vector:
-        rows = self._rows
-        hessian = (self._columns * curvature.diagonal).dot(rows)
+    def hessian(self, curvature: Curvature) -> Matrix:
+        hessian = (self.columns * curvature.diagonal).dot(self.rows)
         for span, basis, weights in curvature.low_rank:
-            part = basis.T.dot(rows[span])
+            part = basis.T.dot(self.rows[span])
             hessian += (part.T * weights).dot(part)
         hessian += self.base
-        _, solution, failure = dposv(hessian, right)
-        shift = 1e-14
-        while failure and shift < 1e3:
-            # Rounding has eaten the smallest curvature.
-            shifted = hessian + np.diag(shift * np.abs(hessian.diagonal()) + 1e-300)
-            _, solution, failure = dposv(shifted, right)
-            shift *= 100
-        return np.asarray(solution)
+        return hessian
+
+    def solve(self, curvature: Curvature, right: Vector) -> Vector:
+        return solve_definite(self.hessian(curvature), right)
+
+
+def solve_definite(matrix: Matrix, right: Vector) -> Vector:
+    solution: Vector
+    _, solution, failure = dposv(matrix, right)
+    shift = 1e-14
+    while failure and shift < 1e3:
+        # Rounding has eaten the smallest curvature.
+        shifted = matrix + np.diag(shift * np.abs(matrix.diagonal()) + 1e-300)
+        _, solution, failure = dposv(shifted, right)
+        shift *= 100
+    return solution
 
 
 class SparseNewton:

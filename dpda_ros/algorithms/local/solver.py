@@ -7,6 +7,8 @@ a round usually takes one Newton step and is then exact to a small part of its o
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
@@ -28,6 +30,13 @@ _CERTIFIED_REACH = 1e6
 _FORESEEN = 0.25
 
 
+class Guess(NamedTuple):
+    """A move of u that should solve the problem, and the gradient that it should remove."""
+
+    move: Vector
+    force: Vector
+
+
 class LocalSolver:
     """Holds the iterate, the multipliers and its own two weights from round to round."""
 
@@ -38,7 +47,7 @@ class LocalSolver:
         self._magnitudes = abs(terms.matrix)
         self.bounds = Bounds(terms)
         self._is_sparse = sp.issparse(terms.matrix)
-        self._newton = (SparseNewton if self._is_sparse else DenseNewton)(terms.matrix)
+        self.newton = (SparseNewton if self._is_sparse else DenseNewton)(terms.matrix)
         self._weights = Gradual() if self._is_sparse else Bold()
         # A large problem spreads a hard solve over rounds, so that its node keeps answering.
         self._most_steps = int(np.clip(1e6 / (problem.size + terms.height + 1), 4, 80))
@@ -48,15 +57,23 @@ class LocalSolver:
             if block.role == "prox":
                 self._labels[span] = span.start + block.term.function.groups()
         self.u = self._inside(np.zeros(problem.size))
-        self._multiplier = np.zeros(terms.prox_rows.stop - terms.prox_rows.start)
+        self.multiplier = np.zeros(terms.prox_rows.stop - terms.prox_rows.start)
         self.point: Point = terms.at(self._matrix @ self.u + terms.offset)
+        # The shift at which the point was evaluated, unless the weights or u have changed since.
+        self._last_shift: Vector | None = None
+        # How u and the multipliers last changed, if the solve ended on such an update.
+        self.last_update: tuple[Vector, Vector] | None = None
 
     def resume(self, earlier: LocalSolver) -> None:
         """Start from where a solver for a problem of the same shape stands."""
         if earlier.u.shape == self.u.shape and earlier.terms.spans == self.terms.spans:
             self.u = self._inside(earlier.u)
-            self._multiplier = earlier._multiplier
+            self.multiplier = earlier.multiplier
             self._weights.hardness = min(earlier._weights.hardness, 1e4)
+
+    def place(self, u: Vector, multiplier: Vector) -> None:
+        """Start the next solve from here."""
+        self.u, self.multiplier, self._last_shift = u, multiplier, None
 
     def _inside(self, guess: Vector) -> Vector:
         point = point_in_domain(self.problem, self.units, guess)
@@ -86,19 +103,27 @@ class LocalSolver:
     def _set_weights(self) -> None:
         terms, weights = self.terms, self._weights
         terms.step[terms.prox_rows] = self._prox_step = self._give / weights.hardness
-        self._root = terms.step**-0.5
-        self._hold = weights.damping * self.units.stiffness
-        self._hold[self.shared] = 0.0
-        self._newton.set_weights(self._root, self._penalty, self._hold)
+        self.root = terms.step**-0.5
+        self.hold = weights.damping * self.units.stiffness
+        self.hold[self.shared] = 0.0
+        self.newton.set_weights(self.root, self._penalty, self.hold)
         # Both residuals are energies, so that they compare with each other and the gradient.
         self._primal_metric = self._prox_step / weights.hardness
-        self._dual_metric = self._hold**2 * self._softness
-        # The shift at which the point was evaluated, and the last measure of the noise.
-        self._last_shift: Vector | None = None
+        self._dual_metric = self.hold**2 * self._softness
+        self._last_shift = None
         self._last_noise = (np.inf, np.inf, 0.0)
 
-    def solve(self, shared_pull: Vector, coupled_pull: Vector, accuracy: float = 0.02) -> None:
-        """Move to the minimiser, to within ``accuracy`` times the distance from it."""
+    def solve(
+        self,
+        shared_pull: Vector,
+        coupled_pull: Vector,
+        accuracy: float = 0.02,
+        guess: Guess | None = None,
+    ) -> bool:
+        """Move to the minimiser, to within ``accuracy`` times the distance from it.
+
+        True if that was easy: one Newton step, or the guess, was enough.
+        """
         terms, weights = self.terms, self._weights
         terms.shift[terms.coupling_rows] = -coupled_pull
         linear = self.problem.linear.copy()
@@ -106,20 +131,21 @@ class LocalSolver:
         self._steps_left = self._most_steps
         target, before = None, None
         for _ in range(12):
-            terms.shift[terms.prox_rows] = self._multiplier * self._prox_step
-            start, primal, dual, converged = self._minimize(linear)
+            terms.shift[terms.prox_rows] = self.multiplier * self._prox_step
+            start, primal, dual, converged = self._minimize(linear, guess)
+            guess = None
             target = accuracy**2 * start if target is None else target
             steps = self._steps_since_update
             if converged:
-                self._multiplier = self.point.multiplier[terms.prox_rows]
+                self.multiplier = self.point.multiplier[terms.prox_rows]
                 self._steps_since_update = 0
                 if primal + dual <= target:
-                    return
+                    return self._steps_left == self._most_steps - 1
                 primal_noise, dual_noise, force = self._noise(linear, target)
                 primal *= primal > max(target / 2, primal_noise)
                 dual *= dual > max(target / 2, dual_noise)
                 if not (primal or dual):
-                    return
+                    return False
                 progress = Progress(primal, dual, steps, dual_noise / (force + 1e-300))
                 if weights.is_stalled(progress, before):
                     self._refuse_if_infeasible()
@@ -131,15 +157,17 @@ class LocalSolver:
                 weights.give_way()
                 self._set_weights()
             if self._steps_left <= 0:
-                return
+                break
+        self.last_update = None
+        return False
 
-    def _minimize(self, linear: Vector) -> tuple[float, float, float, bool]:
+    def _minimize(self, linear: Vector, guess: Guess | None) -> tuple[float, float, float, bool]:
         """Newton's method on the move from u. Gives the first gradient's energy, the residuals."""
         terms, weights, softness = self.terms, self._weights, self._softness
         # Working in the move keeps the digits that a large u would cancel.
         origin = self._matrix.dot(self.u) + terms.offset
         force = linear + self._penalty.dot(self.u)
-        start, energy, move, point, gradient = self._first_point(origin, force)
+        start, energy, move, point, gradient = self._first_point(origin, force, guess)
         is_level, has_moved = False, energy < start
         while True:
             if has_moved:
@@ -148,7 +176,7 @@ class LocalSolver:
                 self._steps_left -= 1
                 self._steps_since_update += 1
                 self.point = point
-                change = point.multiplier[terms.prox_rows] - self._multiplier
+                change = point.multiplier[terms.prox_rows] - self.multiplier
                 primal = (change * change).dot(self._primal_metric)
                 dual = (move * move).dot(self._dual_metric)
                 converged = (
@@ -162,8 +190,9 @@ class LocalSolver:
                     or self._steps_since_update >= weights.patience
                 ):
                     self.u, self._last_shift = self.u + move, terms.shift.copy()
+                    self.last_update = move, change
                     return start, primal, dual, converged
-            direction = self._newton.solve(point.curvature, -gradient)
+            direction = self.newton.solve(point.curvature, -gradient)
             slope = gradient.dot(direction)
             is_level, has_moved = slope >= 0, True
             if slope < 0:
@@ -171,7 +200,7 @@ class LocalSolver:
                 energy = (gradient * gradient).dot(softness)
 
     def _first_point(
-        self, origin: Vector, force: Vector
+        self, origin: Vector, force: Vector, guess: Guess | None
     ) -> tuple[float, float, Vector, Point, Vector]:
         """The gradient's energy at u, and then the energy, move, point and gradient to go on from.
 
@@ -179,12 +208,13 @@ class LocalSolver:
         Newton step. That saves an evaluation, and keeps the rows that were active.
         """
         terms, softness = self.terms, self._softness
-        if self._last_shift is not None:
-            curvature, root = self.point.curvature, self._root
+        if guess is None and self._last_shift is not None:
+            curvature, root = self.point.curvature, self.root
             change = root * curvature.times(root * (terms.shift - self._last_shift))
             gradient = force + self._transposed.dot(self.point.multiplier + change)
-            start = (gradient * gradient).dot(softness)
-            move = self._newton.solve(curvature, -gradient)
+            guess = Guess(self.newton.solve(curvature, -gradient), gradient)
+        if guess is not None:
+            move, start = guess.move, (guess.force * guess.force).dot(softness)
             point, gradient = self._evaluate(origin, force, move)
             energy = (gradient * gradient).dot(softness)
             if energy < _FORESEEN * start:
@@ -196,13 +226,13 @@ class LocalSolver:
 
     def _evaluate(self, origin: Vector, force: Vector, move: Vector) -> tuple[Point, Vector]:
         point = self.terms.at(origin + self._matrix.dot(move))
-        return point, force + self._newton.base.dot(move) + self._transposed.dot(point.multiplier)
+        return point, force + self.newton.base.dot(move) + self._transposed.dot(point.multiplier)
 
     def _search(
         self, origin: Vector, force: Vector, move: Vector, direction: Vector, slope: float
     ) -> tuple[Vector, Point, Vector]:
         """Go along ``direction`` to near the lowest point. Slopes keep digits that values lose."""
-        base, along = self._newton.base, None
+        base, along = self.newton.base, None
         low, high, length, width = 0.0, 1.0, 1.0, np.inf
         for attempt in range(60, -1, -1):
             trial = move + length * direction
@@ -217,7 +247,7 @@ class LocalSolver:
             guess = -1.0
             if abs(now) < np.inf:
                 if along is None:
-                    along = self._root * self._matrix.dot(direction)
+                    along = self.root * self._matrix.dot(direction)
                     level = direction.dot(base.dot(direction))
                 bend = level + along.dot(point.curvature.times(along))
                 guess = length - now / bend if bend > 0 else -1.0

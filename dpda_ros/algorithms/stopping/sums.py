@@ -1,53 +1,68 @@
-"""All members' evidence, added up."""
+"""What the whole team's tally says. These are few numbers, so plain floats beat NumPy."""
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Sequence
+from math import hypot, sqrt
+from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
-from dpda_ros.model.functions import Vector
+from dpda_ros.algorithms.stopping.tally import SCALARS, Form, Scalars, Tally
 
 
-def norm(vector: Vector) -> float:
-    return float(vector @ vector) ** 0.5
+class TieSums(NamedTuple):
+    # The copies: their size, the one farthest from their mean, and its owner.
+    value: float
+    widest: float
+    straying: int
+    # The flows: what is left of their sum, the size of its terms, and who has the largest.
+    imbalance: float
+    terms: float
+    loaded: int
+    # The same in the user's units.
+    plain_widest: float
+    plain_total: float
+    plain_size: float
 
 
 class Sums:
-    """Arrays have an entry for each tie. ``starts`` says where each begins in a record."""
+    def __init__(self, tally: Tally, form: Form, is_shared: Sequence[bool]) -> None:
+        sums, largest, owners = tally.sums.tolist(), tally.largest.tolist(), tally.owners.tolist()
+        count, totals = tally.members, form.squares(tally.total).tolist()
+        # Over the members: the sums, in which the norms are squared, and who has the largest.
+        self.total, self.owner = Scalars._make(sums[:SCALARS]), Scalars._make(owners[:SCALARS])
+        top = Scalars._make(largest[:SCALARS])
+        self.steps, self.violation = int(top.steps) if top.steps < 2**62 else 0, top.violation
+        self.natural, self.peak = sqrt(self.total.natural), sqrt(self.total.peak)
+        self.slope, self.force = sqrt(self.total.slope), sqrt(self.total.force)
 
-    def __init__(self, records: Any, starts: NDArray[np.intp], shared: NDArray[np.bool_]) -> None:
-        def squares(vectors: Vector) -> Vector:
-            return np.add.reduceat(vectors**2, starts, axis=-1) if len(starts) else vectors
+        self.primal, self.primal_residual = sqrt(self.total.reach), 0.0
+        self.dual, self.dual_residual = self.force, self.slope
+        self.gap, self.hidden = self.total.gap, self.total.hidden
+        self.ties: list[TieSums] = []
+        for index, shared in enumerate(is_shared):
+            terms, plain_size, values, flows, plain = range(SCALARS + index, len(sums), form.ties)
+            value_total, flow_total, plain_total = totals[index :: form.ties]
+            value, spread = sqrt(sums[values] + value_total / count), sqrt(sums[values])
+            imbalance = sqrt(flow_total / count)
+            self.ties.append(
+                TieSums(
+                    *(value, sqrt(largest[values]), owners[values]),
+                    *(imbalance, sums[terms] / sqrt(count), owners[flows]),
+                    *(sqrt(largest[plain]), sqrt(plain_total), sums[plain_size]),
+                )
+            )
+            by_spread = spread * sqrt(sums[flows] + flow_total / count)
+            if shared:
+                self.primal = hypot(self.primal, value)
+                self._add(spread, imbalance, by_spread, value * imbalance)
+            else:
+                self.dual = hypot(self.dual, value)
+                self._add(imbalance, spread, value * imbalance, by_spread)
 
-        rows = self.rows = {name: records[name].astype(float) for name in records.dtype.names}
-        value, flow, plain, count = rows["value"], rows["flow"], rows["plain"], len(records)
-        self.steps = int(np.nan_to_num(rows["steps"].max()))
-
-        # The copies: their size, the one farthest from their mean, and its owner.
-        apart = squares(value - value.sum(axis=0) / count)
-        self.value = squares(value).sum(axis=0) ** 0.5
-        self.widest, self.straying = apart.max(axis=0) ** 0.5, apart.argmax(axis=0)
-        # The flows: what is left of their sum, the size of its terms, and who has the largest.
-        flows = squares(flow)
-        self.imbalance = (squares(flow.sum(axis=0)) / count) ** 0.5
-        self.terms, self.loaded = rows["terms"].sum(axis=0) / count**0.5, flows.argmax(axis=0)
-        # The same in the user's units.
-        self.plain_widest = squares(plain - plain.sum(axis=0) / count).max(axis=0) ** 0.5
-        self.plain_total = squares(plain.sum(axis=0)) ** 0.5
-        self.plain_size = rows["plain_size"].sum(axis=0)
-
-        self.natural, self.peak = norm(rows["natural"]), norm(rows["peak"])
-        self.primal = norm(np.concatenate([rows["reach"], self.value[shared]]))
-        self.dual = norm(np.concatenate([rows["force"], self.value[~shared]]))
-        spread = apart.sum(axis=0) ** 0.5
-        self.primal_residual = norm(np.where(shared, spread, self.imbalance))
-        unlevel = np.where(shared, self.imbalance, spread)
-        self.dual_residual = norm(np.concatenate([unlevel, rows["slope"]]))
-
-        by_spread, by_imbalance = spread * flows.sum(axis=0) ** 0.5, self.value * self.imbalance
+    def _add(self, primal: float, dual: float, gap: float, hidden: float) -> None:
+        self.primal_residual = hypot(self.primal_residual, primal)
+        self.dual_residual = hypot(self.dual_residual, dual)
         # Copies of x that differ, and allotments that do not cancel, are paid for in the cost.
-        self.gap = float(rows["gap"].sum() + np.where(shared, by_spread, by_imbalance).sum())
+        self.gap += gap
         # A slope that is left may hide a lower cost, as far away as the point is large.
-        self.hidden = float(rows["hidden"].sum() + np.where(shared, by_imbalance, by_spread).sum())
+        self.hidden += hidden

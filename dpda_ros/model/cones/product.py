@@ -48,6 +48,15 @@ class ProductCone(Cone):
             return projection, Symmetric(diagonal)
         return projection, Symmetric(diagonal, self._joined(blocks), np.concatenate(weights))
 
+    def leeway(self, point: Vector, step: Vector) -> Vector | None:
+        leeway = np.empty(self.size)
+        for cone, span in self.parts:
+            own = cone.leeway(point[span], step[span])
+            if own is None:
+                return None
+            leeway[span] = own
+        return leeway
+
     def _joined(self, blocks: list[tuple[slice, Matrix]]) -> Matrix:
         width = sum(block.shape[1] for _, block in blocks)
         if self.size * width > DENSE_BASIS_LIMIT:

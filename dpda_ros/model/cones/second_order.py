@@ -80,6 +80,12 @@ class SecondOrderCone(Cone):
             np.array(diagonal), np.array(columns).T, np.array(weights)
         )
 
+    def leeway(self, point: Vector, step: Vector) -> Vector:
+        squares = point * point
+        squares[self._starts] = 0.0
+        gaps = abs(np.sqrt(np.add.reduceat(squares, self._starts)) - abs(point[self._starts]))
+        return np.asarray(gaps / np.sqrt(2 * self.sizes))[self._labels]
+
     def _project_many(self, point: Vector) -> tuple[Vector, Vector, Vector, NDArray[np.bool_]]:
         """The projection, and each cone's radius, shrinkage and whether it lands on the side."""
         top = point[self._starts]

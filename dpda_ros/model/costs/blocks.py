@@ -29,6 +29,12 @@ class Blocks:
             return np.array([math.sqrt(point @ point)])
         return np.sqrt(np.add.reduceat(point * point, self.starts))
 
+    def leeway(self, point: Vector, radii: Vector) -> Vector | float:
+        """How far all entries may move at once, before a block's length passes its radius."""
+        if self.count == 1:
+            return float(abs(math.sqrt(point.dot(point)) - radii[0]) / math.sqrt(self.size))
+        return np.asarray(abs(self.lengths(point) - radii) / np.sqrt(self.sizes))[self.labels]
+
     def directions(self, point: Vector, lengths: Vector, chosen: NDArray[np.bool_]) -> Matrix:
         """One unit column along each chosen block of the point."""
         rows = np.flatnonzero(chosen[self.labels])

@@ -35,6 +35,9 @@ class Box(ConvexSet):
         clipped = self.prox(point, step)
         return clipped, Symmetric((clipped != point).astype(np.float64))
 
+    def leeway(self, point: Vector, step: Vector) -> Vector:
+        return np.minimum(abs(point - self.lower), abs(point - self.upper))
+
     def groups(self) -> NDArray[np.intp]:
         return np.arange(self.size)
 

@@ -23,6 +23,9 @@ class L1Norm(Weighted, ProxFunction):
         shrunk = self.prox(point, step)
         return shrunk, Symmetric(((shrunk == 0.0) & (self.weights > 0.0)).astype(np.float64))
 
+    def leeway(self, point: Vector, step: Vector) -> Vector:
+        return abs(abs(point) - step * self.weights)
+
     def groups(self) -> NDArray[np.intp]:
         return np.arange(self.size)
 

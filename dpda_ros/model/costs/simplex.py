@@ -23,6 +23,11 @@ class Simplex(ConvexSet):
         projection = project_on_simplex(point, self.total)
         return projection, face_normals(np.sign(projection))
 
+    def leeway(self, point: Vector, step: Vector) -> float:
+        # The level that is taken off moves no farther than the entries do.
+        lowered = point - point.max()
+        return float(abs(lowered + self.prox(point, step).max()).min()) / 2
+
     def typical_argument(self) -> Vector:
         return np.full(self.size, self.total)
 

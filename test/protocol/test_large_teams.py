@@ -1,0 +1,100 @@
+"""Checks that are added up along a tree, and the gossip that takes over when the tree breaks."""
+
+import numpy as np
+import pytest
+from teams import assert_exact, robots, simulation
+
+from dpda_ros import LocalProblem, terms
+from dpda_ros.algorithms.stopping.tally import Form
+from dpda_ros.protocol import tree
+from dpda_ros.protocol.codec import Codec
+from dpda_ros.scenario.events import AgentEvent
+from dpda_ros.scenario.spec import NetworkSpec
+from dpda_ros.sim.simulation import Simulation
+
+
+@pytest.fixture
+def small_trees(monkeypatch):
+    monkeypatch.setattr(tree, "LEAST_MEMBERS", 2)
+
+
+def test_a_rounds_bytes_do_not_grow_with_the_team():
+    def bytes_a_message(count):
+        team = robots(count)
+        result = simulation(team, network={"topology": "small_world"}).run(until=60)
+        assert result.status == "solved"
+        assert_exact(result, team)
+        return result.traffic.bytes / result.traffic.messages
+
+    assert bytes_a_message(tree.LEAST_MEMBERS) < bytes_a_message(20)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_tallies_merged_in_any_order_hide_no_distance(seed):
+    rng, form = np.random.default_rng(seed), Form([2, 1])
+    records = np.zeros(30, form.record_type)
+    records["rough"] = rng.random(records["rough"].shape)
+    records["exact"] = 1e6 + 1e-2 * rng.normal(size=records["exact"].shape)
+    parts = [form.tally(records[rank : rank + 1], rank) for rank in range(len(records))]
+    while len(parts) > 1:
+        rng.shuffle(parts)
+        parts[:3] = [form.unflatten(form.flatten(form.merged(parts[:3])))]
+    merged, whole, rough = parts[0], form.tally(records), records["rough"].shape[1]
+    assert merged.members == 30
+    assert merged.sums == pytest.approx(whole.sums, rel=1e-6)
+    assert merged.total == pytest.approx(whole.total, rel=1e-14)
+    assert merged.largest[:rough].tolist() == whole.largest[:rough].tolist()
+    assert merged.owners[:rough].tolist() == whole.owners[:rough].tolist()
+    assert (merged.largest >= (1 - 1e-6) * whole.largest).all()
+
+
+@pytest.mark.parametrize(
+    "network", [{"loss": 0.3}, {"jitter": 0.03, "duplication": 0.2}, {"rewire_every": 0.05}]
+)
+def test_a_tree_is_exact_on_a_bad_network(small_trees, network):
+    team = robots(9)
+    result = simulation(team, network={"topology": "small_world", **network}).run(until=60)
+    assert result.status == "solved"
+    assert_exact(result, team)
+
+
+@pytest.mark.parametrize("dead", ["r0", "r1", "r4"], ids=["root", "inner", "leaf"])
+@pytest.mark.parametrize("at", [0.04, 0.15])
+def test_a_death_in_the_tree_is_blamed_on_the_dead_alone(small_trees, dead, at):
+    team = robots(8)
+    world = simulation(team, [AgentEvent(at, "crash", dead)], settings={"peer_timeout": 1.0})
+    result = world.run(until=60)
+    assert result.status == "partial"
+    assert_exact(result, team)
+    assert {text for _, _, text in world.notices if "lost" in text} == {f"lost {dead}"}
+
+
+def test_gossip_takes_over_where_no_subtotal_arrives(small_trees):
+    dropped = []
+
+    def without_subtotals(sender, receiver, data):
+        if sender == "r1" and Codec(receiver).decode(data).subtotal:
+            dropped.append(data)
+            return False
+        return True
+
+    team = robots(5)
+    result = simulation(team, on_packet=without_subtotals).run(until=120)
+    assert dropped
+    assert result.status == "solved"
+    assert_exact(result, team)
+
+
+def test_a_tree_proves_that_a_problem_is_infeasible(small_trees):
+    def problem():
+        power = terms.Variable(name="power")
+        return LocalProblem.from_terms(power, [power >= 1], coupled={"grid": power <= 0.5})
+
+    result = Simulation({name: problem() for name in "abcde"}, NetworkSpec("line")).run(until=60)
+    assert result.status == "infeasible"
+    assert "grid" in result.reason
+
+
+def test_a_tree_keeps_the_limit_on_rounds(small_trees):
+    result = simulation(robots(8), settings={"max_rounds": 25}).run(until=60)
+    assert (result.status, result.rounds) == ("round_limit", 25)
