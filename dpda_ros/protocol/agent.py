@@ -55,6 +55,7 @@ class Agent:
         self._network.rewire(neighbors, senders, math.nan)
         self._solves = Succession(terms, problem, team, self._pace, self._log)
         self._now = math.nan
+        self._deadline: float | None = None
         self.status, self._reason = SOLVING, ""
         # The last solved or partial report, and counts of those and of all changes of status.
         self.answer: AgentReport | None = None
@@ -79,10 +80,11 @@ class Agent:
 
     @property
     def deadline(self) -> float:
-        session = self._solves.session
-        is_busy = not (session.is_closed or self._solves.has_twins)
-        links = self._network.incoming.values()
-        return self._pace.next_exchange(links, is_busy, len(session.members) == 1)
+        if self._deadline is None:
+            session, links = self._solves.session, self._network.incoming.values()
+            is_busy = not (session.is_closed or self._solves.has_twins)
+            self._deadline = self._pace.next_exchange(links, is_busy, len(session.members) == 1)
+        return self._deadline
 
     @property
     def neighbors_have_answer(self) -> bool:
@@ -98,11 +100,12 @@ class Agent:
         self, neighbors: Iterable[str], now: float, senders: Iterable[str] | None = None
     ) -> None:
         self._network.rewire(neighbors, senders, now)
+        self._deadline = None
 
     def set_problem(self, problem: LocalProblem, now: float) -> None:
         """Solve again with new data, from where the last solve stands."""
         self._solves.offer(problem)
-        self._pace.is_urgent = True
+        self._pace.is_urgent, self._deadline = True, None
         self._update_status()
 
     def receive(self, packet: bytes, now: float) -> None:
@@ -132,19 +135,24 @@ class Agent:
             if solves.session.poll.is_complete:
                 solves.conclude_poll(now)
                 self.has_met_everyone = self.has_met_everyone or not solves.roster.gone()
-            session = solves.session
-            self._mind_the_limit()
-            is_round = session.is_stepping or (session.is_solving and is_in_step)
-            messages = self._step() if session.is_stepping else {}
+            session, limit = solves.session, self._settings.max_rounds
+            if limit is not None:
+                self._mind_the_limit(limit)
+            is_stepping = session.is_stepping
+            is_round = is_stepping or (is_in_step and session.is_solving)
+            messages = self._step(session) if is_stepping else {}
             self.rounds += is_round
-            self._mind_the_limit()
+            if limit is not None:
+                self._mind_the_limit(limit)
             if not session.poll.is_posted:
                 self._post(is_in_step)
         packets = self._send(messages)
         if is_round:
             self._messages += len(network.outgoing)
-            self._bytes += sum([len(packet) for _, packet in packets])
-        self._update_status()
+            for _, packet in packets:
+                self._bytes += len(packet)
+        if session.ending or solves.has_twins or self.status != SOLVING:
+            self._update_status()
         return packets
 
     def report(self) -> AgentReport:
@@ -177,7 +185,7 @@ class Agent:
             self._solves.began = now
             for link in self._network.incoming.values():
                 link.resume(now)
-        self._now = now
+        self._now, self._deadline = now, None
 
     def _take(self, packet: Packet, link: Link, is_newest: bool) -> None:
         header, solves = packet.header, self._solves
@@ -200,18 +208,15 @@ class Agent:
         if packet.states and is_newest and session.is_solving:
             link.inbox.append((header, packet.states))
 
-    def _mind_the_limit(self) -> None:
-        limit = self._settings.max_rounds
-        if limit is not None:
-            if self._endings != self._solves.endings:
-                self._endings, self._rounds_at_ending = self._solves.endings, self.rounds
-            self._solves.session.is_out_of_rounds = self.rounds - self._rounds_at_ending >= limit
+    def _mind_the_limit(self, limit: int) -> None:
+        if self._endings != self._solves.endings:
+            self._endings, self._rounds_at_ending = self._solves.endings, self.rounds
+        self._solves.session.is_out_of_rounds = self.rounds - self._rounds_at_ending >= limit
 
-    def _step(self) -> dict[str, Sequence[Message]]:
-        session, network = self._solves.session, self._network
-        method = session.run.method
+    def _step(self, session: Session) -> dict[str, Sequence[Message]]:
+        network, method = self._network, session.run.method
         try:
-            network.deliver(session)
+            network.deliver(session, method)
             peers: Sequence[str] = (
                 session.graph[self.name] if method.needs_fixed_graph else network.partners(session)
             )

@@ -29,18 +29,24 @@ HEARS_YOU, ENDED, RESTING, KEYED, LOSSY, LAST = 1, 2, 4, 8, 16, 32
 
 _MAGIC = b"DA"
 _PREFIX = struct.Struct("<2sBI")
-_HEADER = struct.Struct("<BQQIIfIQIIBB")
+_HEADER = struct.Struct("<BQQIIfIQIIB")
 _SECTION = struct.Struct("<BH")
 _STATE = struct.Struct("<QI")
+_STATE_SECTION = struct.Struct("<BHQI")
 _CHUNK = struct.Struct("<HBB")
 _SIZED_CHUNK = struct.Struct("<HHBB")
 _POLL = struct.Struct("<I")
 _SUBTOTAL = struct.Struct("<IBH")
 _RECORD = struct.Struct("<IQBfB")
-_NAME_AT = _PREFIX.size + _HEADER.size
+# The name follows its length.
+_NAME_AT = _PREFIX.size + _HEADER.size + 1
 _STATE_KIND, _CHUNKS_KIND, _HAVE_KIND, _RECORDS_KIND, _SUBTOTAL_KIND = range(5)
 _FLOAT = np.dtype("<f8")
 _MAC_BYTES = 16
+# The CRC-32 of any bytes that end in their own CRC-32.
+_SOUND_CRC = 0x2144DF1C
+# A named tuple's own constructor is a Python function, and every packet would call several.
+_new = tuple.__new__
 
 
 class Header(NamedTuple):
@@ -62,12 +68,8 @@ class Header(NamedTuple):
     phase: int
 
 
-class State(NamedTuple):
-    """A method's message, or a piece of it."""
-
-    label: int
-    offset: int
-    values: Vector
+# A method's message, or a piece of it: the label, the piece's offset, and the values.
+State = tuple[int, int, Vector]
 
 
 class Record(NamedTuple):
@@ -107,8 +109,8 @@ class Packet(NamedTuple):
 
 
 def state_section(label: int, offset: int, values: Vector) -> bytes:
-    body = values.astype(_FLOAT, copy=False).tobytes()
-    return _SECTION.pack(_STATE_KIND, _STATE.size + len(body)) + _STATE.pack(label, offset) + body
+    body = np.asarray(values, _FLOAT).tobytes()
+    return _STATE_SECTION.pack(_STATE_KIND, _STATE.size + len(body), label, offset) + body
 
 
 def encode_chunk(rank: int, index: int, last: int, body: bytes) -> bytes:
@@ -152,6 +154,7 @@ class Codec:
 
     def __init__(self, name: str, team_name: str = "", key: bytes | None = None) -> None:
         self._name = name.encode()
+        self._signature, self._name_crc = bytes([len(self._name)]) + self._name, zlib.crc32(self._name)
         self._prefix = _PREFIX.pack(_MAGIC, VERSION, zlib.crc32(team_name.encode()))
         self._mac = hmac.new(key, digestmod=hashlib.sha256) if key else None
         self._keyed = KEYED if key else 0
@@ -160,33 +163,36 @@ class Codec:
 
     def encode(self, receiver: str, flags: int, fields: Sequence[float], sections: bytes) -> bytes:
         """``fields`` are those of a Header after its flags."""
-        header = _HEADER.pack(flags | self._keyed, *fields, len(self._name))
-        body = self._prefix + header + self._name + sections
+        header = _HEADER.pack(flags | self._keyed, *fields)
+        body = b"".join((self._prefix, header, self._signature, sections))
         return body + self._seal(body, receiver.encode())
 
     def decode(self, packet: bytes) -> Packet:
-        if len(packet) > MOST_BYTES:
-            raise PeerError("oversized")
-        if not packet.startswith(self._prefix):
-            if len(packet) < _PREFIX.size or packet[:2] != _MAGIC:
-                raise PeerError("malformed")
-            raise PeerError("another version" if packet[2] != VERSION else "another team")
         end = len(packet) - self._seal_bytes
-        if end < _NAME_AT:
-            raise PeerError("malformed")
-        fields = _HEADER.unpack_from(packet, _PREFIX.size)
-        header = Header._make(fields[:-1])
+        if not (_NAME_AT <= end and len(packet) <= MOST_BYTES and packet.startswith(self._prefix)):
+            raise PeerError(self._why_foreign(packet))
+        header = _new(Header, _HEADER.unpack_from(packet, _PREFIX.size))
         if header.flags & KEYED != self._keyed:
             raise PeerError("another key")
-        if not hmac.compare_digest(self._seal(packet[:end], self._name), packet[end:]):
-            raise PeerError("another key" if self._keyed else "malformed")
-        start = _NAME_AT + fields[-1]
+        if self._keyed:
+            if not hmac.compare_digest(self._seal(packet[:end], self._name), packet[end:]):
+                raise PeerError("another key")
+        elif zlib.crc32(packet, self._name_crc) != _SOUND_CRC:
+            raise PeerError("malformed")
+        start = _NAME_AT + packet[_NAME_AT - 1]
         if start > end or not 0 <= header.held < math.inf or not header.incarnation:
             raise PeerError("malformed")
         try:
-            return _read_sections(packet[_NAME_AT:start].decode(), header, packet[start:end])
+            return _read_sections(packet[_NAME_AT:start].decode(), header, packet, start, end)
         except (struct.error, ValueError):
             raise PeerError("malformed") from None
+
+    def _why_foreign(self, packet: bytes) -> str:
+        if len(packet) > MOST_BYTES:
+            return "oversized"
+        if len(packet) < _PREFIX.size or packet[:2] != _MAGIC or packet.startswith(self._prefix):
+            return "malformed"
+        return "another version" if packet[2] != VERSION else "another team"
 
     def _seal(self, body: bytes, receiver: bytes) -> bytes:
         if self._mac is None:
@@ -200,33 +206,32 @@ def _section(kind: int, body: bytes) -> bytes:
     return _SECTION.pack(kind, len(body)) + body
 
 
-def _read_sections(sender: str, header: Header, data: bytes) -> Packet:
+def _read_sections(sender: str, header: Header, data: bytes, end: int, last: int) -> Packet:
     states, chunks, have, records, subtotal = [], [], None, [], None
-    end = 0
-    while end < len(data):
+    while end < last:
         kind, size = _SECTION.unpack_from(data, end)
         start = end + _SECTION.size
         end = start + size
-        if end > len(data):
+        if end > last:
             raise ValueError
-        body = data[start:end]
-        if kind == _STATE_KIND:
-            label, offset = _STATE.unpack_from(body)
-            values = np.frombuffer(body[_STATE.size :], _FLOAT)
+        if kind == _STATE_KIND and size >= _STATE.size:
+            values = np.frombuffer(data[start + _STATE.size : end], _FLOAT)
             if not all_finite(values):
                 raise PeerError("not finite")
-            states.append(State(label, offset, values))
+            states.append((*_STATE.unpack_from(data, start), values))
+            continue
+        body = data[start:end]
+        if kind == _HAVE_KIND:
+            have = int.from_bytes(body, "little")
         elif kind == _CHUNKS_KIND:
             chunks.append((_POLL.unpack_from(body)[0], _read_chunks(body)))
-        elif kind == _HAVE_KIND:
-            have = int.from_bytes(body, "little")
         elif kind == _RECORDS_KIND:
             records += _read_records(body)
         elif kind == _SUBTOTAL_KIND:
             subtotal = Subtotal._make((*_SUBTOTAL.unpack_from(body), body[_SUBTOTAL.size :]))
         else:
             raise ValueError
-    return Packet(sender, header, states, chunks, have, records, subtotal)
+    return _new(Packet, (sender, header, states, chunks, have, records, subtotal))
 
 
 def all_finite(values: Vector) -> bool:

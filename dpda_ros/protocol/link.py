@@ -10,8 +10,11 @@ from dpda_ros.model.outcome import LinkReport
 from dpda_ros.protocol.codec import HEARS_YOU, LOSSY, RESTING, Header, State
 
 # Counters on the wire wrap round, so they are compared by their difference.
-WRAP = 2**32
+WRAP, HALF = 2**32, 2**31
 _WINDOW = 256
+_WHOLE_WINDOW = (1 << _WINDOW) - 1
+# So many of the last packets sent can still be timed.
+_TIMED = 1024
 _MOST_FORMER = 16
 # Seconds of silence after which another incarnation may take over a directed link.
 _DIRECTED_HANDOVER = 0.75
@@ -24,7 +27,7 @@ _LEAST_CLEAN_WAIT, _MOST_CLEAN_WAIT = 0.05, 0.25
 
 def ahead(first: int, second: int) -> int:
     """By how much one wrapping counter is past another."""
-    return (first - second + WRAP // 2) % WRAP - WRAP // 2
+    return (first - second + HALF) % WRAP - HALF
 
 
 class Link:
@@ -67,41 +70,44 @@ class Link:
         self.record_cursor = 0
         self.chunk_cursors = [0, 0]
 
-    def greets(self, header: Header, own_incarnation: int, now: float) -> bool:
-        """True for a packet from a peer that has not heard this incarnation. It may be a replay."""
-        if self._directed or header.echo == own_incarnation:
-            return False
-        is_known = self.latest is not None and header.incarnation == self.latest.incarnation
-        if is_known and self.latest and ahead(header.sequence, self.latest.sequence) <= 0:
-            return True
-        self._greeting = (header, now)
-        self._classify()
-        return True
+    def greet(self, header: Header, now: float) -> None:
+        """Take note of a peer that has not heard this incarnation. Its packet may be a replay."""
+        latest = self.latest
+        is_known = latest is not None and header.incarnation == latest.incarnation
+        if not (is_known and latest and ahead(header.sequence, latest.sequence) <= 0):
+            self._greeting = (header, now)
+            self._classify()
 
     def accept(self, header: Header, now: float) -> bool:
         """Take note of a packet, and say whether it is the newest. Refuses repeats."""
-        if self.latest is None or header.incarnation != self.latest.incarnation:
+        flags, incarnation, _, sequence, acknowledged, held = header[:6]
+        before = self.latest
+        if before is None or incarnation != before.incarnation:
             self._adopt(header, now)
             gain = 1
         else:
-            gain = ahead(header.sequence, self.latest.sequence)
+            gain = (sequence - before.sequence + HALF) % WRAP - HALF
         if gain <= 0:
             if -gain >= _WINDOW or self._seen >> -gain & 1:
                 raise PeerError("repeated")
             self._seen |= 1 << -gain
             self._count(0)
             return False
-        self._seen = (self._seen << min(gain, _WINDOW) | 1) & ((1 << _WINDOW) - 1)
+        self._seen = (self._seen << gain | 1) & _WHOLE_WINDOW if gain < _WINDOW else 1
         # An outage is not the steady loss that pieces and short waits are for.
-        self._count(min(gain, _DEAF_AFTER))
+        self._count(gain if gain < _DEAF_AFTER else _DEAF_AFTER)
         self.latest, self._latest_at, self._greeting = header, now, None
         self._unanswered = self._missed = 0
-        self._classify()
-        if self._directed or header.flags & HEARS_YOU:
+        if self.needs_frames or self.is_lossy or before is None or flags != before.flags:
+            self._classify()
+        if self._directed or flags & HEARS_YOU:
             self._last_two_way, self._was_up = now, True
-        sent_at = self._sent_at.pop(header.acknowledged, None)
+        sent_at = self._sent_at.pop(acknowledged, None)
         if sent_at is not None and not self._directed:
-            self._time(max(now - sent_at - header.held, 0.0))
+            trip = now - sent_at - held if now - sent_at > held else 0.0
+            usual = trip if math.isnan(self.round_trip) else self.round_trip
+            self._deviation += (abs(trip - usual) - self._deviation) / 8
+            self.round_trip = usual + (trip - usual) / 8
         return True
 
     def _adopt(self, header: Header, now: float) -> None:
@@ -129,17 +135,11 @@ class Link:
         self._expected = 0.995 * self._expected + expected
         self.is_lossy = self._arrived < (1 - _LOSSY_ABOVE) * self._expected
 
-    def _time(self, sample: float) -> None:
-        if math.isnan(self.round_trip):
-            self.round_trip = sample
-        self._deviation += (abs(sample - self.round_trip) - self._deviation) / 8
-        self.round_trip += (sample - self.round_trip) / 8
-
     def stamp(self, now: float) -> tuple[int, int, int, float]:
         """The echo, sequence, acknowledgement and holding time of the next packet."""
-        self.sequence = (self.sequence + 1) % WRAP
-        self._sent_at[self.sequence] = now
-        self._sent_at.pop((self.sequence - 4 * _WINDOW) % WRAP, None)
+        self.sequence = sequence = (self.sequence + 1) % WRAP
+        self._sent_at[sequence] = now
+        self._sent_at.pop((sequence - _TIMED) % WRAP, None)
         heard, heard_at = self.latest, self._latest_at
         # The same peer greeting again has been talking to a twin, and must learn of both.
         if self._greeting is not None and (
@@ -147,8 +147,8 @@ class Link:
         ):
             heard, heard_at = self._greeting
         if heard is None:
-            return 0, self.sequence, 0, 0.0
-        return heard.incarnation, self.sequence, heard.sequence, max(now - heard_at, 0.0)
+            return 0, sequence, 0, 0.0
+        return heard.incarnation, sequence, heard.sequence, now - heard_at if now > heard_at else 0.0
 
     def exchanged(self, was_late: bool) -> None:
         self._unanswered += 1

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
-from dpda_ros.algorithms.method import Message
+from dpda_ros.algorithms.method import Message, Method
 from dpda_ros.errors import PeerError
 from dpda_ros.protocol import codec, outbox
 from dpda_ros.protocol.codec import HEARS_YOU, LAST, Codec, Packet
@@ -58,7 +58,8 @@ class Network:
         link, header = self.incoming.get(packet.sender), packet.header
         if link is None:
             raise PeerError("own name" if packet.sender == self._name else "not a neighbour")
-        if link.greets(header, self._incarnation, now):
+        if header.echo != self._incarnation and not self._directed:
+            link.greet(header, now)
             return None
         is_newest = link.accept(header, now)
         if not (self._directed or header.flags & HEARS_YOU):
@@ -77,18 +78,18 @@ class Network:
             text = f"dropped a packet{source}: {cause}. More of these are only counted"
             self._log.say("info" if cause in _HARMLESS else "warning", text)
 
-    def deliver(self, session: Session) -> None:
+    def deliver(self, session: Session, method: Method) -> None:
         """Hand the method the messages that have come for it."""
-        method, solve = session.run.method, (session.view, session.digest, session.phase)
+        solve = (session.view, session.digest, session.phase)
         for peer, link in self.incoming.items():
-            while link.inbox:
-                header, states = link.inbox.popleft()
+            for header, states in link.inbox:
                 if (header.view, header.digest, header.phase) == solve:
                     try:
-                        for state in states:
-                            method.receive(peer, *state)
+                        for label, offset, values in states:
+                            method.receive(peer, label, offset, values)
                     except PeerError:
                         self.drop("another problem")
+            link.inbox.clear()
 
     def partners(self, session: Session) -> list[str]:
         """The neighbours that a method's messages can reach now."""
@@ -114,18 +115,23 @@ class Network:
             self._view = session.view
             for link in self.outgoing.values():
                 link.offered.clear()
-        poll, packets = session.poll, []
+        poll, view, packets = session.poll, session.view, []
         have = codec.have_section(poll.have) if poll.have and not self._directed else b""
-        solve = (step, session.view, poll.number % WRAP, session.digest, session.phase)
-        spare = self._codec.overhead + len(have)
+        number, spare = poll.number % WRAP, self._codec.overhead + len(have)
+        solve = (step, view, number, session.digest, session.phase)
         for peer, link in self.outgoing.items():
             sections = outbox.state_sections(messages.get(peer, ()), link.needs_frames)
-            if self._directed or link.flags & HEARS_YOU:
+            latest = link.latest
+            is_level = latest is not None and latest.view == view and latest.poll == number
+            has_news = not is_level or poll.have & ~link.have or session.branch
+            if self._directed or (has_news and link.flags & HEARS_YOU):
                 sections = self._gossip(session, roster, peer, sections) + sections
             room = (codec.FRAME_BYTES if link.needs_frames else codec.MOST_BYTES) - spare
             bodies = outbox.pack(sections, room)
-            for count, body in enumerate(bodies, 1):
-                own = flags | link.flags | (LAST if count == len(bodies) else 0)
+            left = len(bodies)
+            for body in bodies:
+                left -= 1
+                own = flags | link.flags | (0 if left else LAST)
                 header = (self._incarnation, *link.stamp(now), *solve)
                 packets.append((peer, self._codec.encode(peer, own, header, body + have)))
         return packets

@@ -89,6 +89,8 @@ def blind_poll_sections(
 
 
 def _chunk_sections(poll: Poll, chunks: list[bytes]) -> list[bytes]:
+    if sum(map(len, chunks)) <= ROW_BUDGET:
+        return [codec.chunks_section(poll.number % WRAP, chunks)]
     return [codec.chunks_section(poll.number % WRAP, part) for part in _groups(chunks, ROW_BUDGET)]
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 
-from dpda_ros.protocol.link import WRAP, Link, ahead
+from dpda_ros.protocol.link import HALF, WRAP, Link
 
 # Exchanges without news in the open poll, after which hurrying is a waste.
 _STALLED_AFTER = 40
@@ -69,7 +69,7 @@ class Pace:
         is_hurrying = is_busy and self._idle_exchanges <= _STALLED_AFTER
         for link in links:
             if is_hurrying and link.is_awaited:
-                if link.state_step is None or (link.state_step - self.step) % WRAP > WRAP // 2:
+                if link.state_step is None or (link.state_step - self.step) % WRAP > HALF:
                     wait = max(wait, link.wait(2 * self._usual_gap))
                 elif wait < 0:
                     wait = 0.0
@@ -86,18 +86,20 @@ class Pace:
     def exchange(self, now: float, links: Iterable[Link], is_waiting: bool) -> bool:
         """Says whether any neighbour keeps step. ``is_waiting``: the open poll has our row."""
         gap = now - self.last_exchange if self.last_exchange > -math.inf else 0.0
-        leads = []
+        # How far the awaited neighbours are ahead of this agent, at least and at most.
+        least, most = HALF, 1
         for link in links:
             lead = 0
             if link.is_awaited:
-                lead = -1 if link.state_step is None else ahead(link.state_step, self.step)
-                leads.append(lead)
+                theirs = link.state_step
+                lead = -1 if theirs is None else (theirs - self.step + HALF) % WRAP - HALF
+                least, most = lead if lead < least else least, lead if lead > most else most
             link.exchanged(lead < 0)
-        is_in_step = bool(leads) and self._idle_exchanges <= _STALLED_AFTER
-        if leads and min(leads) >= 0:
+        is_in_step = least < HALF and self._idle_exchanges <= _STALLED_AFTER
+        if 0 <= least < HALF:
             self._usual_gap += (gap - self._usual_gap) / 8
         # An agent that has fallen behind jumps ahead, so that it is not waited for twice.
-        self.step = (self.step + (max(1, min(leads) + 1, *leads) if leads else 1)) % WRAP
+        self.step = (self.step + most + (least == most)) % WRAP
         if is_waiting:
             self._idle_exchanges += 1
             # Time in which this agent was not listening says nothing about the others.

@@ -64,7 +64,7 @@ class Session:
         self.row_bytes = 0
         method = terms.method(profile.problem, terms.settings.options)
         self.main = Run(profile, method, terms.settings.tolerance, earlier)
-        self._runs, self.phase = {MAIN: self.main}, MAIN
+        self._runs, self.phase, self.run = {MAIN: self.main}, MAIN, self.main
         self.inquiry = Inquiry()
         self.poll, self.previous = Poll(0, len(members)), Poll(-1, len(members))
         self.has_tree = len(members) >= tree.LEAST_MEMBERS and not terms.directed
@@ -81,10 +81,6 @@ class Session:
         self.is_out_of_rounds = False
         # Members have come to different conclusions, so the solve must start again.
         self.is_broken = False
-
-    @property
-    def run(self) -> Run:
-        return self._runs[self.phase]
 
     @property
     def is_stepping(self) -> bool:
@@ -241,7 +237,7 @@ class Session:
         else:
             if step.phase not in self._runs:
                 self._runs[step.phase] = self._probe(step.phase)
-            self.phase = step.phase
+            self.phase, self.run = step.phase, self._runs[step.phase]
             self._check_at = self.run.next_check()
 
     def _probe(self, phase: int) -> Run:

@@ -102,7 +102,8 @@ class Succession:
             else:
                 name = session.main.method.name
                 session.give_up(Halt("failed", f"{name} needs a fixed graph, but links keep going"))
-        self._follow_roster(now)
+        if roster.view != session.view:
+            self._follow_roster(now)
 
     def conclude_poll(self, now: float) -> None:
         session = self.session

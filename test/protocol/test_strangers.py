@@ -37,7 +37,7 @@ def test_a_packet_comes_back_as_it_went():
     found = Codec("r0").decode(packet(sections))
     assert (found.sender, found.header, found.have, found.records) == ("r1", HEADER, 5, [record])
     assert found.chunks == [(2, [(1, 0, 0, chunk)])]
-    assert [(*state[:2], state.values.tolist()) for state in found.states] == [(6, 128, [1.5, -2])]
+    assert [(*where, values.tolist()) for *where, values in found.states] == [(6, 128, [1.5, -2])]
 
 
 BAD_PACKETS = {
@@ -72,7 +72,7 @@ def test_any_bytes_are_read_or_refused(noise, kind):
         except PeerError:
             continue
         assert found.sender == "r1"
-        assert all(np.isfinite(state.values).all() for state in found.states)
+        assert all(np.isfinite(values).all() for *_, values in found.states)
 
 
 @pytest.mark.parametrize("key", [None, b"k" * 32])
