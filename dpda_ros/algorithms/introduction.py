@@ -68,6 +68,12 @@ class Profile:
         matrix = own_correlation(self.problem, self.units)
         return np.asarray(matrix[np.tril_indices(self._shared, -1)])
 
+    def prepare(self) -> None:
+        """Do now what the first introduction would have to."""
+        _refuse_if_too_long(len(self._logs))
+        if 1 < self._shared <= MOST_CORRELATED:
+            self._correlation  # noqa: B018
+
     def introduce(self, method: Method, extra: Vector, tolerance: float, team_size: int) -> bytes:
         _refuse_if_too_long(len(self._logs))
         has_gram = (
@@ -118,12 +124,14 @@ def meet(
 ) -> Meeting:
     groups = _read(members, rows)
     layout = _layout(members, groups)
-    energies = np.concatenate([group.records["energy"] for group in groups]).astype(float)
-    has_cost = bool(np.isfinite(energies).any())
-    energy = float(np.exp(np.nanmean(energies))) if has_cost else 1.0
+    energies = [log for g in groups for log in g.records["energy"].tolist() if math.isfinite(log)]
+    has_cost = bool(energies)
+    energy = math.exp(math.fsum(energies) / len(energies)) if has_cost else 1.0
     stiffness, gram = _stiffness(layout, groups, energy)
 
-    problem = layout.complete(profile.problem)
+    problem = profile.problem
+    if list(layout.ties) != profile.ties:
+        problem = layout.complete(problem)
     units = profile.units
     if ties_of(problem) != profile.ties or not units.has_cost:
         units = _with_passed_on(natural_units(problem, energy), problem, profile, stiffness)
@@ -199,8 +207,8 @@ def _stiffness(layout: Layout, groups: list[_Group], energy: float) -> tuple[Vec
         index = np.concatenate([entries[:0], *(entries[layout.spans[tie]] for tie in group.ties)])
         logs = group.records["logs"].astype(float)
         # A member with no cost has measured its stiffness against a cost of one.
-        lacking = np.isnan(group.records["energy"]) * math.log(energy)
-        logs += np.outer(lacking, np.where(index < shared, 1.0, -1.0))
+        if np.count_nonzero(lacking := np.isnan(group.records["energy"])):
+            logs[lacking] += np.where(index < shared, 1.0, -1.0) * math.log(energy)
         known = np.isfinite(logs)
         table[np.array(group.ranks)[:, None], index] = np.where(known, logs, np.nan)
         if has_gram:
@@ -221,10 +229,11 @@ def _stiffness(layout: Layout, groups: list[_Group], energy: float) -> tuple[Vec
 
 def _middle(table: Matrix) -> Vector:
     """Each column's mean, with members far from the median drawn in. NaNs do not count."""
-    count, ordered = np.isfinite(table).sum(axis=0), np.sort(table, axis=0)
-    columns = np.arange(table.shape[1])
+    known, columns = np.isfinite(table), np.arange(table.shape[1])
+    count, ordered = np.add.reduce(known), np.sort(table, axis=0)
     median = (ordered[np.maximum(count - 1, 0) // 2, columns] + ordered[count // 2, columns]) / 2
-    return np.asarray(median + np.nansum(np.clip(table - median, -2, 2), 0) / np.maximum(count, 1))
+    near = np.where(known, np.minimum(np.maximum(table - median, -2.0), 2.0), 0.0)
+    return np.asarray(median + np.add.reduce(near) / np.maximum(count, 1))
 
 
 def _with_passed_on(units: Units, problem: LocalProblem, own: Profile, team: Vector) -> Units:

@@ -6,6 +6,7 @@ import dataclasses
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -52,7 +53,7 @@ class Layout:
 
     def __init__(self, ties: Iterable[Tie]) -> None:
         self.ties = tuple(sorted(ties, key=lambda tie: (not tie.is_shared, tie.name)))
-        ends = np.cumsum([0, *(tie.size for tie in self.ties)]).tolist()
+        ends = [0, *accumulate(tie.size for tie in self.ties)]
         self.spans = {tie: slice(ends[k], ends[k + 1]) for k, tie in enumerate(self.ties)}
         self.size: int = ends[-1]
         self.shared_size = sum(tie.size for tie in self.ties if tie.is_shared)

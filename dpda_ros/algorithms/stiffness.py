@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 import scipy.sparse as sp
 
@@ -62,11 +64,12 @@ def typical_stiffness(layout: Layout, logs: Vector, energy: float) -> Vector:
     for tie, span in layout.spans.items():
         part = logs[span]
         known = np.isfinite(part)
-        part[~known] = (
-            part[known].mean() if known.any() else np.log(energy) * (2 * tie.is_shared - 1)
-        )
-        if np.ptp(part) < np.log(_ONE_UNIT):
-            part[:] = part.mean()
+        if not known.all():
+            sign = 1 if tie.is_shared else -1
+            part[~known] = part[known].mean() if known.any() else sign * math.log(energy)
+        listed = part.tolist()
+        if max(listed) - min(listed) < math.log(_ONE_UNIT):
+            part[:] = math.fsum(listed) / len(listed)
         elif not tie.is_shared:
             groups = coupling_cone(tie.kind, tie.shape).groups()
             part[:] = np.bincount(groups, part)[groups] / np.bincount(groups)[groups]

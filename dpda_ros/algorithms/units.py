@@ -6,7 +6,9 @@ is why a change of units does not change the course of a solve.
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
+from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
@@ -90,22 +92,23 @@ def natural_units(problem: LocalProblem, energy: float = 1.0) -> Units:
         [own * variable**2, *(k * size**2 for k, size in zip(stiffness, rows, strict=True))]
     )
     # A constraint has no cost of its own: breaking it by its size is priced at a typical term.
-    if energies.any():
-        energy = float(np.exp(np.median(np.log(energies[energies > 0]))))
+    energies = energies[energies > 0]
+    if len(energies):
+        energy = math.exp(_median(np.log(energies)))
     total = own.copy()
     for index, block in enumerate(blocks):
         if block.role == "coupled smooth" or (block.role == "prox" and block.term.function.is_set):
             stiffness[index] = energy / rows[index] ** 2
         total += weighted_column_squares(block.term.matrix, stiffness[index])
     total = np.where(total > 0, total, energy / variable**2)
-    return Units(variable, rows, stiffness, own, total, energy, bool(energies.any()))
+    return Units(variable, rows, stiffness, own, total, energy, bool(len(energies)))
 
 
 def _sizes(columns: int, blocks: list[RowBlock]) -> tuple[Vector, list[Vector]]:
     """Spread the sizes of the constants through the matrices, by medians."""
     if not blocks:
         return np.ones(columns), []
-    starts = np.cumsum([0, *(len(block.term.offset) for block in blocks)])
+    starts = [0, *accumulate(len(block.term.offset) for block in blocks)]
     entries = [_entries(block.term.matrix) for block in blocks]
     row = np.concatenate([found[0] + start for found, start in zip(entries, starts, strict=False)])
     column = np.concatenate([found[1] for found in entries])
@@ -130,17 +133,18 @@ def _sizes(columns: int, blocks: list[RowBlock]) -> tuple[Vector, list[Vector]]:
         reached = _medians(log_column[column] + log_entry, labels[row], len(constant))[labels]
         log_row = np.where(np.isnan(log_row), reached, log_row)
     known = np.isfinite(log_column)
-    log_column[~known] = np.median(log_column[known]) if known.any() else 0.0
+    if not known.all():
+        log_column[~known] = _median(log_column[known]) if known.any() else 0.0
 
     reached = np.exp(_medians(log_column[column] + log_entry, labels[row], len(constant))[labels])
     size = np.fmax(constant, reached)
     size[size == 0] = 1.0
-    return np.exp(log_column), np.split(size, starts[1:-1])
+    return np.exp(log_column), [size[start:end] for start, end in pairwise(starts)]
 
 
 def without_dust(sizes: Vector) -> Vector:
     """Sizes with zeros for what rounding has left of a zero, such as the cosine of 90 degrees."""
-    return np.where(sizes > _DUST * sizes.max(initial=0.0), sizes, 0.0)
+    return np.where(sizes > _DUST * np.maximum.reduce(sizes, None, initial=0.0), sizes, 0.0)
 
 
 def _entries(matrix: Matrix) -> tuple[Labels, Labels, Vector]:
@@ -171,6 +175,12 @@ def _constants(block: RowBlock) -> Vector:
     return without_dust(sizes)
 
 
+def _median(values: Vector) -> float:
+    # NumPy's own takes ten times as long on a few numbers.
+    ordered = np.sort(values)
+    return float(ordered[(len(values) - 1) // 2] + ordered[len(values) // 2]) / 2
+
+
 def _medians(values: Vector, labels: Labels, count: int) -> Vector:
     """The median of the finite values under each label; NaN where there are none."""
     finite = np.isfinite(values)
@@ -178,7 +188,7 @@ def _medians(values: Vector, labels: Labels, count: int) -> Vector:
     ordered = values[np.lexsort((values, labels))]
     sizes = np.bincount(labels, minlength=count)
     present = sizes > 0
-    first, number = (np.cumsum(sizes) - sizes)[present], sizes[present]
+    first, number = (sizes.cumsum() - sizes)[present], sizes[present]
     medians = np.full(count, np.nan)
     medians[present] = (ordered[first + (number - 1) // 2] + ordered[first + number // 2]) / 2
     return medians
@@ -195,7 +205,7 @@ def _cost_stiffness(block: RowBlock, size: Vector) -> Vector:
                 diagonal = diagonal + squared(basis) @ weights
             if not function.is_quadratic:
                 diagonal = np.fmax(diagonal, np.abs(function.gradient(size)) / size / 4)
-        return np.nan_to_num(np.abs(diagonal), nan=0.0, posinf=0.0)
+        return np.where(np.isfinite(diagonal), abs(diagonal), 0.0)
     if block.role == "prox" and not function.is_set:
         # A short proximal step moves by the slope; the height says what short means.
         height = abs(function.value(size)) + abs(function.value(-size))

@@ -66,7 +66,7 @@ class Term(Generic[FunctionT]):
         return "; ".join(names) or self.name
 
     def argument(self, u: Vector) -> Vector:
-        return np.asarray(self.matrix @ u + self.offset)
+        return np.asarray(self.matrix.dot(u) + self.offset)
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +85,7 @@ class Coupling:
     smooth: tuple[tuple[int, Term[SmoothFunction]], ...] = ()
 
     def value(self, u: Vector) -> Vector:
-        use = np.asarray(self.matrix @ u + self.offset)
+        use = np.asarray(self.matrix.dot(u) + self.offset)
         for row, term in self.smooth:
             use[row] += term.function.value(term.argument(u))
         return use

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 
 import numpy as np
 
@@ -95,6 +96,12 @@ class Agent:
             or (link.latest.flags & ENDED and link.latest.view == self.view)
             for link in self._network.incoming.values()
         )
+
+    def prepare(self) -> None:
+        """Optional: study the problem now, so that the team need not wait for that."""
+        # Whatever is raised comes again at the introduction, where it ends the solve.
+        with suppress(Exception), np.errstate(all="ignore"):
+            self._solves.profile.prepare()
 
     def set_neighbors(
         self, neighbors: Iterable[str], now: float, senders: Iterable[str] | None = None

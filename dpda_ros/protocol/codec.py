@@ -154,7 +154,10 @@ class Codec:
 
     def __init__(self, name: str, team_name: str = "", key: bytes | None = None) -> None:
         self._name = name.encode()
-        self._signature, self._name_crc = bytes([len(self._name)]) + self._name, zlib.crc32(self._name)
+        self._signature, self._name_crc = (
+            bytes([len(self._name)]) + self._name,
+            zlib.crc32(self._name),
+        )
         self._prefix = _PREFIX.pack(_MAGIC, VERSION, zlib.crc32(team_name.encode()))
         self._mac = hmac.new(key, digestmod=hashlib.sha256) if key else None
         self._keyed = KEYED if key else 0

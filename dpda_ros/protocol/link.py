@@ -148,7 +148,12 @@ class Link:
             heard, heard_at = self._greeting
         if heard is None:
             return 0, sequence, 0, 0.0
-        return heard.incarnation, sequence, heard.sequence, now - heard_at if now > heard_at else 0.0
+        return (
+            heard.incarnation,
+            sequence,
+            heard.sequence,
+            now - heard_at if now > heard_at else 0.0,
+        )
 
     def exchanged(self, was_late: bool) -> None:
         self._unanswered += 1

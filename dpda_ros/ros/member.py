@@ -163,7 +163,7 @@ class TeamMember:
             fit.check_method(problems, config.solver, self._senders is not None, method)
         except InputError as error:
             raise InputError(f"{config.spec.source}: {error}") from None
-        return Agent(
+        agent = Agent(
             self.name,
             self._data.problem,
             team=config.team.members or (self.name,),
@@ -175,6 +175,8 @@ class TeamMember:
             key=config.team.key,
             method=method,
         )
+        agent.prepare()
+        return agent
 
     def _link(self, neighbors: tuple[str, ...], senders: tuple[str, ...] | None = None) -> None:
         senders = self._senders if senders is None else senders

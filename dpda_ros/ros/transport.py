@@ -68,7 +68,9 @@ class Transport:
         )
         self._inbox: Any = name and self._subscribe(names.inbox(team, name), PACKET_QOS)
         self._outboxes: dict[str, Any] = {}
-        self._beacons_out: Any = None
+        self._beacons_out: Any = self._node.create_publisher(
+            UInt8MultiArray, names.BEACONS, _BEACON_QOS
+        )
         self._beacons_in: Any = None
         # Transports that this one replaces. They carry packets too, until DDS has caught up.
         self.former: list[Transport] = []
@@ -123,10 +125,6 @@ class Transport:
 
     def has_audience(self) -> bool:
         """Whether anyone listens to beacons."""
-        if self._beacons_out is None:
-            self._beacons_out = self._node.create_publisher(
-                UInt8MultiArray, names.BEACONS, _BEACON_QOS
-            )
         count = self._beacons_out.get_subscription_count()
         return bool(count) or any(former.has_audience() for former in self.former)
 

@@ -25,7 +25,7 @@ class Flows:
         # A row for each of the peers.
         self.live = np.zeros((0, size))
         self.kept: dict[str, Vector] = {}
-        self.kept_total = np.zeros(size)
+        self._kept_total = np.zeros(size)
         # Kept flows that the other end may not match, and those posted at the open check.
         self._unsettled: dict[str, None] = {}
         self._posted: set[str] = set()
@@ -36,7 +36,6 @@ class Flows:
         members = set(self._members)
         self.kept = {peer: flow.copy() for peer, flow in every.items() if peer in members}
         self._unsettled = dict.fromkeys(self.kept)
-        self._add_up()
 
     def relink(self, peers: Sequence[str]) -> None:
         self.kept.update(zip(self.peers, self.live, strict=True))
@@ -45,10 +44,14 @@ class Flows:
         for row, peer in enumerate(peers):
             self.live[row] = self.kept.pop(peer, 0.0)
             self._unsettled.pop(peer, None)
+
+    def keep_total_in(self, row: Vector) -> None:
+        """From now on ``row`` holds the sum of the kept flows."""
+        self._kept_total = row
         self._add_up()
 
     def _add_up(self) -> None:
-        self.kept_total = sum(self.kept.values(), np.zeros(self._size))
+        self._kept_total[:] = sum(self.kept.values())
 
     def post(self) -> list[Vector]:
         """Unsettled flows, for the team's check."""

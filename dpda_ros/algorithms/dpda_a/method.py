@@ -70,18 +70,24 @@ class DpdaA(SummingMethod):
         self._flows.relink(peers)
         self._row = {peer: row for row, peer in enumerate(peers)}
         self._degree = max(len(peers), 1)
-        # z and the live flows are rows of one array, which the trail records in one go.
-        self._state = np.vstack([self._z, self._flows.live])
+        # P z, the kept flows, z and the live flows are rows of one array. So the pull is one
+        # product, and the trail records the state in one go.
+        self._table = np.concatenate([[self._z, self._z, self._z], self._flows.live])
+        self._pull_shares = np.array([self._degree, -1.0, 0.0, *[-1.0] * len(peers)])
+        self._weighted_z, self._state = self._table[0], self._table[2:]
         self._z, self._flows.live = self._state[0], self._state[1:]
+        self._flows.keep_total_in(self._table[1])
         # Messages in and out hold z and f entry by entry, so that any piece is useful alone.
-        self._heard = np.zeros((len(peers), 2 * self._size))
-        self._sent = np.zeros_like(self._heard)
+        self._heard, self._sent = np.zeros((2, len(peers), 2 * self._size))
+        self._heard_z, self._heard_flows = self._heard[:, ::2], self._heard[:, 1::2]
+        self._sent_z, self._sent_flows = self._sent[:, ::2], self._sent[:, 1::2]
+        self._sent_to = dict(zip(peers, self._sent, strict=True))
         self._stretches.relinked(self._state)
         self._restart()
 
     def _restart(self) -> None:
         """Follow a change of the links, the penalty or the state."""
-        self._weighted_z = self._penalty.times(self._z)
+        self._weighted_z[:] = self._penalty.times(self._z)
         self._is_penalty_set = False
 
     def receive(self, peer: str, label: int, offset: int, values: Vector) -> None:
@@ -97,51 +103,52 @@ class DpdaA(SummingMethod):
             accuracy = _LEAP_ACCURACY
             self._restart()
         is_new = self._read_inbox()
-        flows, heard, before = self._flows.live, self._heard, self._weighted_z
-        change = self._penalty.times(heard[:, ::2]) - before
-        change += heard[:, 1::2]
+        penalty, flows, before = self._penalty, self._flows.live, self._weighted_z
+        change = penalty.times(self._heard_z - self._z)
+        change += self._heard_flows
         change += flows
         change *= _RELAXATION if is_new is None else _RELAXATION * is_new
         flows -= change
-        pull = self._degree * before - self._flows.kept_total - np.add.reduce(flows)
-        self._solve(pull, accuracy)
-        self._weighted_z = self._penalty.times(self._z)
-        move = self._weighted_z - before
-        flows += move if is_new is None else is_new * move
-        self._sent[:, ::2], self._sent[:, 1::2] = self._z, flows
+        if not self._is_penalty_set:
+            self._set_penalty()
+        self._solver.solve(self._pull_shares.dot(self._table), accuracy, self._z)
+        after = penalty.times(self._z)
+        flows += after - before if is_new is None else is_new * (after - before)
+        self._weighted_z[:], self._sent_z[:], self._sent_flows[:] = after, self._z, flows
         self._stretches.record(self._state)
         self.iterations += 1
 
     def _read_inbox(self) -> Matrix | None:
         """Which entries of which links are new. None for all of them."""
         pieces, self._inbox = self._inbox, []
-        whole, parts = set(), []
+        whole, parts, present = set(), [], self._stretches.epoch
         for peer, epoch, offset, values in pieces:
-            row = self._row.get(peer) if epoch == self._stretches.epoch else None
-            if row is not None and len(values) == 2 * self._size:
+            row = self._row.get(peer)
+            if row is None or epoch != present:
+                continue
+            if len(values) == 2 * self._size:
                 self._heard[row] = values
                 whole.add(row)
-            elif row is not None:
+            else:
                 self._heard[row, offset : offset + len(values)] = values
                 parts.append((row, slice(offset // 2, (offset + len(values)) // 2)))
         if len(whole) == len(self._row):
             return None
         is_new = np.zeros(self._flows.live.shape)
-        is_new[list(whole)] = 1.0
+        for row in whole:
+            is_new[row] = 1.0
         for row, span in parts:
             is_new[row, span] = 1.0
         return is_new
 
-    def _solve(self, pull: Vector, accuracy: float) -> None:
-        shared, penalty, solver = self._shared, self._penalty, self._solver
-        if not self._is_penalty_set:
-            of_x = penalty.diagonal[:shared] if penalty.gram is None else penalty.gram
-            solver.set_penalty(self._degree * of_x, self._degree * penalty.diagonal[shared:])
-            self._is_penalty_set = True
-        solver.solve(pull, accuracy, self._z)
+    def _set_penalty(self) -> None:
+        shared, penalty = self._shared, self._penalty
+        of_x = penalty.diagonal[:shared] if penalty.gram is None else penalty.gram
+        self._solver.set_penalty(self._degree * of_x, self._degree * penalty.diagonal[shared:])
+        self._is_penalty_set = True
 
     def messages(self, peer: str) -> Sequence[Message]:
-        return [Message(self._stretches.label, self._sent[self._row[peer]])] if self._size else []
+        return [Message(self._stretches.label, self._sent_to[peer])] if self._size else []
 
     def iterate(self) -> Iterate:
         solver, (u, point, shift) = self._solver.solver, self._solver.present()

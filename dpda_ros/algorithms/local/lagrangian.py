@@ -7,6 +7,8 @@ shift, so the two share one code path.
 
 from __future__ import annotations
 
+import math
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -35,7 +37,7 @@ class Lagrangian:
 
     def __init__(self, problem: LocalProblem) -> None:
         self.blocks = blocks_of(problem)
-        ends = np.cumsum([0, *(len(block.term.offset) for block in self.blocks)]).tolist()
+        ends = [0, *accumulate(len(block.term.offset) for block in self.blocks)]
         self.spans = [slice(start, end) for start, end in zip(ends, ends[1:], strict=False)]
         self.height: int = ends[-1]
         self.matrix = _stack([block.term.matrix for block in self.blocks], problem.size)
@@ -60,7 +62,8 @@ class Lagrangian:
             (span, function, target)
             for (span, function), target in zip(having("coupled smooth"), targets, strict=True)
         ]
-        self._curved_rows = sorted(set(targets))
+        self._curved_rows = np.array(sorted(set(targets)), dtype=np.intp)
+        self._column_of = {row: k for k, row in enumerate(self._curved_rows.tolist())}
         self.step = np.ones(self.height)
         self.shift = np.zeros(self.height)
 
@@ -73,7 +76,7 @@ class Lagrangian:
         shifted = argument + (self.shift if shift is None else shift)
         nearest, diagonal = shifted.copy(), np.empty(self.height)
         low_rank = []
-        if self._coupled_smooth and not np.isfinite(shifted).all():
+        if self._coupled_smooth and not math.isfinite(shifted.dot(shifted)):
             return Point(argument, shifted * np.nan, nearest, Curvature(diagonal, []))
         for span, function in self._enveloped:
             nearest[span], (diagonal[span], basis, weights) = function.linearize(
@@ -123,7 +126,7 @@ class Lagrangian:
             diagonal[span] = price * own
             if basis is not None:
                 low_rank.append((span, basis, price * weights))
-            column = curved.index(target)
+            column = self._column_of[target]
             chain[span, column] = gradient / -(self.step[target] ** 0.5)
             chain[target, column] = 1.0
         low_rank.append((slice(None), chain, diagonal[curved]))
@@ -142,6 +145,6 @@ def _stack(matrices: list[Matrix], columns: int) -> Matrix:
         filled > 0.2 * height * columns > 0.2 * columns**2
     ):
         dense = [matrix.toarray() if sp.issparse(matrix) else matrix for matrix in matrices]
-        return np.vstack([np.zeros((0, columns)), *dense])
+        return np.concatenate([np.zeros((0, columns)), *dense])
     listed = [sp.csr_matrix(matrix) for matrix in matrices]
     return sp.vstack([sp.csr_matrix((0, columns)), *listed], format="csr")

@@ -44,7 +44,8 @@ class DenseNewton:
         self._matrix = matrix
 
     def set_weights(self, root: Vector, penalty: Matrix, hold: Vector) -> None:
-        self.base = penalty + np.diag(hold)
+        self.base = penalty.copy()
+        self.base.ravel()[:: len(hold) + 1] += hold
         self.rows = root[:, None] * self._matrix
         self.columns = self.rows.T
 

@@ -50,7 +50,7 @@ class LocalSolver:
         self.newton = (SparseNewton if self._is_sparse else DenseNewton)(terms.matrix)
         self._weights = Gradual() if self._is_sparse else Bold()
         # A large problem spreads a hard solve over rounds, so that its node keeps answering.
-        self._most_steps = int(np.clip(1e6 / (problem.size + terms.height + 1), 4, 80))
+        self._most_steps = min(max(1_000_000 // (problem.size + terms.height + 1), 4), 80)
         self._steps_since_update = 0
         self._labels = np.arange(terms.height)
         for span, block in zip(terms.spans, terms.blocks, strict=True):
@@ -90,14 +90,16 @@ class LocalSolver:
             self._penalty = sp.csr_matrix(placed, shape=(size, size))
         else:
             self._penalty = np.zeros((size, size))
-            self._penalty[np.ix_(index, index)] = np.diag(shared) if shared.ndim == 1 else shared
+            self._penalty[index if shared.ndim == 1 else index[:, None], index] = shared
         terms.step[terms.coupling_rows] = coupled
         self._penalty_magnitudes = abs(self._penalty)
         squares = squared(self._matrix)
         stiffness = self.units.stiffness + self._penalty.diagonal()
-        self._softness = 1 / (stiffness + squares[terms.coupling_rows].T @ (1 / coupled))
-        give = group_max(squares @ self._softness, self._labels)[terms.prox_rows]
-        self._give = np.where(give > 0, give, 1.0)
+        if len(coupled):
+            stiffness += squares[terms.coupling_rows].T.dot(1 / coupled)
+        self._softness = 1 / stiffness
+        self._give = group_max(squares.dot(self._softness), self._labels)[terms.prox_rows]
+        self._give += self._give == 0
         self._set_weights()
 
     def _set_weights(self) -> None:
@@ -126,8 +128,10 @@ class LocalSolver:
         """
         terms, weights = self.terms, self._weights
         terms.shift[terms.coupling_rows] = -coupled_pull
-        linear = self.problem.linear.copy()
-        linear[self.shared] -= shared_pull
+        linear = self.problem.linear
+        if len(shared_pull):
+            linear = linear.copy()
+            linear[self.shared] -= shared_pull
         self._steps_left = self._most_steps
         target, before = None, None
         for _ in range(12):

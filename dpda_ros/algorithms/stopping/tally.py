@@ -6,6 +6,7 @@ Tallies merge into a tally of the same size, so a large team can add its evidenc
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -64,7 +65,7 @@ class Form:
 
     def __init__(self, widths: Sequence[int]) -> None:
         self.ties, self._rough = len(widths), SCALARS + 2 * len(widths)
-        self._starts = np.cumsum([0, *widths, *widths, *widths])[:-1]
+        self._starts = np.array([0, *accumulate([*widths] * 3)][:-1], dtype=np.intp)
         exact, self._columns = 3 * sum(widths), self._rough + 3 * len(widths)
         self.record_type = np.dtype([("rough", "<f4", (self._rough,)), ("exact", "<f8", (exact,))])
         self.tally_size = 1 + 3 * self._columns + exact

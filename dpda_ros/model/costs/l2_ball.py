@@ -24,7 +24,7 @@ class L2Ball(ConvexSet):
 
     def prox(self, point: Vector, step: Vector | float) -> Vector:
         if self.blocks.count == 1:
-            length, radius = math.sqrt(point @ point), self.radii[0]
+            length, radius = math.sqrt(point.dot(point)), self.radii[0]
             return point * (radius / length if length > radius else 1.0)
         return point * self._kept(self.blocks.lengths(point))[self.blocks.labels]
 
@@ -49,12 +49,12 @@ class L2Ball(ConvexSet):
         return self.radii[self.blocks.labels]
 
     def _linearize_one(self, point: Vector) -> tuple[Vector, Symmetric]:
-        length, radius = math.sqrt(point @ point), self.radii[0]
+        length, radius = math.sqrt(point.dot(point)), self.radii[0]
         if not length > radius:
             return point.copy(), Symmetric(np.zeros(self.size))
         kept = radius / length
         return point * kept, Symmetric(
-            np.full(self.size, 1.0 - kept), (point / length)[:, None], np.array([kept])
+            np.zeros(self.size) + (1.0 - kept), (point / length)[:, None], np.array([kept])
         )
 
     def _kept(self, lengths: Vector) -> Vector:
