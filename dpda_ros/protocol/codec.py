@@ -172,7 +172,7 @@ class Codec:
 
     def decode(self, packet: bytes) -> Packet:
         end = len(packet) - self._seal_bytes
-        if not (_NAME_AT <= end and len(packet) <= MOST_BYTES and packet.startswith(self._prefix)):
+        if not (end >= _NAME_AT and len(packet) <= MOST_BYTES and packet.startswith(self._prefix)):
             raise PeerError(self._why_foreign(packet))
         header = _new(Header, _HEADER.unpack_from(packet, _PREFIX.size))
         if header.flags & KEYED != self._keyed:
