@@ -23,6 +23,11 @@ def ends_of(paths):
     return np.array([path[-1] for path in paths])
 
 
+def saved_places(rig):
+    rows = csv.DictReader((rig.folder / "out/paths.csv").read_text().splitlines())
+    return [(float(row["x"]), float(row["y"])) for row in rows]
+
+
 def ring(count):
     angles = 2 * np.pi * np.arange(count) / count
     return 1.5 * np.column_stack([np.cos(angles), np.sin(angles)])
@@ -37,9 +42,10 @@ def test_rendezvous_meets_and_rviz_is_shown_it(rig):
     from visualization_msgs.msg import MarkerArray
 
     paths, shown = paths_of(rig, 3), rig.floor.collect(MarkerArray, "/dpda/markers")
-    result = rig.drive("rendezvous", "--agents=3", "--once", *QUICKLY).result()
+    result = rig.drive("rendezvous", "--agents=3", "--once", "--out=out", *QUICKLY).result()
     assert (result["status"], rig.program.wait()) == ("solved", 0)
-    assert pdist([path[0] for path in paths]).max() > 3
+    # The robots may set off before DDS has found the test's readers, so the start is the saved one.
+    assert pdist(saved_places(rig)[:3]).max() > 3
     assert pdist(ends_of(paths)).max() < 0.12
 
     markers = shown[-1].markers
@@ -56,9 +62,7 @@ def test_formation_forms_and_out_saves_it(rig):
     assert result["status"] == "solved"
     assert pdist(ends_of(paths) - ring(4)).max() < 0.12
 
-    rows = list(csv.DictReader((rig.folder / "out/paths.csv").read_text().splitlines()))
-    saved = [(float(row["x"]), float(row["y"])) for row in rows[-4:]]
-    assert saved == pytest.approx(ends_of(paths), abs=0.01)
+    assert saved_places(rig)[-4:] == pytest.approx(ends_of(paths), abs=0.01)
     with Image.open(rig.folder / "out/animation.gif") as animation:
         assert animation.n_frames > 10
     assert (rig.folder / "out/animation.gif").stat().st_size < 1e6

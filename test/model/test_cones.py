@@ -3,7 +3,7 @@
 import cvxpy as cp
 import numpy as np
 import pytest
-from derivatives import as_array, central_differences
+from derivatives import as_array, assert_leeway_is_safe_and_useful, central_differences
 
 from dpda_ros.errors import InputError
 from dpda_ros.model.cones import (
@@ -71,6 +71,17 @@ def test_each_group_can_be_scaled_on_its_own(cone):
     assert set(labels) == set(range(labels.max() + 1))
     point, scale = rng.normal(size=cone.size), rng.uniform(0.1, 10, cone.size)[labels]
     assert cone.project(scale * point) == pytest.approx(scale * cone.project(point), abs=1e-12)
+
+
+@pytest.mark.parametrize("name", ["nonnegative", "second order", "few second order"])
+def test_no_kink_is_within_the_leeway(name):
+    assert_leeway_is_safe_and_useful(CONES[name])
+    assert_leeway_is_safe_and_useful(ProductCone([CONES[name], ZeroCone(1), NonnegativeCone(2)]))
+
+
+def test_a_product_has_no_leeway_if_a_part_has_none():
+    cone = CONES["product"]
+    assert cone.leeway(np.ones(cone.size), np.ones(cone.size)) is None
 
 
 def test_projections_match_clarabel():

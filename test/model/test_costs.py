@@ -3,7 +3,7 @@
 import cvxpy as cp
 import numpy as np
 import pytest
-from derivatives import as_array, central_differences
+from derivatives import as_array, assert_leeway_is_safe_and_useful, central_differences
 
 from dpda_ros.model import costs
 
@@ -72,6 +72,19 @@ def test_proximal_map_and_its_jacobian(name):
         assert function.value(x.value) == pytest.approx(getattr(cost, "value", cost))
         jacobian = central_differences(lambda moved: function.prox(moved, step), point)
         assert np.eye(5) - as_array(removed) == pytest.approx(jacobian, abs=1e-4)
+
+
+@pytest.mark.parametrize("name", ["l1", "hinge", "l2", "groups", "box", "l2 balls", "simplex"])
+def test_no_kink_is_within_the_leeway(name):
+    assert_leeway_is_safe_and_useful(PROXIMAL[name][0])
+
+
+def test_a_smooth_leeway_stays_inside_the_domain():
+    point = np.abs(points()[0])
+    for function, _ in SMOOTH.values():
+        leeway = function.leeway(point, np.ones(5))
+        assert not function.needs_positive or (point - leeway > 0).all()
+    assert SMOOTH["own"][0].leeway(point, np.ones(5)) is None
 
 
 @pytest.mark.parametrize("name", SMOOTH)
