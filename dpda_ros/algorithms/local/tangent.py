@@ -46,7 +46,7 @@ class Tangent:
         shifts = self._shifts.copy()
         shifts[terms.prox_rows] *= terms.step[terms.prox_rows, None]
         shifts *= root
-        forces = self._moves * solver.hold[:, None] + self._pulls
+        forces: Matrix = self._moves * solver.hold[:, None] + self._pulls
         forces -= newton.columns.dot(curvature.times_columns(shifts))
         self._hessian = newton.hessian(curvature)
         u = solve_definite(self._hessian, forces)
