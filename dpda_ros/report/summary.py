@@ -20,10 +20,11 @@ def summary(result: Result, width: int = 80) -> str:
     """The status and its reason, the answer, the prices, and what it cost."""
     named = arrays.of_team(result)
     labels = {name: printable(name)[:_WIDEST_LABEL] for name in named}
-    margin = max(map(len, ["central solver" if result.check else "objective", *labels.values()]))
+    total = "this robot's cost" if _is_one_of_many(result) else "objective"
+    margin = max(map(len, ["central solver" if result.check else total, *labels.values()]))
     room = width - margin - 4
 
-    rows = [("objective", number(result.objective))]
+    rows = [(total, number(result.objective))]
     if result.check:
         rows.append(("central solver", check_text(result.check)))
     for name, copies in list(named.items())[: 2 * _MOST_NAMES]:
@@ -53,11 +54,20 @@ def check_text(check: Check) -> str:
 
 def cost_text(result: Result) -> str:
     place = "in the simulator" if result.backend == "sim" else "on ROS"
+    who = counted(len(result.agents), "agent")
+    if _is_one_of_many(result):
+        ((name, agent),) = result.agents.items()
+        who = f"{printable(name)}, one of {counted(agent.team_size, 'agent')}"
     return (
-        f"{counted(len(result.agents), 'agent')}, {result.algorithm} {place}: "
+        f"{who}, {result.algorithm} {place}: "
         f"{counted(result.rounds, 'round')}, {counted(result.traffic.messages, 'message')}, "
         f"{size(result.traffic.bytes)}, {result.seconds:.2f} s"
     )
+
+
+def _is_one_of_many(result: Result) -> bool:
+    """Whether this is one robot's own result, whose cost and traffic are not the team's."""
+    return len(result.agents) == 1 and any(agent.team_size > 1 for agent in result.agents.values())
 
 
 def _lines(copies: Mapping[str, Vector], team_size: int, room: int, most: int) -> Iterator[str]:

@@ -36,3 +36,14 @@ def test_bad_input_ends_the_node_before_it_joins(domain, dpda, tmp_path):
     path.write_text(path.read_text().replace("weight: 1.0", "weight: -1.0"))
     ran = dpda("agent", folder)
     assert ran.status == 2 and "agent.yaml" in ran.err and "weight" in ran.err
+
+
+def test_a_robot_does_not_pass_its_own_cost_off_as_the_teams(domain, tmp_path):
+    folders = split_folders(tmp_path, PAIR)
+    ada, bob = (
+        Program(dpda_command("agent", each, "--once"), tmp_path) for each in folders.values()
+    )
+    with ada, bob:
+        assert (ada.wait(), bob.wait()) == (0, 0)
+    assert "this robot's cost" in bob.out and "bob, one of 2 agents" in bob.out
+    assert "objective" not in bob.out
