@@ -107,10 +107,15 @@ class Watch:
                 sightings.append(Sighting(name, team, beacon, addresses, tuple(troubles)))
         seen = {sighting.name for sighting in sightings}
         return sightings + [
-            Sighting(name, self._team.name, None, (), (f"there is no sign of {name}",))
+            Sighting(name, self._team.name, None, (), (self._why_absent(name),))
             for name in self._team.members
             if name not in seen
         ]
+
+    def _why_absent(self, name: str) -> str:
+        if self._transport.reaches(name):
+            return diagnosis.inactive(name)
+        return f"there is no sign of {name}"
 
     def _why_unheard(self, record: Record | None) -> list[str]:
         if record is None or (record.domain == self._domain and not self.is_settled):

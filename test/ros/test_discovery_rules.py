@@ -90,3 +90,26 @@ def test_damaged_beacons_are_dropped_and_strangers_take_bounded_memory():
 def test_each_misfit_is_named(changes, has_our_key, cause):
     bob = replace(ADA, **{"name": "bob", "links": {"ada": "waiting"}, **changes})
     assert cause in diagnosis.explain("bob", ADA, 0, [Heard(bob, 0.0, has_our_key)], [])
+
+
+@pytest.mark.parametrize(
+    ("records", "was_member", "has_inbox", "cause"),
+    [
+        ([], True, True, "has left"),
+        ([], True, False, "has left"),
+        # A killed robot's record outlives it.
+        ([AT_HOME], True, False, "has left"),
+        ([replace(AT_HOME, domain=8)], True, False, "another domain"),
+        ([replace(AT_HOME, has_our_key=False)], True, False, "another key"),
+        ([], False, True, "not yet activated"),
+        ([AT_HOME], False, False, "UDP ports"),
+    ],
+)
+def test_the_network_is_not_blamed_for_a_robot_that_it_has_reached(
+    records, was_member, has_inbox, cause
+):
+    own = replace(ADA, name="bob")
+    found = diagnosis.explain(
+        "ada", own, 7, [], records, was_member=was_member, has_inbox=has_inbox
+    )
+    assert cause in found

@@ -126,6 +126,23 @@ def test_lifecycle_and_neighbours_can_be_changed_while_running(ros, tmp_path):
     assert change_state(ros, "cy", "shutdown") == "finalized"
 
 
+def test_a_robot_that_is_not_active_is_named_as_such(ros, tmp_path):
+    folders, diagnostics = (
+        split_folders(tmp_path, only("ada", "bob"), solver=QUICK),
+        ros.diagnostics(),
+    )
+    start(ros, folders["ada"])
+    start(ros, folders["bob"], parameter_overrides=[Parameter("autostart", value=False)])
+    change_state(ros, "bob", "configure")
+    wait_until(lambda: any("bob is on DDS but sends nothing" in d.message for d in diagnostics))
+    change_state(ros, "bob", "activate")
+    await_status(ros.statuses("ada"), "solved", 2)
+    change_state(ros, "bob", "deactivate")
+    wait_until(
+        lambda: any("bob has left the team: it may be deact" in d.message for d in diagnostics)
+    )
+
+
 def test_a_parameter_file_overrides_the_folder(ros, tmp_path):
     folder = split_folders(tmp_path, THREE)["ada"]
     shipped = (CHECKOUT / "config" / "agent_params.yaml").read_text()

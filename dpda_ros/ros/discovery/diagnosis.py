@@ -10,10 +10,18 @@ from dpda_ros.ros.discovery.record import Record
 
 
 def explain(
-    name: str, own: Beacon, domain: int, heard: Sequence[Heard], records: Sequence[Record]
+    name: str,
+    own: Beacon,
+    domain: int,
+    heard: Sequence[Heard],
+    records: Sequence[Record],
+    *,
+    was_member: bool = False,
+    has_inbox: bool = False,
 ) -> str | None:
     """What is wrong with the robot ``name``, as the sender of ``own`` sees it.
 
+    ``was_member`` says that it has been in the team, and ``has_inbox`` that DDS knows its inbox.
     Empty if nothing is known to be, and None if there is no sign of that robot at all.
     """
     heard = [each for each in heard if each.beacon.name == name]
@@ -22,6 +30,10 @@ def explain(
     if mates:
         return _misfit(own, max(mates, key=lambda beacon: own.name in beacon.links))
     ours = [record for record in records if record.has_our_key and record.tag == own.tag]
+    is_elsewhere = bool(ours) and all(record.domain != domain for record in ours)
+    # The network has carried this robot's traffic, so advice on the network would mislead.
+    if (has_inbox or (was_member and ours)) and not is_elsewhere:
+        return left(name) if was_member else inactive(name)
     if ours:
         return unheard(max(ours, key=lambda record: record.domain == domain), domain)
     teams = [each.beacon.team for each in heard] + [record.team for record in records]
@@ -29,7 +41,20 @@ def explain(
         return other_key(name)
     if teams:
         return f"{name} is in another team, {teams[0]!r:.70}, and this robot in {own.team!r}"
-    return None
+    return left(name) if was_member else None
+
+
+def left(name: str) -> str:
+    """The cause for a robot that has been in the team."""
+    return f"{name} has left the team: it may be deactivated, stopped or out of reach"
+
+
+def inactive(name: str) -> str:
+    """The cause for a robot whose node is on DDS and has never spoken."""
+    return (
+        f"{name} is on DDS but sends nothing: it may be deactivated or not yet activated, "
+        "or be waiting for its first pose"
+    )
 
 
 def other_key(name: str) -> str:

@@ -10,7 +10,7 @@ from collections.abc import Callable, Mapping
 from typing import TypeVar
 
 from dpda_ros.algorithms.layout import ties_of
-from dpda_ros.model.outcome import AgentReport
+from dpda_ros.model.outcome import SOLVING, AgentReport
 from dpda_ros.model.problem import LocalProblem
 from dpda_ros.ros import names
 from dpda_ros.ros.discovery import diagnosis, unicast
@@ -61,6 +61,7 @@ class Scout:
         self._count = itertools.count()
         self._hearing = Hearing(config.team.key)
         self._amiss_since: dict[str, float] = {}
+        self._members_ever: set[str] = set()
         self._is_searching = True
         self._pace, self._due = BEACON_EVERY, 0.0
         looks_around = unicast.discovery_range() == "SUBNET" or not why_no_zeroconf(config.team)
@@ -92,6 +93,11 @@ class Scout:
         if self._config.is_local and not has_audience:
             return
         report = self._runner.agent.report()
+        self._members_ever.update(
+            peer for peer, at in report.links.items() if at.state != "waiting"
+        )
+        if report.status != SOLVING:
+            self._members_ever.update(report.members)
         amiss = [] if self._config.is_local else self._amiss(report)
         self._amiss_since = {name: self._amiss_since.get(name, now) for name in amiss}
         self._is_searching = bool(amiss) or (self.picks_neighbors and not report.links)
@@ -157,7 +163,15 @@ class Scout:
         for name in overdue[:_MOST_LISTED]:
             if self._dialer and self._dialer.is_trying(name):
                 continue
-            cause = diagnosis.explain(name, own, domain, heard, records)
+            cause = diagnosis.explain(
+                name,
+                own,
+                domain,
+                heard,
+                records,
+                was_member=name in self._members_ever,
+                has_inbox=self._runner.transport.reaches(name),
+            )
             findings[name] = self._no_sign_of(name) if cause is None else cause
         findings = {name: text for name, text in findings.items() if text}
         for name, text in findings.items():
