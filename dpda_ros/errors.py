@@ -1,5 +1,14 @@
 """The user's mistakes and a peer's mistakes, kept apart."""
 
+from __future__ import annotations
+
+import traceback
+from pathlib import PurePath
+
+# Code that is not the user's: this package, the standard library, and code with no file.
+_NOT_THE_USERS = (f"{PurePath(__file__).parent}/", f"{PurePath(traceback.__file__).parent}/", "<")
+_INSTALL_FOLDERS = {"site-packages", "dist-packages"}
+
 
 class InputError(ValueError):
     """Something that the user gave us cannot be used. The message names the cause."""
@@ -7,3 +16,25 @@ class InputError(ValueError):
 
 class PeerError(Exception):
     """Something that arrived over the network is malformed. It is counted and dropped."""
+
+
+def users_line(error: BaseException) -> tuple[str, int] | None:
+    """The file and line of the innermost frame of a traceback that is the user's own code.
+
+    Returns None if every frame is this package's or a library's. No file is read.
+    """
+    for frame, line in reversed(list(traceback.walk_tb(error.__traceback__))):
+        file = frame.f_code.co_filename
+        if not file.startswith(_NOT_THE_USERS) and not _INSTALL_FOLDERS & set(PurePath(file).parts):
+            return file, line
+    return None
+
+
+def describe_exception(error: BaseException) -> str:
+    """An exception as one line, such as ``model.py, line 7: ZeroDivisionError: no points``.
+
+    The file's folder is left out, because the text is sent to the other agents.
+    """
+    cause = f"{type(error).__name__}: {error}"
+    place = users_line(error)
+    return f"{PurePath(place[0]).name}, line {place[1]}: {cause}" if place else cause

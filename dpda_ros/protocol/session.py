@@ -25,6 +25,7 @@ from dpda_ros.algorithms.stopping.inquiry import (
     Inquiry,
 )
 from dpda_ros.algorithms.stopping.judge import Verdict
+from dpda_ros.errors import describe_exception
 from dpda_ros.model.settings import SolverSettings
 from dpda_ros.protocol import endings, tree
 from dpda_ros.protocol.endings import Ending
@@ -98,7 +99,7 @@ class Session:
 
     def give_up(self, error: Exception) -> None:
         """End the team's solve because of something that happened here."""
-        status, reason = "failed", f"{type(error).__name__}: {error}"
+        status, reason = "failed", describe_exception(error)
         if isinstance(error, Halt):
             status, reason = error.status, error.reason
         self._word = self._word or Ending(status, f"agent {self._terms.name}: {reason}")

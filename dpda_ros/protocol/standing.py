@@ -6,11 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dpda_ros.algorithms.method import Iterate
 from dpda_ros.model.cones import coupling_cone, price_in_user_shape
 from dpda_ros.model.functions import Vector
 from dpda_ros.model.outcome import SOLVING
 from dpda_ros.model.problem import LocalProblem
 from dpda_ros.protocol.logbook import listed
+from dpda_ros.protocol.run import Run
 from dpda_ros.protocol.succession import Succession
 
 
@@ -49,7 +51,8 @@ def values_of(solves: Succession, is_answer: bool) -> Values:
     run = solves.session.main if solves.session.main.steps else solves.shown
     problem = solves.profile.problem
     with np.errstate(all="ignore"):
-        if run is None or run.meeting is None or not run.steps:
+        iterate = _iterate_of(run, is_answer)
+        if run is None or run.meeting is None or iterate is None:
             prices = {
                 name: price_in_user_shape(
                     part.kind, part.shape, np.zeros(coupling_cone(part.kind, part.shape).size)
@@ -58,7 +61,6 @@ def values_of(solves: Succession, is_answer: bool) -> Values:
             }
             origin = np.zeros(problem.size)
             return Values(_cost(problem, origin), problem.values(origin), prices)
-        iterate = run.judged if is_answer and run.judged else run.method.iterate()
         own, layout = run.profile.problem, run.meeting.team.layout
         u, z = iterate.u[: own.size], np.append(np.zeros(layout.shared_size), iterate.prices)
         prices = {
@@ -67,6 +69,17 @@ def values_of(solves: Succession, is_answer: bool) -> Values:
             if not tie.is_shared
         }
         return Values(_cost(own, u), own.values(u), prices)
+
+
+def _iterate_of(run: Run | None, is_answer: bool) -> Iterate | None:
+    if run is None or not run.steps:
+        return None
+    if is_answer and run.judged:
+        return run.judged
+    try:
+        return run.method.iterate()
+    except Exception:  # A user's own method may raise, and the next check then fails the solve.
+        return run.judged
 
 
 def _cost(problem: LocalProblem, u: Vector) -> float:

@@ -9,8 +9,6 @@ import importlib
 import inspect
 import os
 import sys
-import sysconfig
-import traceback
 import types
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -18,7 +16,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from dpda_ros.errors import InputError
+from dpda_ros.errors import InputError, users_line
 from dpda_ros.model.problem import LocalProblem
 from dpda_ros.scenario.suggest import suggestion
 from dpda_ros.scenario.text import TABLE_SUFFIXES, locate
@@ -146,7 +144,9 @@ def _as_bad_input(label: str, data: Mapping[str, Any] | None = None) -> Iterator
             cause += " (install it with `pip install cvxpy`)"
         if data and not isinstance(error, InputError):
             cause = f"{cause.rstrip('.')}. It was given {_described(data)}"
-        raise InputError(f"{_users_line(error) or label}: {cause}") from None
+        place = users_line(error)
+        where = f"{_shortest(place[0])}, line {place[1]}" if place else label
+        raise InputError(f"{where}: {cause}") from None
 
 
 def _described(data: Mapping[str, Any]) -> str:
@@ -160,16 +160,6 @@ def _described(data: Mapping[str, Any]) -> str:
         else:
             parts.append(f"{name}={value!r:.30}")
     return ", ".join(parts) + ", ..." * (len(data) > _MOST_FIELDS)
-
-
-def _users_line(error: BaseException) -> str | None:
-    """The innermost line of a traceback that is neither ours nor a library's."""
-    libraries = (str(Path(__file__).parents[1]) + "/", sysconfig.get_path("stdlib") + "/", "<")
-    for frame in reversed(traceback.extract_tb(error.__traceback__)):
-        installed = {"site-packages", "dist-packages"} & set(Path(frame.filename).parts)
-        if not installed and not frame.filename.startswith(libraries):
-            return f"{_shortest(frame.filename)}, line {frame.lineno}"
-    return None
 
 
 def _shortest(file: str) -> str:
