@@ -119,19 +119,21 @@ def assemble(
     missing: Iterable[str] = (),
     retired: Iterable[AgentReport] = (),
     stopped: str | None = None,
+    cause: str = "",
     algorithm: str = "auto",
 ) -> Result:
     """The team's result, from the reports of the agents that are alive at the end.
 
     ``retired`` are the last reports of incarnations that died, whose traffic counts too.
     ``stopped`` is "timeout" or "interrupted" where the driver cut the run short; an answer
-    may then be stale, so none is called solved. ``algorithm`` serves if nobody reported.
+    may then be stale, so none is called solved. ``cause`` is what the driver knows of why the
+    run had not ended. ``algorithm`` names the method if no agent has reported.
     """
     missing = list(missing)
     everyone = [*reports.values(), *retired]
     if stopped:
-        waiting = next((r.reason for r in reports.values() if r.status == SOLVING), None)
-        reports = {name: _cut_short(r, stopped, waiting) for name, r in reports.items()}
+        waiting = next((r.reason for r in reports.values() if r.status == SOLVING), "")
+        reports = {name: _cut_short(r, stopped, cause, waiting) for name, r in reports.items()}
     if reports:
         worst = max(reports.values(), key=lambda report: ENDINGS.index(report.status))
         status, reason = worst.status, worst.reason
@@ -170,12 +172,11 @@ def plain(value: Any) -> Any:
 _STOPS = {"timeout": "time ran out", "interrupted": "stopped by the user"}
 
 
-def _cut_short(report: AgentReport, status: str, others_wait_for: str | None) -> AgentReport:
+def _cut_short(report: AgentReport, status: str, cause: str, others_wait_for: str) -> AgentReport:
     if report.status not in (SOLVING, *ANSWERS):
         return report
-    detail = report.reason if report.status == SOLVING else others_wait_for
-    if detail is None:
-        detail = "an event was still to come, or the team had yet to notice one"
+    waiting = report.reason if report.status == SOLVING else others_wait_for
+    detail = "; ".join(filter(None, (cause, waiting)))
     reason = f"{_STOPS[status]}: {detail}" if detail else _STOPS[status]
     return replace(report, status=status, reason=reason)
 

@@ -11,8 +11,8 @@ from typing import Any
 from dpda_ros.report.interrupts import held_interrupts
 from dpda_ros.report.progress import Progress, Watcher
 from dpda_ros.report.result import Result, assemble
+from dpda_ros.scenario.end_condition import EndCondition
 from dpda_ros.scenario.prepare import Prepared
-from dpda_ros.scenario.referee import Referee
 from dpda_ros.sim.world import World
 
 # Virtual seconds between looks at a team that has ended, but on an answer that is stale.
@@ -51,9 +51,9 @@ class Simulation(World):
         """
         began = time.monotonic()
         deadline = began + (self.settings.timeout or math.inf)
-        referee = Referee(self.wiring)
+        end_condition = EndCondition(self.wiring)
         reporter = _Reporter(self, watcher) if watcher else None
-        next_look, seen_changes = referee.earliest_end, self.changes
+        next_look, seen_changes = end_condition.earliest_end, self.changes
         stopped = None
         with held_interrupts() as interrupts:
             while stopped is None:
@@ -63,10 +63,10 @@ class Simulation(World):
                     reporter.follow()
                 if on_round and self.exchanges != exchanges and on_round(self):
                     stopped = "interrupted"
-                is_news = self.changes != seen_changes and self.now >= referee.earliest_end
+                is_news = self.changes != seen_changes and self.now >= end_condition.earliest_end
                 if not self.solving and (is_news or self.now >= next_look):
                     next_look, seen_changes = self.now + LOOK_EVERY, self.changes
-                    if referee.is_over(self.now, self.reports()):
+                    if end_condition.is_met(self.now, self.reports()):
                         stopped = None
                         break
                 if interrupts:
@@ -83,6 +83,7 @@ class Simulation(World):
             missing=[name for name in self.problems if name not in self.agents],
             retired=self.retired,
             stopped=stopped,
+            cause=end_condition.explain(self.now, self.reports()) if stopped else "",
             algorithm=self.settings.algorithm,
         )
         return replace(result, virtual_seconds=self.now)

@@ -97,7 +97,19 @@ def test_new_data_gives_the_new_answer_and_outlives_a_restart():
 
 def test_an_answer_is_not_solved_while_an_event_is_to_come():
     result = Simulation(PROBLEMS, events=[AgentEvent(50.0, "crash", "cy")]).run(until=5)
-    assert result.status == "timeout" and "event" in result.reason
+    assert result.status == "timeout" and "event at 50 s was still to come" in result.reason
+
+
+@pytest.mark.parametrize("until", [1, 4, 10, 25, 60, 150])
+def test_a_time_out_on_a_network_that_loses_nearly_all_says_so(until):
+    result = Simulation(PROBLEMS, NetworkSpec(loss=0.99)).run(until=until)
+    assert result.status == "timeout" and "event" not in result.reason
+    assert "cannot hear each other" in result.reason and "99% loss" in result.reason
+
+
+def test_a_time_out_soon_after_a_crash_blames_neither_loss_nor_a_later_event():
+    result = Simulation(PROBLEMS, events=[AgentEvent(5.0, "crash", "cy")]).run(until=6)
+    assert result.reason == "time ran out: the team had yet to notice that it had lost members"
 
 
 def test_a_team_that_all_dies_has_failed():

@@ -25,9 +25,9 @@ from dpda_ros.ros.fleet.isolation import middleware
 from dpda_ros.ros.fleet.messages import Ask, Go, NewData, Notice, Ready, Refused, Told
 from dpda_ros.ros.fleet.plan import Order, plan_fleet
 from dpda_ros.ros.fleet.spawner import Process, Spawner
+from dpda_ros.scenario.end_condition import EndCondition
 from dpda_ros.scenario.events import AgentEvent, DataEvent, Event, absent
 from dpda_ros.scenario.prepare import Prepared
-from dpda_ros.scenario.referee import Referee
 from dpda_ros.scenario.spec import Scenario
 from dpda_ros.scenario.wiring import Wiring
 
@@ -84,7 +84,7 @@ class _Fleet:
     ) -> None:
         self._scenario, self._orders = scenario, dict(orders)
         self._spawner, self._watcher = spawner, watcher
-        self._referee = Referee(
+        self._end_condition = EndCondition(
             Wiring(scenario.names, scenario.network, scenario.events, scenario.seed)
         )
         self._events = deque(scenario.events)
@@ -228,7 +228,7 @@ class _Fleet:
 
     def _is_over(self) -> bool:
         silent = self._lost.union(name for name, told in self._told.items() if told.is_halted)
-        return not self._events and self._referee.is_over(self._now(), self._reports(), silent)
+        return not self._events and self._end_condition.is_met(self._now(), self._reports(), silent)
 
     def _result(self, stopped: str | None) -> Result:
         reports, seconds = self._reports(), self._now()
@@ -242,5 +242,6 @@ class _Fleet:
             missing=[name for name in self._orders if name not in reports],
             retired=self._retired,
             stopped=stopped,
+            cause=self._end_condition.explain(seconds, reports, self._lost) if stopped else "",
             algorithm=self._scenario.solver.algorithm,
         )
