@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 CommandT = TypeVar("CommandT", bound=Callable[..., Any])
 _RESULT_STREAM = "dpda_ros.result_stream"
+_LAST_SUMMARY = "dpda_ros.last_summary"
 _MOST_WARNINGS = 20
 
 
@@ -120,10 +121,22 @@ def emit(text: str) -> None:
 
 
 def show(result: Result, as_json: bool) -> None:
+    """Print the result on standard output."""
+    if as_json:
+        emit(result.to_json())
+    else:
+        show_summary(result)
+
+
+def show_summary(result: Result, err: bool = False) -> None:
+    """Print the result as text, unless that is the very text that was printed last."""
     from dpda_ros.report.summary import summary
 
-    width = max(60, shutil.get_terminal_size().columns)
-    emit(result.to_json() if as_json else summary(result, width))
+    text = summary(result, max(60, shutil.get_terminal_size().columns))
+    remembered = click.get_current_context().meta
+    if text != remembered.get(_LAST_SUMMARY):
+        remembered[_LAST_SUMMARY] = text
+        click.echo(text, err=err)
 
 
 def finish(result: Result, as_json: bool) -> NoReturn:

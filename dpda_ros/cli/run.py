@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -62,7 +63,11 @@ def command(
     folder = None if out is None else files.writable_folder(out, saving.FILE_NAMES)
 
     spec = prepared.scenario
-    with terminal.watching(spec.solver.tolerance, len(spec.agents), spec.events, verbose) as view:
+    # With --json, standard output is kept for the one result at the end.
+    on_answer = partial(common.show_summary, err=as_json)
+    with terminal.watching(
+        spec.solver.tolerance, len(spec.agents), spec.events, verbose, on_answer
+    ) as view:
         history = History(view)
         result = _solve(prepared, backend, history, visible, stay)
     if check and result.status != "interrupted":

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 from dpda_ros.report.files import csv_text
 from dpda_ros.report.progress import Progress, Watcher
+from dpda_ros.report.result import Result
 
 MOST_ROWS = 4000
 
@@ -37,6 +38,9 @@ class History(Watcher):
         self._seen += 1
         if len(self._kept) > MOST_ROWS:
             self._kept, self._stride = self._kept[::2], 2 * self._stride
+
+    def answer(self, result: Result) -> None:
+        self._onward.answer(result)
 
     def notice(self, agent: str, level: str, text: str) -> None:
         self._onward.notice(agent, level, text)

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from dpda_ros.model.outcome import AgentReport
+from dpda_ros.report.result import Result
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,9 @@ class Watcher:
 
     def progress(self, progress: Progress) -> None:
         """Called some ten times a second or more, and once at the end."""
+
+    def answer(self, result: Result) -> None:
+        """Called with each new result of a team that stays up after it has ended."""
 
     def notice(self, agent: str, level: str, text: str) -> None:
         """A line for the log: "info", "warning" or "error". ``agent`` is empty for a backend's."""

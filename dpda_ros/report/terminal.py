@@ -6,7 +6,7 @@ import math
 import sys
 import time
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 
 from rich.console import Console, Group
@@ -15,7 +15,9 @@ from rich.progress_bar import ProgressBar
 from rich.table import Table
 from rich.text import Text
 
+from dpda_ros.model.outcome import SOLVING
 from dpda_ros.report.progress import Progress, Watcher
+from dpda_ros.report.result import Result
 from dpda_ros.report.wording import number, printable, size
 from dpda_ros.scenario.events import Event
 
@@ -25,38 +27,68 @@ _FRAME_SECONDS = 0.1
 
 @contextmanager
 def watching(
-    tolerance: float, team_size: int, events: Iterable[Event] = (), verbose: bool = False
+    tolerance: float,
+    team_size: int,
+    events: Iterable[Event] = (),
+    verbose: bool = False,
+    on_answer: Callable[[Result], None] | None = None,
 ) -> Iterator[Watcher]:
+    """A watcher that shows the run. ``on_answer`` prints the answers of a team that stays up."""
     console = Console(stderr=True)
     if not sys.stderr.isatty() or console.is_dumb_terminal:
-        yield Lines(tolerance, team_size, events, verbose)
+        yield _Display(tolerance, team_size, events, verbose, on_answer)
         return
     # No thread of its own, since the caller may fork.
     waiting = Text(f"starting {team_size:,} agents ...")
-    with Live(waiting, console=console, auto_refresh=False, transient=True) as live:
+    with Live(
+        waiting,
+        console=console,
+        auto_refresh=False,
+        transient=True,
+        redirect_stdout=sys.stdout.isatty(),
+    ) as live:
         live.refresh()
-        yield _LiveView(live, tolerance, team_size, events, verbose)
+        yield _Display(tolerance, team_size, events, verbose, on_answer, live)
 
 
-class Lines(Watcher):
-    """Events and warnings as they come, and the progress ever more seldom."""
+class _Display(Watcher):
+    """Prints events and warnings as they come. Progress goes to ``live``, or else to lines."""
 
     def __init__(
-        self, tolerance: float, team_size: int, events: Iterable[Event], verbose: bool
+        self,
+        tolerance: float,
+        team_size: int,
+        events: Iterable[Event],
+        verbose: bool,
+        on_answer: Callable[[Result], None] | None,
+        live: Live | None = None,
     ) -> None:
+        self._on_answer, self._live = on_answer, live
         self._tolerance, self._team_size, self._verbose = tolerance, team_size, verbose
         self._events = deque(events)
         self._said: set[str] = set()
         self._began = time.monotonic()
         self._due = 0.0
+        self._alive_in_last_line: int | None = None
 
     def progress(self, progress: Progress) -> None:
         while self._events and self._events[0].at <= progress.time:
             event = self._events.popleft()
             self._print(f"at {event.at:g} s: {event}")
         elapsed = time.monotonic() - self._began
-        if elapsed >= self._due:
-            self._due = elapsed + self._show(progress, elapsed)
+        if elapsed < self._due:
+            return
+        if self._live:
+            self._live.update(self._frame(progress), refresh=True)
+            self._due = elapsed + _FRAME_SECONDS
+        elif self._is_worth_a_line(progress, elapsed):
+            self._alive_in_last_line = progress.alive
+            self._print(self._line(progress))
+            self._due = elapsed + min(max(1.0, elapsed / 4), 30.0)
+
+    def answer(self, result: Result) -> None:
+        if self._on_answer:
+            self._on_answer(result)
 
     def notice(self, agent: str, level: str, text: str) -> None:
         line = f"{level}: {agent}: {text}" if agent else f"{level}: {text}"
@@ -67,29 +99,21 @@ class Lines(Watcher):
             self._said.add(text)
             self._print(line if len(self._said) <= _MOST_NOTICES else "--verbose shows the rest")
 
-    def _show(self, progress: Progress, elapsed: float) -> float:
-        """Returns the seconds until the next showing."""
-        if not progress.residuals and elapsed < 2:
-            return 0.0
+    def _is_worth_a_line(self, progress: Progress, elapsed: float) -> bool:
+        is_at_rest = SOLVING not in progress.statuses and progress.alive == self._alive_in_last_line
+        return not is_at_rest and (bool(progress.residuals) or elapsed >= 2)
+
+    def _line(self, progress: Progress) -> str:
         parts = [f"round {progress.rounds:,}", f"{progress.alive}/{self._team_size} alive"]
         if progress.residuals:
             name = max(progress.residuals, key=progress.residuals.__getitem__)
             parts.append(f"{name} {progress.residuals[name]:.1e} (needs {self._tolerance:g})")
-        self._print(", ".join(parts))
-        return min(max(1.0, elapsed / 4), 30.0)
+        return ", ".join(parts)
 
     def _print(self, line: str) -> None:
         print("\n".join(map(printable, line.split("\n"))), file=sys.stderr, flush=True)
 
-
-class _LiveView(Lines):
-    def __init__(
-        self, live: Live, tolerance: float, team_size: int, events: Iterable[Event], verbose: bool
-    ) -> None:
-        super().__init__(tolerance, team_size, events, verbose)
-        self._live = live
-
-    def _show(self, progress: Progress, elapsed: float) -> float:
+    def _frame(self, progress: Progress) -> Group:
         statuses = ", ".join(f"{n:,} {status}" for status, n in sorted(progress.statuses.items()))
         team = f"{progress.alive:,} of {self._team_size:,} robots alive"
         cost = f"{progress.time:.1f} s   {size(progress.bytes)}"
@@ -104,8 +128,7 @@ class _LiveView(Lines):
             )
         whole = progress.alive == self._team_size
         alive = Text(f"{team}: {statuses}" if statuses else team, style="" if whole else "yellow")
-        self._live.update(Group(Text(head, style="bold"), bars, alive), refresh=True)
-        return _FRAME_SECONDS
+        return Group(Text(head, style="bold"), bars, alive)
 
 
 def _share_of_the_way(residual: float, tolerance: float) -> float:

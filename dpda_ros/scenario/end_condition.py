@@ -17,7 +17,7 @@ _HEAVY_LOSS = 0.8
 
 
 class EndCondition:
-    """A run is over once all events have passed and every agent has ended on the present team.
+    """Met once all events have passed, and every agent has ended with the present team.
 
     Agents stop by themselves and are told nothing from here. But they cannot know of an event
     that is still to come, or of a crash until it times out, so their answer may be stale.
@@ -29,7 +29,7 @@ class EndCondition:
         self.earliest_end = wiring.events[-1].at + _EVENT_MARGIN if wiring.events else 0.0
 
     def living(self, now: float, lost: Collection[str] = ()) -> list[str]:
-        """The agents that are alive ``now``. ``lost`` are agents that died without an event to say so."""
+        """The agents alive ``now``. ``lost`` are those that died without an event to say so."""
         gone = absent(self._wiring.events, now).union(lost)
         return [name for name in self._wiring.names if name not in gone]
 

@@ -50,7 +50,7 @@ def run_fleet(
     """Solve on real nodes. Ctrl-C ends the run as `interrupted`.
 
     ``visible`` nodes use the caller's ROS domain and discovery. With ``stay`` they run on after
-    the answer, with no time-out, until Ctrl-C.
+    the answer, with no time-out, until Ctrl-C, and the watcher gets each answer as it is reached.
     """
     scenario = prepared.scenario
     if len(scenario.agents) > MOST_NODES:
@@ -106,6 +106,7 @@ class _Fleet:
             self._say(name, Go(self._origin))
         timeout = math.inf if stay else self._scenario.solver.timeout or math.inf
         progress_due, is_confirming = 0.0, False
+        announced = None
         while not is_interrupted() and (now := self._now()) < timeout:
             while self._events and self._events[0].at <= now:
                 self._apply(self._events.popleft())
@@ -113,13 +114,17 @@ class _Fleet:
                 progress_due = now + 2 * _LOOK_EVERY
                 self._watcher.progress(Progress.of(now, self._reports()))
             # A report may have been overtaken on its way, so the end is confirmed by asking.
-            if stay or not self._is_over():
+            state = {name: (r.status, r.view) for name, r in self._reports().items()}
+            if state == announced or not self._is_over():
                 is_confirming = False
             elif not is_confirming:
                 is_confirming = True
                 self._ask()
             elif self._all_answered():
-                return self._result(None)
+                if not stay:
+                    return self._result(None)
+                announced = state
+                self._watcher.answer(self._result(None))
             next_event = self._events[0].at if self._events else math.inf
             self._listen(min(_LOOK_EVERY, next_event - now, timeout - now))
         stopped = "interrupted" if is_interrupted() else "timeout"
