@@ -56,7 +56,8 @@ setup(
     extras_require={
         "ros": ros_wheels("7.1.6", "5.3.6"),
         "ros-kilted": ros_wheels("9.1.2", "5.5.1"),
-        "cvxpy": ["cvxpy>=1.5", "clarabel"],
+        # Earlier releases raise on problems that they should solve, as with quad_over_lin.
+        "cvxpy": ["cvxpy>=1.6.5", "clarabel"],
         "test": ["pytest", "pytest-timeout", "hypothesis"],
         # New releases of the checkers bring new rules, so they are taken on purpose.
         "dev": [

@@ -38,3 +38,14 @@ def describe_exception(error: BaseException) -> str:
     cause = f"{type(error).__name__}: {error}"
     place = users_line(error)
     return f"{PurePath(place[0]).name}, line {place[1]}: {cause}" if place else cause
+
+
+def cvxpy_advice() -> str:
+    """How to install CVXPY without replacing the NumPy that is in use."""
+    import numpy
+
+    release = ".".join(numpy.__version__.split(".")[:2])
+    return (
+        f"install it with pip install 'cvxpy>=1.6.5' 'numpy=={release}.*' (naming NumPy keeps pip "
+        "from replacing the one that ROS is built on)"
+    )

@@ -16,7 +16,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from dpda_ros.errors import InputError, users_line
+from dpda_ros.errors import InputError, cvxpy_advice, users_line
 from dpda_ros.model.problem import LocalProblem
 from dpda_ros.scenario.suggest import suggestion
 from dpda_ros.scenario.text import TABLE_SUFFIXES, locate
@@ -141,7 +141,7 @@ def _as_bad_input(label: str, data: Mapping[str, Any] | None = None) -> Iterator
     except (Exception, SystemExit) as error:
         cause = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
         if isinstance(error, ModuleNotFoundError) and error.name == "cvxpy":
-            cause += " (install it with `pip install cvxpy`)"
+            cause += f"; {cvxpy_advice()}"
         if data and not isinstance(error, InputError):
             cause = f"{cause.rstrip('.')}. It was given {_described(data)}"
         place = users_line(error)

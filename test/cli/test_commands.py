@@ -2,6 +2,7 @@
 
 import importlib.util
 import json
+import re
 import sys
 
 import pytest
@@ -131,6 +132,15 @@ def test_without_rclpy_it_says_what_to_do_and_does_not_switch(dpda, monkeypatch)
     ran = dpda("run", "rendezvous")
     assert (ran.status, ran.out) == (2, "")
     assert "--backend sim" in ran.err and "pip install" in ran.err
+
+
+@pytest.mark.parametrize("arguments", [["own_problem"], ["rendezvous", "--check"]])
+def test_the_advice_on_cvxpy_keeps_the_numpy_in_use(dpda, monkeypatch, tmp_path, arguments):
+    dpda("new", tmp_path, "--like", arguments[0])
+    monkeypatch.setitem(sys.modules, "cvxpy", None)
+    monkeypatch.setattr("numpy.__version__", "1.26.4")
+    ran = dpda("run", tmp_path, *SIM, *arguments[1:])
+    assert ran.status == 2 and re.search(r"pip install 'cvxpy\S+ 'numpy==1\.26\.\*'", ran.err)
 
 
 def test_out_saves_what_json_prints(dpda, write, tmp_path):

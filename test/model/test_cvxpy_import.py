@@ -139,6 +139,7 @@ def test_constraint(name):
         *({name: True} for name in ("nonneg", "nonpos", "symmetric", "PSD", "NSD", "diag")),
         {"bounds": [-0.2, np.abs(GRAM) / 20.0]},
         {"bounds": [None, 0.1]},
+        {"sparsity": ([0, 1, 2], [2, 0, 2])},
     ],
     ids=lambda attribute: next(iter(attribute)),
 )

@@ -3,6 +3,7 @@
 import ast
 import importlib.util
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -12,6 +13,7 @@ from xml.etree import ElementTree
 import pytest
 
 import dpda_ros
+from dpda_ros.errors import cvxpy_advice
 
 ROOT = Path(__file__).parents[2]
 MANIFEST = ElementTree.parse(ROOT / "package.xml").getroot()
@@ -34,6 +36,14 @@ def test_package_xml_lists_all_that_is_imported():
     keys = {entry.text.removeprefix("python3-") for entry in MANIFEST.iter("exec_depend")}
     assert imported_packages() - NOT_LISTED - keys == set()
     assert MANIFEST.findtext("version") == dpda_ros.__version__
+
+
+def test_ci_and_the_advice_name_the_oldest_cvxpy_that_is_allowed():
+    (oldest,) = re.findall(r"cvxpy>=([\d.]+)", (ROOT / "setup.py").read_text())
+    for text in (cvxpy_advice(), (ROOT / "docs" / "your-own-problem.md").read_text()):
+        assert f"'cvxpy>={oldest}'" in text
+    if (ROOT / ".ci").is_dir():
+        assert f"cvxpy=={oldest}" in (ROOT / ".ci" / "run").read_text()
 
 
 def test_importing_the_package_loads_nothing_heavy():

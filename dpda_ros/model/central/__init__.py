@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from dpda_ros.errors import InputError
+from dpda_ros.errors import InputError, cvxpy_advice
 from dpda_ros.model.costs import CustomProx, CustomSmooth, Epigraph
 from dpda_ros.model.functions import Vector
 from dpda_ros.model.problem import LocalProblem
@@ -38,7 +38,7 @@ class Pooled:
 def require_poolable(problems: Mapping[str, LocalProblem]) -> None:
     """Refuse now what ``solve_pooled`` would refuse after the team has solved."""
     if not all(importlib.util.find_spec(name) for name in ("cvxpy", "clarabel")):
-        raise InputError("the central check needs CVXPY and Clarabel: pip install cvxpy clarabel")
+        raise InputError(f"the central check needs CVXPY, which brings Clarabel; {cvxpy_advice()}")
     for agent, problem in problems.items():
         curved = [term for part in problem.coupled.values() for _, term in part.smooth]
         for term in (*problem.smooth, *problem.prox, *curved):

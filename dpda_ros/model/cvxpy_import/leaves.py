@@ -61,7 +61,7 @@ def import_variable(node: Any) -> tuple[Variable, list[tuple[str, Constraint]]]:
         sign = 1.0 if "PSD" in has else -1.0
         found += [("semidefinite", sign * x[each] >> 0.0) for each in np.ndindex(x.shape[:-2])]
     free = np.eye(x.shape[0], dtype=bool) if "diag" in has else np.ones(x.shape, dtype=bool)
-    if getattr(node, "sparse_idx", None) is not None:
+    if "sparsity" in has:
         free[...] = False
         free[tuple(node.sparse_idx)] = True
     if not free.all():
