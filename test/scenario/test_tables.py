@@ -2,9 +2,11 @@
 
 import itertools
 import random
+import re
 
 import numpy as np
 import pytest
+import yaml
 
 from dpda_ros import InputError
 from dpda_ros.scenario import limits
@@ -49,6 +51,7 @@ def test_every_mix_of_ordinary_forms_reads_alike(write):
         ("1.5,2,3\n", [1.5, 2, 3]),
         ("1.5\n2\n3\n", [1.5, 2, 3]),
         ("need\n1.5\n2\n", [1.5, 2]),
+        ('Survey\n""\nneed\n1.5\n2\n', [1.5, 2]),
         ("7\n", [7]),
         ("need\n1,5\n2\n-0,25\n", [1.5, 2, -0.25]),
         ("sep=;\n1,5;2\n3;4\n", [[1.5, 2], [3, 4]]),
@@ -83,6 +86,7 @@ def test_forms_that_programs_write(write, text, expected):
         ("need\n1,5\n2,5\n", "one number or several|decimal commas"),
         ("1,9155223628893019\n2,68190371137547\n", "one number or several"),
         ("1,2\n3\n5,6\n", "row 2, column 2 is empty"),
+        ('need\n""\n1.5\n2\n', "row 2, column 1 .need. is empty"),
         ("x,y\n", "no numbers"),
         ("", "no numbers"),
         ("PK\x03\x04", "spreadsheet"),
@@ -99,6 +103,51 @@ def test_options_settle_what_is_ambiguous(write):
     assert read_array(path, decimal=".").array[0, 0] == 1234
     path = write("t.csv", "name,x,y\nada,1,2\nbob,3,4\n")
     assert read_array(path, columns=["y", 2]).array.tolist() == [[2, 1], [4, 3]]
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("x,y,z,note\n1.5,2.5,0.5,dock\n3.5,4.5,0.5,bay\n", [[1.5, 2.5, 0.5], [3.5, 4.5, 0.5]]),
+        ("x,y,note\n1.5,2.5,dock\n", [1.5, 2.5]),
+        ("x;name;y;day\n1,5;ada;2;2024-05-01\n3;bob;4;2024-05-02\n", [[1.5, 2], [3, 4]]),
+        ("x,note,y\n1.5,dock,2\n3,,4\n5,bay,6\n", [[1.5, 2], [3, 4], [5, 6]]),
+        ("ada,1.5,2,3\nbob,4,5,6\n", [[1.5, 2, 3], [4, 5, 6]]),
+        (",x,y,z\n7,1.5,2,3\n9,4,5,6\n", [[1.5, 2, 3], [4, 5, 6]]),
+        (",x,note\n0,1.5,dock\n1,4,bay\n", [1.5, 4]),
+    ],
+)
+def test_the_advised_columns_keep_all_the_data(write, text, expected):
+    path = write("t.csv", text)
+    with pytest.raises(InputError, match="columns: ") as refusal:
+        read_array(path)
+    advice = yaml.safe_load(re.search(r"columns: \[.*\]", str(refusal.value))[0])
+    assert read_array(path, **advice).array.tolist() == expected
+
+
+@pytest.mark.parametrize(
+    "title",
+    ["Need, north site", "Need, kW", "Need,kW", "Daily need,north", "Need,(kW)", "Ada, Bob"],
+)
+@pytest.mark.parametrize("gap", ["", "\n"])
+def test_a_title_with_a_comma_above_decimal_commas_is_not_passed_over(write, title, gap):
+    path = write("t.csv", f"{title}\n{gap}1,5\n2,25\n")
+    (warning,) = read_array(path).warnings
+    assert "may be one number or several" in warning and 'delimiter: ";"' in warning
+    for delimiter, expected in ((";", [1.5, 2.25]), (",", [[1, 5], [2, 25]])):
+        table = read_array(path, delimiter=delimiter)
+        assert (table.array.tolist(), table.warnings) == (expected, [])
+
+
+@pytest.mark.parametrize("text", ["x,y\n1,05\n2,5\n", "Daily need\n1 234\n2 345\n"])
+def test_rows_that_look_like_single_numbers_are_doubted_under_any_header(write, text):
+    assert "one number or several" in read_array(write("t.csv", text)).warnings[0]
+
+
+@pytest.mark.parametrize("header", ["x,y", "east,north", "x (m),y (m)", "t,m", '"x","y"'])
+def test_whole_numbers_under_a_plain_header_are_not_doubted(write, header):
+    table = read_array(write("t.csv", f"{header}\n1,5\n2,25\n"))
+    assert (table.array.tolist(), table.warnings) == ([[1, 5], [2, 25]], [])
 
 
 def test_one_spoilt_cell_is_never_read_as_something_else(write):

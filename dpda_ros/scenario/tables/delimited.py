@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from dpda_ros.errors import InputError
 from dpda_ros.model.functions import Vector
 from dpda_ros.scenario.tables import doubts
-from dpda_ros.scenario.tables.cells import Decimals, is_label, is_number
-from dpda_ros.scenario.tables.layout import Layout, choose_columns, find_layout
+from dpda_ros.scenario.tables.cells import Decimals, is_number
+from dpda_ros.scenario.tables.layout import Layout, choose_columns, columns_advice, find_layout
 from dpda_ros.scenario.tables.rows import DELIMITERS, find_delimiter, lines, rows, sample
 
 
@@ -100,10 +100,10 @@ def _bad_cell(layout: Layout, row: int, column: int, cell: str) -> InputError:
     where = f"row {row}, column {column}" + (f" ({name:.40})" if name else "")
     if not cell:
         return InputError(f"{where} is empty")
-    below = ["".join(other.cells[column - 1 : column]) for other in layout.body[1:]]
-    hint = ""
-    if row == layout.body[0].number and below and all(map(is_label, below)):
-        hint = ". To leave a column out, list the others beside the file's name: columns: [2, 3]"
-    elif row == layout.body[0].number and not layout.headers:
+    is_first, hint = row == layout.body[0].number, ""
+    is_text_column = is_first and layout.holds_text(column - 1)
+    if is_text_column and (len(layout.body) > 1 or layout.headers):
+        hint = f". To leave this column out, {columns_advice(layout)}"
+    elif is_first and not layout.headers:
         hint = ". If this row is a header, add header: true beside the file's name"
     return InputError(f"{where}: {cell!r:.40} is not a number{hint}")

@@ -14,6 +14,7 @@ from dpda_ros.scenario.tables.rows import lines
 
 # Digits on both sides of a comma or a space that no program would write as two whole numbers.
 _ONE_NUMBER = re.compile(r"^-0,|[, ]0\d|,\d{2,}[eE]|,\d{10}")
+_UNIT = re.compile(r"[kMmc]?(m|g|s|W|Wh|V|A|N|J|Hz|Pa)|rad|deg|min|EUR|USD|.*[%/°€$].*")
 
 
 def is_one_named_column(text: str, layout: Layout) -> bool:
@@ -28,10 +29,10 @@ def is_one_named_column(text: str, layout: Layout) -> bool:
 
 def about_columns(text: str, layout: Layout, separator: str) -> list[str]:
     """Rows such as "1,5" or "1 234", each of which could also be a single number."""
-    is_named = bool(layout.headers) and _is_right_above(layout)
-    if separator not in ", " or (is_named and layout.width > 1 and separator == ","):
+    if separator not in ", " or not _are_numbers(text, layout):
         return []
-    if not _are_numbers(text, layout):
+    is_named = bool(layout.headers) and _is_right_above(layout)
+    if is_named and layout.width > 1 and separator == "," and not _may_be_title(text, layout):
         return []
     example = next(row for row in layout.body if len(row.cells) > 1)
     doubt = f"row {example.number}: {separator.join(example.cells)!r} may be one number or several"
@@ -43,9 +44,12 @@ def about_columns(text: str, layout: Layout, separator: str) -> list[str]:
         short = min(layout.body, key=lambda row: len(row.cells))
         doubt += f", in which case row {short.number}, column {len(short.cells) + 1} is empty"
     is_under_one_name = _is_right_above(layout) and not layout.headers
-    if _is_ragged(layout) or _look_cut(layout, separator) or is_under_one_name:
+    is_cut = _look_cut(layout, separator) and not (is_named and separator == ",")
+    if _is_ragged(layout) or is_cut or is_under_one_name:
         raise InputError(f"{doubt}. {advice}")
-    return [] if is_named else [f"{doubt}, and is read as several. {advice}"]
+    if is_named:
+        doubt = f"row {layout.above[-1].number} may be a title or a header, so {doubt}"
+    return [f"{doubt}, and is read as several. {advice}"]
 
 
 def about_header(layout: Layout) -> list[str]:
@@ -72,6 +76,19 @@ def about_first_row(layout: Layout, matrix: Vector) -> list[str]:
         f"row {layout.body[0].number} counts up like a header, but is read as data. "
         "Beside the file's name, add header: true or header: false"
     ]
+
+
+def _may_be_title(text: str, layout: Layout) -> bool:
+    """Whether a header with one comma, above rows such as "1,5", may be one column's title.
+
+    "x,y" is taken for a header. "Need, north site", "Daily need,north" and "Need,kW" are in doubt.
+    """
+    header = layout.above[-1]
+    names = [re.sub(r"[(\[].*", "", cell).split() for cell in header.cells]
+    written = next(lines(text, header.number))
+    ends_in_unit = _UNIT.fullmatch(header.cells[-1]) and len(header.cells[0]) > 2
+    is_prose = ", " in written or any(len(words) != 1 for words in names)
+    return is_prose or bool(ends_in_unit) or _look_cut(layout, ",")
 
 
 def _are_numbers(text: str, layout: Layout) -> bool:

@@ -11,6 +11,9 @@ from dpda_ros.scenario.suggest import suggestion
 from dpda_ros.scenario.tables.cells import is_label, is_number
 from dpda_ros.scenario.tables.rows import Row
 
+# What stands in the header above an index column.
+_NO_NAMES = ("", "Unnamed: 0")
+
 
 @dataclass(frozen=True)
 class Layout:
@@ -24,6 +27,15 @@ class Layout:
 
     def name_of(self, column: int) -> str:
         return self.headers[-1].cells[column] if self.headers else ""
+
+    def cells_of(self, column: int) -> list[str]:
+        """The column's cells in the first rows of data."""
+        return ["".join(row.cells[column : column + 1]) for row in self.body]
+
+    def holds_text(self, column: int) -> bool:
+        """Whether the column holds words, such as names or notes, and no number."""
+        cells = self.cells_of(column)
+        return any(map(is_label, cells)) and not any(map(is_number, cells))
 
 
 def find_layout(top: list[Row], delimiter: str, header: bool | None) -> Layout:
@@ -61,6 +73,16 @@ def choose_columns(layout: Layout, wanted: Sequence[str | int] | None) -> list[i
     return list(range(first, layout.width))
 
 
+def columns_advice(layout: Layout) -> str:
+    """Advises the `columns` that keep every column but those of text and an unnamed index."""
+    kept = [c for c in range(layout.width) if any(layout.cells_of(c)) and not layout.holds_text(c)]
+    while layout.headers and len(kept) > 1 and layout.name_of(kept[0]) in _NO_NAMES:
+        del kept[0]
+    numbers = [str(column + 1) for column in kept]
+    listed = ", ".join(numbers if len(numbers) <= 30 else [*numbers[:20], "...", numbers[-1]])
+    return f"list the columns to read beside the file's name: columns: [{listed}]"
+
+
 def _has_number(row: Row) -> bool:
     return any(map(is_number, row.cells))
 
@@ -80,7 +102,10 @@ def _start_of_data(top: list[Row], width: int) -> int:
         )
         return is_label(row.filled[0]) or (has_word and not is_number(row.filled[0]))
 
-    start = next((i for i, row in enumerate(top) if not (is_text(row) or is_title(row))), None)
+    # In a table of one column, an empty row between two rows of text is no missing value.
+    pairs = zip(top, [*top[1:], top[-1]], strict=True)
+    skipped = (is_text(row if row.filled else below) or is_title(row) for row, below in pairs)
+    start = next((index for index, is_skipped in enumerate(skipped) if not is_skipped), None)
     if start is None:
         return len(top) - 1
     # Notes such as "Robot;7" can look like data, but not with a header still to come.
@@ -111,9 +136,9 @@ def _check_against_header(above: Row, first: Row, width: int) -> int:
 
 def _is_margin(layout: Layout, column: int) -> bool:
     """Whether a column at the left is empty, or is the row count that pandas and R write."""
-    if layout.name_of(column) not in ("", "Unnamed: 0"):
+    if layout.name_of(column) not in _NO_NAMES:
         return False
-    cells = ["".join(row.cells[column : column + 1]) for row in layout.body]
+    cells = layout.cells_of(column)
     if not any(cells):
         return len(cells) > 1 or bool(layout.headers)
     if not layout.headers:
@@ -122,7 +147,7 @@ def _is_margin(layout: Layout, column: int) -> bool:
         return True
     raise InputError(
         f"column {column + 1} has no name in the header, so it may be an index and not data. "
-        "Name it, or list the columns to read beside the file's name, as in columns: [2, 3]"
+        f"Name it, or {columns_advice(layout)}"
     )
 
 
