@@ -109,6 +109,8 @@ class LocalProblem:
     coupled: Mapping[str, Coupling] = field(default_factory=dict)
     # The data fields that a built-in problem was made of, generated ones included.
     data: Mapping[str, Any] = field(default_factory=dict, repr=False)
+    # How many of the user's variables have no name, and so are left out of the result.
+    unnamed: int = 0
 
     @staticmethod
     def from_cvxpy(
@@ -143,6 +145,11 @@ class LocalProblem:
         from dpda_ros.model.algebra.statement import from_terms
 
         return from_terms(minimize, maximize, subject_to, shared, coupled)
+
+    def all_terms(self) -> list[Term[Any]]:
+        """The smooth terms, the prox terms, and the smooth terms of the couplings."""
+        in_couplings = [term for part in self.coupled.values() for _, term in part.smooth]
+        return [*self.smooth, *self.prox, *in_couplings]
 
     def cost(self, u: Vector) -> float:
         terms: tuple[Term[Any], ...] = (*self.smooth, *self.prox)

@@ -9,6 +9,7 @@ from typing import Any
 from dpda_ros.algorithms.layout import Tie, ties_of
 from dpda_ros.algorithms.method import Method
 from dpda_ros.errors import InputError
+from dpda_ros.model.gradient_check import wrong_gradients
 from dpda_ros.model.problem import LocalProblem
 from dpda_ros.model.settings import SolverSettings
 from dpda_ros.scenario.spec import COMMON_SETTINGS
@@ -45,6 +46,29 @@ def check_ties(problems: Mapping[str, LocalProblem]) -> list[str]:
             hint = f"did you mean {like!r}?" if like else "is it a typo?"
             warnings.append(f"only agent {agent} uses the {tie}; {hint}")
     return warnings
+
+
+def model_warnings(problems: Mapping[str, LocalProblem]) -> list[str]:
+    """Likely mistakes in single agents' problems. Each is given once, with the agents it is at."""
+    agents: dict[str | None, list[str]] = defaultdict(list)
+    texts: dict[str | None, str] = {
+        None: 'variables without a name are left out of the result; add name="..." to see them'
+    }
+    for agent, problem in problems.items():
+        if problem.unnamed:
+            agents[None].append(agent)
+        for source, mismatch in dict(wrong_gradients(problem)).items():
+            agents[source].append(agent)
+            function = f"custom_smooth ({source})" if source else "custom_smooth"
+            texts.setdefault(
+                source,
+                f"the gradient and the value given to {function} disagree, so the answer may be "
+                f"wrong: {mismatch}",
+            )
+    return [
+        f"agent {first}{f' (and {len(more):,} more)' if more else ''}: {texts[key]}"
+        for key, (first, *more) in agents.items()
+    ]
 
 
 def check_same_ties(before: LocalProblem, after: LocalProblem) -> None:

@@ -40,6 +40,7 @@ def prepare(scenario: Scenario) -> Prepared:
         method = scenario.method()
         fit.check_method(problems, scenario.solver, directed, method)
 
+    doubts = fit.model_warnings(problems)
     events: list[Event] = []
     for event in scenario.events:
         if isinstance(event, DataEvent):
@@ -51,9 +52,10 @@ def prepare(scenario: Scenario) -> Prepared:
                 fit.check_same_ties(problems[name], problem)
             with _blaming(f"{scenario.source}: ", when):
                 fit.check_method({name: problem}, scenario.solver, directed, method)
+            doubts = doubts or [text + when for text in fit.model_warnings({name: problem})]
             event = ProblemEvent(event.at, name, problem)
         events.append(event)
-    warnings = [*scenario.warnings, *_unused_data(scenario), *warnings]
+    warnings = [*scenario.warnings, *_unused_data(scenario), *warnings, *doubts]
     return Prepared(scenario, problems, tuple(events), method, warnings)
 
 

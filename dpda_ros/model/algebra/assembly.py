@@ -22,8 +22,9 @@ def assemble(
     constraints: Sequence[tuple[object, Constraint]],
     shared: Sequence[Unknown],
     coupled: Mapping[str, Constraint],
+    unnamed: int,
 ) -> LocalProblem:
-    """Each constraint comes after its label."""
+    """Build the problem. ``constraints`` are (label, constraint) pairs."""
     if cost.size != 1:
         raise InputError(f"the cost must be one number, but has the shape {cost.shape}: sum it")
     lowering = Lowering()
@@ -47,6 +48,7 @@ def assemble(
         prox=tuple(term for term in terms if not isinstance(term.function, SmoothFunction)),
         shared=_shared_names(shared),
         coupled={name: _coupling(coupled[name], *use, columns) for name, use in uses.items()},
+        unnamed=unnamed,
     )
 
 

@@ -80,11 +80,15 @@ def from_terms(
 ) -> LocalProblem:
     dialect = Dialect("dpda_ros.terms", Variable, Constraint, expression_of)
     stated = read_statement(dialect, minimize, maximize, subject_to, shared, coupled)
+    cost = expression_of(stated.cost)
+    constraints = [*(c for _, c in stated.constraints), *stated.coupled.values()]
+    unknowns = unknowns_of([cost, *(constraint.expression for constraint in constraints)])
     return assemble(
-        expression_of(stated.cost),
+        cost,
         [(Label(place, _describe, c), c) for place, c in stated.constraints],
         [variable.unknown for variable in stated.shared],
         stated.coupled,
+        unnamed=sum(unknown.name is None for unknown in unknowns),
     )
 
 

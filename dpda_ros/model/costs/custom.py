@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 import math
 from collections.abc import Callable
+from pathlib import PurePath
 from typing import Any
 
 import numpy as np
@@ -33,6 +34,13 @@ class CustomSmooth(SmoothFunction):
         self.shape, self.size = shape, math.prod(shape)
         self.lipschitz, self.factor = float(lipschitz), 1.0
         self._value, self._gradient = value, gradient
+
+    @property
+    def source(self) -> str:
+        """The file and line of the user's gradient, or of the value if that is a library's."""
+        codes = (getattr(own, "__code__", None) for own in (self._gradient, self._value))
+        places = (f"{PurePath(c.co_filename).name}, line {c.co_firstlineno}" for c in codes if c)
+        return next(places, "")
 
     def scaled(self, factor: float) -> CustomSmooth:
         scaled = copy.copy(self)

@@ -32,9 +32,15 @@ def value_of(node: Any, label: object) -> Matrix:
     return value if sparse.issparse(value) else value.reshape(node.shape)
 
 
+def name_of(variable: Any) -> str | None:
+    """The name that the user gave a variable, or None if CVXPY made one up."""
+    is_made_up = variable.name() == f"{cp.settings.VAR_PREFIX}{variable.id}"
+    return None if is_made_up else variable.name()
+
+
 def import_variable(node: Any) -> tuple[Variable, list[tuple[str, Constraint]]]:
     """The variable, and the constraints that its attributes stand for, each after its label."""
-    name = None if node.name() == f"{cp.settings.VAR_PREFIX}{node.id}" else node.name()
+    name = name_of(node)
     called = "a variable" if name is None else f"variable '{name}'"
     has = {key for key, on in node.attributes.items() if on is not None and on is not False}
     for kind in has & {"boolean", "integer"}:

@@ -13,6 +13,7 @@ from dpda_ros.model.algebra.expression import Expression
 from dpda_ros.model.algebra.statement import Dialect, Label, Statement, read_statement
 from dpda_ros.model.checks import finite_array
 from dpda_ros.model.cvxpy_import import convexity
+from dpda_ros.model.cvxpy_import.leaves import name_of
 from dpda_ros.model.cvxpy_import.translator import Translator
 from dpda_ros.model.problem import LocalProblem
 
@@ -47,7 +48,8 @@ def import_problem(
 def _translated(stated: Statement) -> LocalProblem:
     translator = Translator()
     shared = [translator.variable(variable).unknown for variable in stated.shared]
-    cost = translator.cost(convexity.convex_cost(_as_expression(stated.cost), COST), COST)
+    written_cost = _as_expression(stated.cost)
+    cost = translator.cost(convexity.convex_cost(written_cost, COST), COST)
     for place, constraint in stated.constraints:
         label = Label(place, convexity.excerpt, constraint)
         translator.add_constraint(convexity.convex_constraint(constraint, label), label)
@@ -55,7 +57,9 @@ def _translated(stated: Statement) -> LocalProblem:
     for name, coupling in stated.coupled.items():
         place = f"coupling '{name}'"
         coupled[name] = translator.coupling(convexity.convex_constraint(coupling, place), place)
-    return assemble(cost, translator.constraints, shared, coupled)
+    written = [written_cost, *(c for _, c in stated.constraints), *stated.coupled.values()]
+    unnamed = {v.id for item in written for v in item.variables() if name_of(v) is None}
+    return assemble(cost, translator.constraints, shared, coupled, len(unnamed))
 
 
 def _as_expression(cost: Any) -> Any:
