@@ -9,6 +9,7 @@ from launch import LaunchDescription
 
 
 def agent(context: Any) -> list[Any]:
+    """The action that runs `dpda agent`."""
     given = context.launch_configurations
     arguments = ["agent", given["folder"], *launching.options(context, ["timeout"])]
     arguments += ["--once"] if launching.is_on(context, "once") else []
@@ -16,6 +17,7 @@ def agent(context: Any) -> list[Any]:
 
 
 def generate_launch_description() -> LaunchDescription:
+    """The launch arguments, and the node."""
     return LaunchDescription(
         [
             DeclareLaunchArgument("folder", description="The robot's folder."),

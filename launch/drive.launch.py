@@ -29,6 +29,7 @@ FLAGS = {
 
 
 def drive(context: Any) -> list[Any]:
+    """The actions that run `dpda drive`, and RViz if it is wanted."""
     given = context.launch_configurations
     simulator = given["simulator"]
     actions = gazebo_actions(context) if simulator == "gazebo" else []
@@ -45,33 +46,35 @@ def drive(context: Any) -> list[Any]:
 
 
 def gazebo_actions(context: Any) -> list[Any]:
-    from dpda_ros.ros.drive import gazebo
-    from dpda_ros.ros.drive.plan import plan_drive
+    """The actions that start Gazebo, spawn the robots and bridge them."""
+    from dpda_ros.ros.gazebo import ros_gz
+    from dpda_ros.scenario.drive_plan import plan_drive
     from dpda_ros.scenario.load import load_scenario
 
-    shares = {name: share_of(name, "simulator:=gazebo", "ros-gz") for name in gazebo.PACKAGES}
+    shares = {name: share_of(name, "simulator:=gazebo", "ros-gz") for name in ros_gz.PACKAGES}
     given = context.launch_configurations
     numbers = {name: int(given[name]) for name in ("agents", "seed") if given[name]}
     plan = plan_drive(load_scenario(given["scenario"], **numbers), "gazebo")
     server = {
-        "gz_args": gazebo.server_arguments(launching.is_on(context, "headless")),
+        "gz_args": ros_gz.server_arguments(launching.is_on(context, "headless")),
         "on_exit_shutdown": "true",
     }
     source = os.path.join(shares["ros_gz_sim"], "launch", "gz_sim.launch.py")
-    bridge = gazebo.bridge_arguments(plan)
+    bridge = ros_gz.bridge_arguments(plan)
     return [
         IncludeLaunchDescription(
             PythonLaunchDescriptionSource(source), launch_arguments=server.items()
         ),
         *(
             Node(package="ros_gz_sim", executable="create", arguments=arguments, output="screen")
-            for arguments in gazebo.spawn_arguments(plan)
+            for arguments in ros_gz.spawn_arguments(plan)
         ),
         Node(package="ros_gz_bridge", executable="parameter_bridge", arguments=bridge),
     ]
 
 
 def share_of(package: str, wanted_by: str, apt_name: str) -> str:
+    """A package's share folder. The error says how to install it."""
     try:
         return str(get_package_share_directory(package))
     except PackageNotFoundError:
@@ -83,6 +86,7 @@ def share_of(package: str, wanted_by: str, apt_name: str) -> str:
 
 
 def generate_launch_description() -> LaunchDescription:
+    """The launch arguments, and the drive."""
     texts = {"scenario": ("formation", "A path, or a shipped name.")}
     texts |= {"frame": ("map", "RViz's fixed frame. Give the scenario's, if it names another.")}
     texts |= {name: ("", text) for name, text in OPTIONS.items()}

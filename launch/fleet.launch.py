@@ -23,6 +23,7 @@ FLAGS = {
 
 
 def fleet(context: Any) -> list[Any]:
+    """The action that runs `dpda run`."""
     # The supervisor of `dpda run` starts the nodes, since events kill and restart them.
     arguments = ["run", context.launch_configurations["scenario"], "--visible"]
     arguments += launching.options(context, OPTIONS)
@@ -31,6 +32,7 @@ def fleet(context: Any) -> list[Any]:
 
 
 def generate_launch_description() -> LaunchDescription:
+    """The launch arguments, and the fleet."""
     return LaunchDescription(
         [
             DeclareLaunchArgument(

@@ -21,7 +21,7 @@ PATIENCE = 60.0
 
 def run_on_nodes(scenario, watcher=None, **overrides):
     """The Result of `dpda run --backend ros`. ``overrides`` are those of load_scenario."""
-    from dpda_ros.ros.fleet import run_fleet
+    from dpda_ros.ros.fleet.run import run_fleet
 
     loaded = load_scenario(scenario, **{"timeout": PATIENCE, **overrides})
     return run_fleet(prepare(loaded), watcher)

@@ -17,10 +17,10 @@ import numpy as np  # noqa: E402
 
 from benchmarks.nodes.usage import cpu_seconds, descendants  # noqa: E402
 from dpda_ros.model.central import solve_pooled  # noqa: E402
+from dpda_ros.motion.scene import Scene  # noqa: E402
 from dpda_ros.report.progress import Watcher  # noqa: E402
-from dpda_ros.ros.drive.plan import DrivePlan, plan_drive  # noqa: E402
-from dpda_ros.ros.drive.scene import Scene  # noqa: E402
-from dpda_ros.ros.drive.supervisor import drive_fleet  # noqa: E402
+from dpda_ros.ros.control.team import drive_fleet  # noqa: E402
+from dpda_ros.scenario.drive_plan import DrivePlan, plan_drive  # noqa: E402
 from dpda_ros.scenario.load import load_scenario  # noqa: E402
 from dpda_ros.scenario.spec import NetworkSpec, Scenario  # noqa: E402
 
@@ -43,8 +43,8 @@ def goal_error(plan: DrivePlan, scene: Scene) -> float:
     }
     values = solve_pooled(problems).values
     return max(
-        float(np.linalg.norm(values[name][robot["goal"]] - sight.goal))
-        for name, sight in scene.robots.items()
+        float(np.linalg.norm(values[name][robot["goal"]] - snapshot.goal))
+        for name, snapshot in scene.robots.items()
     )
 
 

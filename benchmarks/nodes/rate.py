@@ -10,8 +10,9 @@ from pathlib import Path
 
 import click
 
-from dpda_ros.ros.fleet import isolation, run_fleet
-from dpda_ros.ros.fleet.plan import Order, plan_fleet
+from dpda_ros.ros.fleet import isolation
+from dpda_ros.ros.fleet.plan import WorkerConfig, plan_fleet
+from dpda_ros.ros.fleet.run import run_fleet
 from dpda_ros.ros.fleet.spawner import Spawner
 from dpda_ros.scenario.load import load_scenario
 from dpda_ros.scenario.prepare import prepare
@@ -58,9 +59,9 @@ def _limit(scenario: Scenario, size: int, is_bare: bool) -> float:
         ) as spawner,
     ):
         pipes = []
-        for name, order in plan_fleet(scenario, Path(scratch)).items():
+        for name, config in plan_fleet(scenario, Path(scratch)).items():
             pipes.append(spawner.start(name).connection)
-            pipes[-1].send((order, size, is_bare))
+            pipes[-1].send((config, size, is_bare))
         for pipe in pipes:
             pipe.recv()
         began = time.monotonic()
@@ -75,49 +76,53 @@ def exchange(connection: Connection) -> None:
     """One node in lockstep with its neighbours."""
     import rclpy
 
-    order, size, is_bare = connection.recv()
-    isolation.enter(order.environment)
-    rclpy.init(args=["limit", *order.ros_args])
-    send, receive = (_by_transport if is_bare else _by_executor)(order, bytes(size))
+    config, size, is_bare = connection.recv()
+    isolation.enter(config.environment)
+    rclpy.init(args=["limit", *config.ros_args])
+    send, receive = (_by_transport if is_bare else _by_executor)(config, bytes(size))
     time.sleep(0.3)
     connection.send("ready")
     connection.recv()
     received = 0
     for done in range(1, _IDLE_ROUNDS + 1):
         send()
-        while received < done * len(order.peers):
+        while received < done * len(config.peers):
             received += receive()
     connection.send("done")
     connection.recv()
 
 
-def _by_transport(order: Order, payload: bytes) -> tuple[Callable[[], None], Callable[[], int]]:
+def _by_transport(
+    config: WorkerConfig, payload: bytes
+) -> tuple[Callable[[], None], Callable[[], int]]:
     import rclpy
 
-    from dpda_ros.ros.transport import Transport
+    from dpda_ros.ros.transport.dds import Transport
 
-    transport = Transport(rclpy.get_default_context(), order.config.team, order.config.name)
-    transport.connect(order.peers)
-    while not transport.is_matched(order.peers, len(order.peers)):
+    transport = Transport(rclpy.get_default_context(), config.agent.team, config.agent.name)
+    transport.connect(config.peers)
+    while not transport.current.is_matched(config.peers, len(config.peers)):
         time.sleep(0.02)
 
     def send() -> None:
-        for peer in order.peers:
+        for peer in config.peers:
             transport.send(peer, payload)
 
     return send, lambda: len(transport.wait(1.0))
 
 
-def _by_executor(order: Order, payload: bytes) -> tuple[Callable[[], None], Callable[[], int]]:
+def _by_executor(
+    config: WorkerConfig, payload: bytes
+) -> tuple[Callable[[], None], Callable[[], int]]:
     import rclpy
     from rclpy.experimental import EventsExecutor
     from std_msgs.msg import UInt8MultiArray
 
-    from dpda_ros.ros.transport import PACKET_QOS
+    from dpda_ros.ros.transport.dds import PACKET_QOS
 
-    node, arrived = rclpy.create_node(order.config.name), []
-    node.create_subscription(UInt8MultiArray, order.config.name, arrived.append, PACKET_QOS)
-    publishers = [node.create_publisher(UInt8MultiArray, peer, PACKET_QOS) for peer in order.peers]
+    node, arrived = rclpy.create_node(config.agent.name), []
+    node.create_subscription(UInt8MultiArray, config.agent.name, arrived.append, PACKET_QOS)
+    publishers = [node.create_publisher(UInt8MultiArray, peer, PACKET_QOS) for peer in config.peers]
     executor, message = EventsExecutor(), UInt8MultiArray(data=payload)
     executor.add_node(node)
     while not all(publisher.get_subscription_count() for publisher in publishers):

@@ -33,7 +33,7 @@ class _Trace:
 
     def __init__(self, member: Any) -> None:
         self.member, self.values = member, {}
-        member.runner.medium = self._send
+        member.runner.intercept(self._send)
 
     def _send(self, peer: str, packet: bytes) -> None:
         runner = self.member.runner
@@ -50,8 +50,8 @@ def cold_and_warm(name: str, seed: int, context: Any = None) -> tuple[int, int]:
     import rclpy
 
     from dpda_ros.model.central import solve_pooled
-    from dpda_ros.ros.live_data import LiveData
     from dpda_ros.ros.member import TeamMember
+    from dpda_ros.scenario.live_data import LiveData
 
     scenario = load_scenario(name, agents=6, seed=seed)
     data = {agent: LiveData(spec, spec.build()) for agent, spec in scenario.agents.items()}

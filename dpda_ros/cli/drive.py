@@ -18,8 +18,8 @@ from dpda_ros.errors import InputError
 if TYPE_CHECKING:
     from collections.abc import Callable
 
+    from dpda_ros.report.drive_log import DriveLog
     from dpda_ros.report.result import Result
-    from dpda_ros.ros.drive.recording import Recording
 
 
 @click.command(cls=RosCommand)
@@ -43,16 +43,15 @@ def command(scenario: str, as_json: bool, out: str | None, verbose: bool, **opti
     SCENARIO may also be one robot's folder from `dpda split`, to drive that robot alone.
     Nothing here avoids collisions. Whatever follows --ros-args goes to ROS.
     """
-    from dpda_ros.report import files
-    from dpda_ros.ros.drive import recording
+    from dpda_ros.report import drive_log, files
     from dpda_ros.scenario.folder import AGENT_FILE
 
     common.require_ros()
-    log = recording.Recording(out is not None, verbose)
+    log = drive_log.DriveLog(out is not None, verbose)
     is_robot = os.path.isfile(os.path.expanduser(os.path.join(scenario, AGENT_FILE)))
     with redirect_stdout(sys.stderr):
         drive = (_robot if is_robot else _team)(scenario, log, **options)
-    folder = None if out is None else files.writable_folder(out, recording.FILE_NAMES)
+    folder = None if out is None else files.writable_folder(out, drive_log.FILE_NAMES)
     result = drive(timeout=options["timeout"], ros_args=ros_arguments())
     if folder:
         try:
@@ -65,10 +64,10 @@ def command(scenario: str, as_json: bool, out: str | None, verbose: bool, **opti
 
 
 def _team(
-    name: str, log: Recording, simulator: str | None, once: bool, **overrides: Any
+    name: str, log: DriveLog, simulator: str | None, once: bool, **overrides: Any
 ) -> Callable[..., Result]:
-    from dpda_ros.ros.drive.plan import plan_drive
-    from dpda_ros.ros.drive.supervisor import drive_fleet
+    from dpda_ros.ros.control.team import drive_fleet
+    from dpda_ros.scenario.drive_plan import plan_drive
     from dpda_ros.scenario.load import load_scenario
 
     scenario = load_scenario(name, **overrides)
@@ -79,10 +78,10 @@ def _team(
 
 
 def _robot(
-    folder: str, log: Recording, simulator: str | None, **options: Any
+    folder: str, log: DriveLog, simulator: str | None, **options: Any
 ) -> Callable[..., Result]:
-    from dpda_ros.ros.drive.onboard import drive_robot
-    from dpda_ros.ros.drive.plan import plan_robot
+    from dpda_ros.ros.control.onboard import drive_robot
+    from dpda_ros.scenario.drive_plan import plan_robot
     from dpda_ros.scenario.folder import read_folder
 
     for option in ("agents", "seed", "once"):

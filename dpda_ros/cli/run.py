@@ -92,7 +92,7 @@ def _solve(prepared: Prepared, backend: str, watcher: Watcher, visible: bool, st
         from dpda_ros.sim.simulation import Simulation
 
         return Simulation.of(prepared).run(watcher)
-    from dpda_ros.ros.fleet import run_fleet
+    from dpda_ros.ros.fleet.run import run_fleet
 
     return run_fleet(
         prepared, watcher, visible=visible or stay, stay=stay, ros_args=ros_arguments()

@@ -19,7 +19,7 @@ from dpda_ros.errors import InputError
 from dpda_ros.report.wording import printable
 
 if TYPE_CHECKING:
-    from dpda_ros.ros.watch import Sighting, Watch
+    from dpda_ros.ros.discovery.observer import NetworkObserver, RobotInfo
 
 _LOOK_EVERY = 0.25
 # The longest that one table waits for the network to hold still.
@@ -47,50 +47,50 @@ def command(
     team = read_folder(folder).team if folder else TeamSettings()
     team = replace(team, hosts=team.hosts + hosts)
     common.require_ros()
-    from dpda_ros.ros.standalone import running_ros
-    from dpda_ros.ros.watch import Watch
+    from dpda_ros.ros.discovery.observer import NetworkObserver
+    from dpda_ros.ros.runtime import running_ros
 
     with running_ros(()) as context:
-        watch = Watch(context.get_domain_id(), team, bool(folder), lambda _, t: common.warn(t))
-        with closing(watch):
+        observer = NetworkObserver(context, team, bool(folder), lambda _, t: common.warn(t))
+        with closing(observer):
             is_live = sys.stdout.isatty() and not (once or as_json)
-            sightings = _follow(watch, timeout) if is_live else _look_once(watch, timeout)
+            robots = _follow(observer, timeout) if is_live else _look_once(observer, timeout)
     if as_json:
-        common.emit(json.dumps({"format": 1, "robots": [_entry(each) for each in sightings]}))
+        common.emit(json.dumps({"format": 1, "robots": [_entry(each) for each in robots]}))
     elif not is_live:
         from rich.console import Console
 
-        Console(width=None if sys.stdout.isatty() else 120).print(_view(sightings))
-    if not any(sighting.beacon for sighting in sightings):
+        Console(width=None if sys.stdout.isatty() else 120).print(_table(robots))
+    if not any(robot.beacon for robot in robots):
         sys.exit(NOT_SOLVED)
 
 
-def _look_once(watch: Watch, timeout: float | None) -> list[Sighting]:
+def _look_once(observer: NetworkObserver, timeout: float | None) -> list[RobotInfo]:
     deadline = time.monotonic() + (timeout or _LONGEST_LOOK)
     while True:
-        sightings = watch.look()
-        if time.monotonic() >= deadline or (timeout is None and watch.is_settled):
-            return sightings
+        robots = observer.look()
+        if time.monotonic() >= deadline or (timeout is None and observer.is_settled):
+            return robots
         time.sleep(_LOOK_EVERY)
 
 
-def _follow(watch: Watch, timeout: float | None) -> list[Sighting]:
+def _follow(observer: NetworkObserver, timeout: float | None) -> list[RobotInfo]:
     from rich.live import Live
 
     deadline = time.monotonic() + (timeout or math.inf)
-    sightings: list[Sighting] = []
+    robots: list[RobotInfo] = []
     with Live("looking for robots ...", auto_refresh=False) as live, suppress(KeyboardInterrupt):
         live.refresh()
         while time.monotonic() < deadline:
-            sightings = watch.look()
-            if sightings or watch.is_settled:
-                live.update(_view(sightings), refresh=True)
+            robots = observer.look()
+            if robots or observer.is_settled:
+                live.update(_table(robots), refresh=True)
             time.sleep(_LOOK_EVERY)
-    return sightings
+    return robots
 
 
-def _entry(sighting: Sighting) -> dict[str, Any]:
-    entry = {**vars(sighting), "status": "unheard"}
+def _entry(robot: RobotInfo) -> dict[str, Any]:
+    entry = {**vars(robot), "status": "unheard"}
     if beacon := entry.pop("beacon"):
         shown = ("status", "reason", "algorithm", "team_size", "rounds", "residuals")
         entry.update({key: getattr(beacon, key) for key in shown})
@@ -101,20 +101,20 @@ def _entry(sighting: Sighting) -> dict[str, Any]:
     return entry
 
 
-def _view(sightings: Sequence[Sighting]) -> Any:
+def _table(robots: Sequence[RobotInfo]) -> Any:
     from rich.console import Group
     from rich.table import Table
     from rich.text import Text
 
-    if not sightings:
+    if not robots:
         return Text(_NOBODY)
     table = Table(box=None, pad_edge=False)
     for title in ("team", "robot", "address", "status", "size", "rounds", "residual"):
         table.add_column(title, no_wrap=True)
     table.add_column("links (loss)")
     notes: dict[str, None] = {}
-    for sighting in sightings:
-        entry = _entry(sighting)
+    for robot in robots:
+        entry = _entry(robot)
         residuals = entry.get("residuals")
         links = (
             f"{peer} {link['loss'] or 0:.0%}"
@@ -123,9 +123,9 @@ def _view(sightings: Sequence[Sighting]) -> Any:
             for peer, link in entry.get("links", {}).items()
         )
         cells = (
-            sighting.team,
-            sighting.name,
-            "".join(sighting.addresses[-1:]),
+            robot.team,
+            robot.name,
+            "".join(robot.addresses[-1:]),
             *(str(entry.get(key, "")) for key in ("status", "team_size", "rounds")),
             f"{max(residuals.values()):.1e}" if residuals else "",
             ", ".join(links),
@@ -134,5 +134,5 @@ def _view(sightings: Sequence[Sighting]) -> Any:
         table.add_row(*(Text(printable(cell)) for cell in cells), style=style)
         if entry["status"] not in ("solved", "solving", "partial", "unheard"):
             notes[entry["reason"]] = None
-        notes.update(dict.fromkeys(sighting.troubles))
+        notes.update(dict.fromkeys(robot.troubles))
     return Group(table, *(Text(f"! {printable(note)}", style="yellow") for note in notes))

@@ -15,6 +15,7 @@ _MOST_DIMENSIONS = 8
 
 
 def to_message(values: Vector) -> Float64MultiArray:
+    """An array as a message. A scalar has length 1."""
     values = np.atleast_1d(np.asarray(values, dtype=np.float64))
     message = Float64MultiArray()
     message.layout.dim = [
@@ -26,7 +27,7 @@ def to_message(values: Vector) -> Float64MultiArray:
 
 
 def from_message(message: Float64MultiArray, present: tuple[int, ...] | None) -> Vector:
-    """With an empty layout the numbers take the ``present`` shape, if the field has one."""
+    """The array in a message. With an empty layout it takes the ``present`` shape, if any."""
     values = np.array(message.data, dtype=np.float64)[message.layout.data_offset :]
     shape = tuple(dimension.size for dimension in message.layout.dim)
     if len(shape) > _MOST_DIMENSIONS:

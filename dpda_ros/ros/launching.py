@@ -13,6 +13,7 @@ from launch_ros.substitutions import ExecutableInPackage
 
 
 def ros_arguments() -> list[Any]:
+    """The launch arguments that every launch file has."""
     return [
         DeclareLaunchArgument("params_file", default_value="", description="A parameter file."),
         DeclareLaunchArgument(
@@ -25,6 +26,7 @@ def ros_arguments() -> list[Any]:
 
 
 def is_on(context: Any, name: str) -> bool:
+    """Whether a launch argument is true."""
     return context.launch_configurations[name].lower() in ("true", "1")
 
 
@@ -35,7 +37,7 @@ def options(context: Any, names: Iterable[str]) -> list[str]:
 
 
 def dpda_process(context: Any, arguments: Sequence[str], namespace: str = "") -> Any:
-    """The launch ends with this process, and fails if it does."""
+    """The action that runs `dpda` with these arguments. The launch ends, or fails, with it."""
     given = context.launch_configurations
     try:
         program = [ExecutableInPackage("dpda", "dpda_ros").perform(context)]

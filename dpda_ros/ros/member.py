@@ -19,19 +19,18 @@ from dpda_ros.errors import InputError
 from dpda_ros.model.outcome import AgentReport
 from dpda_ros.protocol.agent import Agent
 from dpda_ros.ros import arrays, names
-from dpda_ros.ros.discovery.scout import Scout
-from dpda_ros.ros.live_data import LiveData
-from dpda_ros.ros.log import Log, log_to
-from dpda_ros.ros.outputs import Outputs
-from dpda_ros.ros.relay import Relay
-from dpda_ros.ros.runner import Runner
-from dpda_ros.ros.transport import Transport
+from dpda_ros.ros.discovery.monitor import TeamMonitor
+from dpda_ros.ros.publishers import Publishers
+from dpda_ros.ros.runtime import DeferredCallback, Log, log_to
+from dpda_ros.ros.timing import NODE
+from dpda_ros.ros.transport.dds import Transport
+from dpda_ros.ros.transport.runner import Runner
 from dpda_ros.scenario import fit
 from dpda_ros.scenario.folder import AgentConfig, check_neighbors, read_folder
+from dpda_ros.scenario.live_data import LiveData
 from dpda_ros.scenario.spec import AgentSpec
 
 Listener = Callable[[AgentReport], None]
-_DIAGNOSTICS_EVERY = 1.0
 _DATA_DEPTH = 10
 
 
@@ -58,7 +57,6 @@ class TeamMember:
         self.name = config.name
         # The latest solved or partial answer, which may be stale.
         self.answer: AgentReport | None = None
-        # Called on the solver's thread with each new status. They must not block.
         self.observers: list[Listener] = []
         self._node, self._log = node, log or log_to(node)
         self._data = LiveData(config.spec, config.spec.build())
@@ -67,19 +65,25 @@ class TeamMember:
         # The status and reason while the solver is off.
         self._halted: tuple[str, str] | None = None
         self._is_closed = False
-        self._told = (-1, 0)
+        # The agent's counts of changes and of answers, when they were last published.
+        self._published = (-1, 0)
+        # Why the last data on each topic was refused.
+        self._refusals: dict[str, str] = {}
         agent = self._new_agent()
         for text in config.warnings:
             self._log("warning", text)
 
         prefix = prefix or f"/{self.name}/dpda"
-        self._outputs = Outputs(node, prefix, self.name, agent.report().values)
-        self._answers, self._changes = Relay(node, on_answer), Relay(node, on_change)
+        self._publishers = Publishers(node, prefix, self.name, agent.report().values)
+        self._answers = DeferredCallback(node, on_answer)
+        self._changes = DeferredCallback(node, on_change)
         transport = Transport(node.context, config.team, self.name)
         transport.connect(self._neighbors)
-        self.runner = Runner(agent, transport, self._tell, self._fail)
-        self._scout = Scout(config, self.runner, self._data.problem, self._link, self._log)
-        self.runner.every(_DIAGNOSTICS_EVERY, self._diagnose)
+        self.runner = Runner(agent, transport, self._publish_changes, self._fail)
+        self._monitor = TeamMonitor(
+            config, self.runner, self._data.problem, self._link, lambda: self.troubles, self._log
+        )
+        self.runner.every(NODE.diagnostics_interval, self._diagnose)
         self._subscriptions = [
             node.create_subscription(
                 Float64MultiArray,
@@ -97,29 +101,30 @@ class TeamMember:
         """Join the team. After ``stop`` this is a restart, with the present data and neighbours."""
         with self._data_lock:
             if self._halted:
-                self.runner.stop()
-                self.runner.agent, self._halted, self._told = self._new_agent(), None, (-1, 0)
+                self.runner.replace_agent(self._new_agent())
+                self._halted, self._published = None, (-1, 0)
             self.runner.start()
-            self._scout.start()
+            self._monitor.start()
 
     def stop(self) -> None:
         """Fall silent. The others go on without this robot."""
         was_running = self.runner.is_running
-        self._scout.stop()
+        self._monitor.stop()
         self.runner.stop()
         if was_running:
             self._halt("interrupted", "the node was stopped")
 
     def close(self) -> None:
+        """Leave the team, and destroy the topics. The member cannot be started again."""
         if self._is_closed:
             return
         self._is_closed = True
         atexit.unregister(self.close)
         self.stop()
-        self._scout.close()
+        self.runner.transport.close()
         for subscription in self._subscriptions:
             self._node.destroy_subscription(subscription)
-        for part in (self._answers, self._changes, self._outputs):
+        for part in (self._answers, self._changes, self._publishers):
             part.close()
 
     def report(self) -> AgentReport:
@@ -131,12 +136,17 @@ class TeamMember:
 
     @property
     def is_halted(self) -> bool:
+        """Whether the solver has been stopped, or has failed."""
         return self._halted is not None
 
     @property
     def troubles(self) -> dict[str, str]:
         """What keeps the team from forming, and data that was refused, by subject."""
-        return {**self._scout.findings, **self._scout.refusals}
+        return {**self._refusals, **self._monitor.findings}
+
+    def observe(self, listener: Listener) -> None:
+        """Call ``listener`` with each new status, on the solver's thread. It must not block."""
+        self.observers.append(listener)
 
     def set_data(self, /, **fields: Any) -> None:
         """Replace data fields, and solve again. After an InputError the old data stays."""
@@ -149,11 +159,14 @@ class TeamMember:
             self._adopt(self._data.rebuilt(spec))
 
     def set_neighbors(self, neighbors: Iterable[str], senders: Iterable[str] | None = None) -> None:
-        """A link needs both ends to list each other. ``senders`` is for a directed graph."""
+        """Replace the neighbours. A link needs both ends to list each other.
+
+        On a directed graph, ``neighbors`` are sent to and ``senders`` are heard.
+        """
         neighbors = check_neighbors(self.name, neighbors)
         if senders is not None:
             senders = check_neighbors(self.name, senders)
-        self._scout.picks_neighbors = False
+        self._monitor.stop_picking_neighbors()
         self.runner.call(partial(self._link, neighbors, senders))
 
     def _new_agent(self) -> Agent:
@@ -189,7 +202,7 @@ class TeamMember:
         def hand_over() -> None:
             self.runner.agent.set_problem(data.problem, time.monotonic())
             if self.runner.is_running:
-                self._tell()
+                self._publish_changes()
 
         if data is not self._data:
             self.runner.call(hand_over)
@@ -197,45 +210,43 @@ class TeamMember:
 
     def _take_data(self, field: str, message: Float64MultiArray) -> None:
         subject = f"data/{field}"
-        others = {key: text for key, text in self._scout.refusals.items() if key != subject}
+        others = {key: text for key, text in self._refusals.items() if key != subject}
         try:
             self.set_data(**{field: arrays.from_message(message, self._data.shape(field))})
         except InputError as error:
             text = f"new data for {field} was refused, and the old stays: {error}"
-            is_new, self._scout.refusals = (
-                subject not in self._scout.refusals,
-                {**others, subject: text},
-            )
+            is_new = subject not in self._refusals
+            self._refusals = {**others, subject: text}
             if is_new:
                 self._log("warning", text)
                 self.runner.call(self._diagnose)
         else:
-            self._scout.refusals = others
+            self._refusals = others
 
-    def _tell(self) -> None:
+    def _publish_changes(self) -> None:
         agent = self.runner.agent
-        told, self._told = self._told, (agent.changes, agent.answers)
-        if told == self._told:
+        published, self._published = self._published, (agent.changes, agent.answers)
+        if published == self._published:
             return
         report = self.report()
         self._log_notices()
         # The solution goes first, so that it is there for whoever acts on the status.
         # With data streaming in, an answer is stale as it comes, and the status stays `solving`.
-        if agent.answers != told[1] and agent.answer is not None:
+        if agent.answers != published[1] and agent.answer is not None:
             self.answer = agent.answer
-            self._outputs.solution(agent.answer)
-            self._answers.pass_on(agent.answer)
+            self._publishers.solution(agent.answer)
+            self._answers.post(agent.answer)
         self._announce(report)
 
     def _announce(self, report: AgentReport) -> None:
-        self._outputs.status(report)
-        self._changes.pass_on(report)
+        self._publishers.status(report)
+        self._changes.post(report)
         for observer in self.observers:
             observer(report)
 
     def _halt(self, status: str, reason: str) -> None:
         self._halted = (status, reason)
-        if self._node.context.ok() and self._outputs.is_open:
+        if self._node.context.ok() and self._publishers.is_open:
             self._announce(self.report())
             self._diagnose()
 
@@ -250,5 +261,5 @@ class TeamMember:
 
     def _diagnose(self) -> None:
         self._log_notices()
-        if self._outputs.has_diagnostics_reader:
-            self._outputs.diagnostics(self.report(), self.troubles)
+        if self._publishers.has_diagnostics_reader:
+            self._publishers.diagnostics(self.report(), self.troubles)

@@ -30,7 +30,7 @@ _KINDS = {bool: "true or false", int: "a whole number", float: "a number", str: 
 
 
 def declare(node: Node, config: AgentConfig) -> AgentConfig:
-    """Declare them all, and give the configuration with what the user has overridden."""
+    """Declare the parameters, and return the configuration with what the user has overridden."""
     folder = str(config.spec.source.parent.resolve())
     node.declare_parameter("folder", folder, _descriptor("folder"), ignore_override=True)
     _declare(node, "autostart", True)
@@ -53,7 +53,7 @@ def declare(node: Node, config: AgentConfig) -> AgentConfig:
 
 
 def names_in(parameter: Parameter) -> tuple[str, ...]:
-    """ROS tools give an empty list whatever type they like, so [""] stands for one too."""
+    """The names in a list parameter. ROS tools mistype an empty list, so [""] is one too."""
     value = parameter.value
     if value is None or isinstance(value, str | int | float):
         raise InputError(f"{parameter.name} must be a list of names, not {value!r:.70}")

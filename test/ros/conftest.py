@@ -1,4 +1,9 @@
+import os
+from contextlib import ExitStack
+
 import pytest
+from drive_rig import rig_in
+from lab import Lab, why_no_lab
 from real_nodes import local_ros, spare_domain
 
 
@@ -18,3 +23,23 @@ def ros(domain):
     client = Client()
     yield client
     client.close()
+
+
+@pytest.fixture
+def rig(tmp_path):
+    with rig_in(tmp_path) as made:
+        yield made
+
+
+@pytest.fixture
+def make_lab(tmp_path):
+    if cause := why_no_lab():
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(cause)
+    with ExitStack() as stack:
+
+        def make(*arguments, **options):
+            lab = Lab(tmp_path, *arguments, **options)
+            stack.callback(lab.close)
+            return lab
+
+        yield make

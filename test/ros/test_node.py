@@ -15,14 +15,14 @@ from lifecycle_msgs.srv import ChangeState, GetState
 from meeting import POSITIONS, assert_meet, only, split_folders
 from rcl_interfaces.srv import DescribeParameters, SetParameters
 from rclpy.parameter import Parameter
-from rclpy.serialization import deserialize_message, serialize_message
 from real_nodes import CHECKOUT, wait_until
 from ros_client import await_status
-from std_msgs.msg import MultiArrayDimension, UInt8MultiArray
+from std_msgs.msg import UInt8MultiArray
 
 from dpda_ros.errors import InputError
-from dpda_ros.ros import TeamMember, names, parameters, transport
+from dpda_ros.ros import TeamMember, names, parameters
 from dpda_ros.ros.node import AgentNode
+from dpda_ros.ros.transport import dds
 from dpda_ros.scenario.folder import read_folder
 
 pytestmark = pytest.mark.ros
@@ -45,15 +45,6 @@ def change_state(ros, agent, label):
     service = f"/{agent}/dpda/change_state"
     assert ros.call(ChangeState, service, transition=Transition(label=label)).success
     return ros.call(GetState, f"/{agent}/dpda/get_state").current_state.label
-
-
-def test_packets_are_standard_messages():
-    for payload in (b"", b"odd", bytes(range(256)) * 200):
-        assert bytes(deserialize_message(transport.wrap(payload), UInt8MultiArray).data) == payload
-        message = UInt8MultiArray(data=payload)
-        assert transport.unwrap(serialize_message(message)) == payload
-        message.layout.dim = [MultiArrayDimension(label="bytes", size=len(payload))]
-        assert transport.unwrap(serialize_message(message)) == payload
 
 
 def test_new_data_at_one_robot_gives_a_new_answer_at_another(ros, tmp_path):
@@ -163,7 +154,7 @@ def test_a_wrong_key_and_replayed_packets_change_nothing(ros, tmp_path):
     folders = split_folders(tmp_path, THREE, solver=QUICK)
     team = read_folder(folders["ada"]).team
     recorded = {
-        name: ros.collect(UInt8MultiArray, names.inbox(team, name), qos=transport.PACKET_QOS)
+        name: ros.collect(UInt8MultiArray, names.inbox(team, name), qos=dds.PACKET_QOS)
         for name in THREE
     }
     nodes = {name: start(ros, folder) for name, folder in folders.items()}
@@ -172,9 +163,7 @@ def test_a_wrong_key_and_replayed_packets_change_nothing(ros, tmp_path):
     # A second bob, with other data and another key.
     shutil.copytree(split_folders(tmp_path, {**THREE, "bob": [50, 50]})["bob"], tmp_path / "twin")
     stranger = read_folder(tmp_path / "twin")
-    forged = ros.collect(
-        UInt8MultiArray, names.inbox(stranger.team, "ada"), qos=transport.PACKET_QOS
-    )
+    forged = ros.collect(UInt8MultiArray, names.inbox(stranger.team, "ada"), qos=dds.PACKET_QOS)
     start(ros, tmp_path / "twin", namespace="twin")
     wait_until(lambda: len(forged) > 5)
 
@@ -254,9 +243,11 @@ def test_answers_keep_coming_while_data_streams_in(ros, tmp_path):
     ada, _ = (start(ros, f).member for f in split_folders(tmp_path, only("ada", "bob")).values())
     points, steps = ros.solutions("ada", "meeting_point"), itertools.count()
     # Called with each packet, so that newer data is always waiting when a solve ends.
-    ada.runner.medium = lambda peer, packet: (
-        ada.runner.transport.send(peer, packet),
-        ada.set_data(position=[next(steps), 0]),
+    ada.runner.intercept(
+        lambda peer, packet: (
+            ada.runner.transport.send(peer, packet),
+            ada.set_data(position=[next(steps), 0]),
+        )
     )
     wait_until(lambda: len(points) >= 3)
     assert points[0][0] < points[1][0] < points[2][0]

@@ -9,18 +9,23 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from dpda_ros.errors import PeerError
-from dpda_ros.ros.discovery.seal import SEAL_BYTES, is_sealed, seal
+from dpda_ros.ros.auth import MAC_BYTES, mac, verify_mac
+from dpda_ros.ros.timing import DISCOVERY
 from dpda_ros.scenario.names import check_agent_name
 
-VERSION = 1
+VERSION = 2
 MOST_BYTES = 60_000
+# Of senders with our key, and again of others, so that strangers cannot crowd out the team.
+_MOST_KEPT = 1024
 
 
 @dataclass(frozen=True)
 class Beacon:
+    """A robot's name, status and links, for those that look for it."""
+
     name: str
     team: str
-    # See names.team_tag.
+    # See auth.team_tag.
     tag: str
     # Drawn at each start, and counted up. A beacon that repeats a reader's own nonce in
     # ``hears`` was made after that reader started, and one with a higher count is no replay.
@@ -29,7 +34,7 @@ class Beacon:
     hears: dict[str, str] = field(default_factory=dict)
     algorithm: str = ""
     # The form of each shared variable and coupling.
-    ties: dict[str, str] = field(default_factory=dict)
+    blocks: dict[str, str] = field(default_factory=dict)
     status: str = ""
     reason: str = ""
     team_size: int = 0
@@ -41,13 +46,19 @@ class Beacon:
     troubles: dict[str, str] = field(default_factory=dict)
 
     def encode(self, key: bytes | None) -> bytes:
+        """The beacon's bytes, with their MAC."""
         body = bytes([VERSION]) + json.dumps(vars(self), separators=(",", ":")).encode()
-        return body + seal(key, "beacon", body)
+        return body + mac(key, "beacon", body)
+
+
+def beacon_interval(team_size: int) -> float:
+    """Seconds between a robot's beacons, so that a listener reads some 20 a second."""
+    return DISCOVERY.beacon_interval * max(1, math.ceil(team_size / 20))
 
 
 def decode(payload: bytes, key: bytes | None) -> tuple[Beacon, bool]:
-    """The beacon, and whether it was made with this key."""
-    body, mark = payload[:-SEAL_BYTES], payload[-SEAL_BYTES:]
+    """The beacon in ``payload``, and whether it was made with this key. Raises PeerError."""
+    body, received = payload[:-MAC_BYTES], payload[-MAC_BYTES:]
     if len(body) > MOST_BYTES or body[:1] != bytes([VERSION]):
         raise PeerError("malformed")
     try:
@@ -59,7 +70,7 @@ def decode(payload: bytes, key: bytes | None) -> tuple[Beacon, bool]:
         check_agent_name(known["name"])
     except (ValueError, KeyError, TypeError, RecursionError):
         raise PeerError("malformed") from None
-    return Beacon(**known), is_sealed(key, "beacon", body, mark)
+    return Beacon(**known), verify_mac(key, "beacon", body, received)
 
 
 def _is_text(value: Any) -> bool:
@@ -81,6 +92,42 @@ def _table_of(check: Callable[[Any], bool]) -> Callable[[Any], bool]:
 _CHECKS: dict[str, Callable[[Any], bool]] = {
     **dict.fromkeys(("name", "team", "tag", "nonce", "algorithm", "status", "reason"), _is_text),
     **dict.fromkeys(("count", "team_size", "rounds"), _is_count),
-    **dict.fromkeys(("hears", "ties", "links", "troubles"), _table_of(_is_text)),
+    **dict.fromkeys(("hears", "blocks", "links", "troubles"), _table_of(_is_text)),
     **dict.fromkeys(("residuals", "losses"), _table_of(_is_real)),
 }
+
+
+@dataclass(frozen=True)
+class ReceivedBeacon:
+    """A beacon, and when it arrived."""
+
+    beacon: Beacon
+    at: float
+    has_our_key: bool
+
+
+class BeaconTable:
+    """The latest beacon of each sender."""
+
+    def __init__(self, key: bytes | None) -> None:
+        self._key = key
+        # The silent stay, since their count is what exposes a replay.
+        self._latest: dict[bool, dict[tuple[str, str], ReceivedBeacon]] = {True: {}, False: {}}
+
+    def receive(self, payload: bytes, now: float) -> None:
+        """Keep a beacon, unless it is malformed or no newer than its sender's last."""
+        try:
+            beacon, has_our_key = decode(payload, self._key)
+        except PeerError:
+            return
+        latest, sender = self._latest[has_our_key], (beacon.name, beacon.nonce)
+        if sender in latest and beacon.count <= latest[sender].beacon.count:
+            return
+        latest.pop(sender, None)
+        latest[sender] = ReceivedBeacon(beacon, now, has_our_key)
+        if len(latest) > _MOST_KEPT:
+            del latest[next(iter(latest))]
+
+    def since(self, when: float) -> list[ReceivedBeacon]:
+        """Each sender's latest beacon, if it came after ``when``."""
+        return [h for latest in self._latest.values() for h in latest.values() if h.at > when]

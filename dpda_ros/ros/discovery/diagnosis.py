@@ -4,8 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from dpda_ros.ros.discovery.beacon import Beacon
-from dpda_ros.ros.discovery.hearing import Heard
+from dpda_ros.ros.discovery.beacon import Beacon, ReceivedBeacon
 from dpda_ros.ros.discovery.record import Record
 
 
@@ -13,7 +12,7 @@ def explain(
     name: str,
     own: Beacon,
     domain: int,
-    heard: Sequence[Heard],
+    heard: Sequence[ReceivedBeacon],
     records: Sequence[Record],
     *,
     was_member: bool = False,
@@ -26,9 +25,9 @@ def explain(
     """
     heard = [each for each in heard if each.beacon.name == name]
     records = [record for record in records if record.name == name]
-    mates = [each.beacon for each in heard if each.has_our_key and each.beacon.tag == own.tag]
-    if mates:
-        return _misfit(own, max(mates, key=lambda beacon: own.name in beacon.links))
+    teammates = [each.beacon for each in heard if each.has_our_key and each.beacon.tag == own.tag]
+    if teammates:
+        return _mismatch(own, max(teammates, key=lambda beacon: own.name in beacon.links))
     ours = [record for record in records if record.has_our_key and record.tag == own.tag]
     is_elsewhere = bool(ours) and all(record.domain != domain for record in ours)
     # The network has carried this robot's traffic, so advice on the network would mislead.
@@ -58,11 +57,12 @@ def inactive(name: str) -> str:
 
 
 def other_key(name: str) -> str:
+    """The cause for a robot of our team's name whose key differs."""
     return f"{name} has another key; give all robots the same team.key"
 
 
 def unheard(record: Record, domain: int) -> str:
-    """For a robot that only zeroconf knows of."""
+    """The cause for a robot that only zeroconf knows of."""
     where = ", ".join(record.addresses)
     if record.domain != domain:
         return (
@@ -79,15 +79,15 @@ def unheard(record: Record, domain: int) -> str:
 def other_problem(one: Beacon, other: Beacon) -> str:
     """How ``other`` differs, if it cannot solve together with ``one``."""
     start = f"{other.name} has another problem"
-    for tie, form in one.ties.items():
-        if other.ties.get(tie, form) != form:
-            return f"{start}: its {tie} is {other.ties[tie]}, and that of {one.name} is {form}"
+    for block, form in one.blocks.items():
+        if (theirs := other.blocks.get(block, form)) != form:
+            return f"{start}: its {block} is {theirs}, and that of {one.name} is {form}"
     if one.algorithm != other.algorithm:
         return f"{start}: it runs {other.algorithm}, and {one.name} runs {one.algorithm}"
     return ""
 
 
-def _misfit(own: Beacon, other: Beacon) -> str:
+def _mismatch(own: Beacon, other: Beacon) -> str:
     if cause := other_problem(own, other):
         return cause
     if own.links.get(other.name, "up") != "up" and own.name not in other.links:

@@ -16,7 +16,10 @@ _CIRCLE = 2**64
 
 
 def pick_neighbors(name: str, hears: Mapping[str, Collection[str]], degree: int) -> tuple[str, ...]:
-    """``hears`` has the robots that hear this one and are heard by it, and whom each hears."""
+    """Up to ``degree`` neighbours for ``name``.
+
+    ``hears`` has the robots that hear this one and are heard by it, and whom each of them hears.
+    """
     picked: dict[str, None] = {}
     for circle in range(degree // 2):
         nearest_first = sorted(hears, key=lambda peer: _distance(circle, name, peer))  # noqa: B023

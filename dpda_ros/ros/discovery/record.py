@@ -7,18 +7,18 @@ from dataclasses import dataclass, field
 from ipaddress import IPv4Address
 
 from dpda_ros.errors import PeerError
-from dpda_ros.ros.discovery.seal import is_sealed, seal
+from dpda_ros.ros.auth import mac, verify_mac
 from dpda_ros.scenario.names import check_agent_name
 
-VERSION = "1"
+VERSION = "2"
 # So many fit in one TXT entry.
 MOST_ADDRESSES = 12
-_SEALED = ("v", "name", "team", "tag", "domain", "at")
+_KEYS = ("v", "name", "team", "tag", "domain", "at")
 
 
 @dataclass(frozen=True)
 class Record:
-    """The seal covers the addresses, so a copy sent from elsewhere leads to the same robot."""
+    """A robot's TXT record. Its MAC covers the addresses, so a copy leads to the same robot."""
 
     name: str
     team: str
@@ -28,27 +28,29 @@ class Record:
     has_our_key: bool = field(default=True, compare=False)
 
     def encode(self, key: bytes | None) -> dict[bytes, bytes]:
+        """The TXT entries, with their MAC."""
         values = (VERSION, self.name, self.team, self.tag, self.domain, ",".join(self.addresses))
-        entries = {k.encode(): str(v).encode()[:240] for k, v in zip(_SEALED, values, strict=True)}
-        return {**entries, b"seal": seal(key, "record", _body(entries)).hex().encode()}
+        entries = {k.encode(): str(v).encode()[:240] for k, v in zip(_KEYS, values, strict=True)}
+        return {**entries, b"mac": mac(key, "record", _body(entries)).hex().encode()}
 
 
 def decode(entries: Mapping[bytes, bytes | None], key: bytes | None) -> Record:
+    """The record in these TXT entries. Raises PeerError if it is malformed."""
     try:
         version, name, team, tag, domain, at = (
-            (entries[entry.encode()] or b"").decode(errors="replace") for entry in _SEALED
+            (entries[entry.encode()] or b"").decode(errors="replace") for entry in _KEYS
         )
         check_agent_name(name)
         addresses = [IPv4Address(text) for text in at.split(",")]
         if version != VERSION or any(a.is_multicast or a.is_unspecified for a in addresses):
             raise ValueError
-        mark = bytes.fromhex((entries[b"seal"] or b"").decode())
-        has_our_key = is_sealed(key, "record", _body(entries), mark)
+        received = bytes.fromhex((entries[b"mac"] or b"").decode())
+        has_our_key = verify_mac(key, "record", _body(entries), received)
         return Record(name, team, tag, int(domain), tuple(map(str, addresses)), has_our_key)
     except (KeyError, ValueError):
         raise PeerError("malformed") from None
 
 
 def _body(entries: Mapping[bytes, bytes | None]) -> bytes:
-    values = (entries[entry.encode()] or b"" for entry in _SEALED)
+    values = (entries[entry.encode()] or b"" for entry in _KEYS)
     return b"".join(len(value).to_bytes(2, "little") + value for value in values)

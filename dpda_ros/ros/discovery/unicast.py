@@ -2,19 +2,17 @@
 
 from __future__ import annotations
 
-import ctypes
 import os
-import re
 import socket
 import threading
 from collections.abc import Iterable
-from contextlib import suppress
 from ipaddress import IPv4Interface
-from pathlib import Path
 
 import ifaddr
 from rclpy.context import Context
 from rclpy.utilities import get_rmw_implementation_identifier
+
+from dpda_ros.ros import internals
 
 _RANGE, _PEERS = "ROS_AUTOMATIC_DISCOVERY_RANGE", "ROS_STATIC_PEERS"
 _PROFILES = ("FASTRTPS_DEFAULT_PROFILES_FILE", "FASTDDS_DEFAULT_PROFILES_FILE")
@@ -24,6 +22,7 @@ _environment_lock = threading.Lock()
 
 
 def discovery_range() -> str:
+    """The user's ROS_AUTOMATIC_DISCOVERY_RANGE, or what stands for it."""
     with _environment_lock:
         if os.environ.get("ROS_LOCALHOST_ONLY") == "1":
             return "LOCALHOST"
@@ -31,7 +30,7 @@ def discovery_range() -> str:
 
 
 def why_no_static_peers() -> str:
-    """Empty where DDS can be given addresses to call."""
+    """Why DDS cannot be given addresses to call. Empty if it can."""
     if os.environ.get("ROS_DISTRO") == "humble":
         return "Humble has no static peers"
     if "zenoh" in get_rmw_implementation_identifier():
@@ -57,15 +56,15 @@ def interfaces() -> tuple[IPv4Interface, ...]:
 
 
 def open_context(domain: int, addresses: Iterable[str]) -> Context:
-    """DDS reads its peers from the environment, once, when a context starts."""
+    """A new context that calls these addresses. DDS reads them once, from the environment."""
     addresses = sorted(addresses)
-    _refresh_fast_dds_interfaces()
+    internals.refresh_fast_dds_interfaces()
     with _environment_lock:
         before = {name: os.environ.get(name) for name in (_RANGE, _PEERS)}
         try:
             if addresses:
                 os.environ[_PEERS] = ";".join(filter(None, (before[_PEERS], *addresses)))
-                if _is_out_of_earshot(domain):
+                if _are_called_ports_taken(domain):
                     os.environ[_RANGE] = "LOCALHOST"
             context = Context()
             context.init(initialize_logging=False, domain_id=domain)
@@ -78,19 +77,7 @@ def open_context(domain: int, addresses: Iterable[str]) -> Context:
     return context
 
 
-def _refresh_fast_dds_interfaces() -> None:
-    """Fast DDS lists the machine's addresses once a process, and ROS has no call to renew that.
-
-    Without this, even a new participant would announce the old address. Releases that lack the
-    function, eprosima::SystemInfo::update_interfaces(), keep no such list.
-    """
-    with suppress(OSError, AttributeError):
-        loaded = Path("/proc/self/maps").read_text(errors="replace")
-        for library in set(re.findall(r"/.*/libfast(?:rtps|dds)\.so.*", loaded)):
-            ctypes.CDLL(library)["_ZN8eprosima10SystemInfo17update_interfacesEv"]()
-
-
-def _is_out_of_earshot(domain: int) -> bool:
+def _are_called_ports_taken(domain: int) -> bool:
     """Whether other programs hold the ports that peers call. We must then call further ourselves.
 
     The wider call replaces the transports, so it is not for a user who has a profile.

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from dpda_ros.ros.member import TeamMember
 
 
-class Faults:
+class FaultInjector:
     """Drops and delays what the member sends, and changes its neighbours when the graph does.
 
     ``origin`` is when the team started, by ``time.monotonic``, which one machine's processes
@@ -31,20 +31,17 @@ class Faults:
         spoils = network.loss or network.latency or network.jitter or network.duplication
         changes = math.isfinite(wiring.next_change(-1.0))
         if spoils or changes:
-            self._runner.medium = self._send
+            self._runner.intercept(self._send)
         if changes and rewires:
             self._runner.call(self._rewire)
 
     def _send(self, peer: str, packet: bytes) -> None:
-        now, name = time.monotonic(), self._member.name
+        now, name, send = time.monotonic(), self._member.name, self._runner.transport.send
         for delay in self._channel.delays(name, peer, now - self._origin, len(packet)):
             if delay:
-                self._runner.at(now + delay, partial(self._pass, peer, packet))
+                self._runner.at(now + delay, partial(send, peer, packet))
             else:
-                self._pass(peer, packet)
-
-    def _pass(self, peer: str, packet: bytes) -> None:
-        self._runner.transport.send(peer, packet)
+                send(peer, packet)
 
     def _rewire(self) -> None:
         now, name, wiring = time.monotonic() - self._origin, self._member.name, self._wiring

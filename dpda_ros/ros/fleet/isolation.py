@@ -57,10 +57,10 @@ Environment = dict[str, str | None]
 
 
 class Isolation:
-    """Each node listens on ports of its own, and announces itself to its peers' ports alone.
+    """Gives each node ports of its own, and has it announce itself to its peers' ports alone.
 
-    So no other program finds it, there is no limit of participants on a host, and the cost of
-    DDS discovery grows with the links and not with the square of the team.
+    So no other program finds it, there is no limit of participants on a host, and the cost of DDS
+    discovery grows with the links and not with the square of the team.
     """
 
     def __init__(self, names: Sequence[str], folder: Path) -> None:
@@ -70,6 +70,7 @@ class Isolation:
         self._domain = 20 + secrets.randbelow(80)
 
     def environment(self, name: str, peers: Iterable[str]) -> Environment:
+        """Write the DDS profile of one node, and return the variables that confine it."""
         common: Environment = {**dict.fromkeys(_UNSET), "ROS_DOMAIN_ID": str(self._domain)}
         if not _has_fast_dds():
             confined = {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", "ROS_LOCALHOST_ONLY": "1"}
@@ -97,11 +98,12 @@ class Isolation:
 
 
 def middleware() -> dict[str, str]:
-    """To be set before rclpy is imported. The profiles are for Fast DDS, so it is preferred."""
+    """The variables that select Fast DDS, if it is there. Set them before importing rclpy."""
     return {"RMW_IMPLEMENTATION": "rmw_fastrtps_cpp"} if _has_fast_dds() else {}
 
 
 def enter(environment: Environment) -> None:
+    """Set and remove these variables in this process."""
     for variable, value in environment.items():
         if value is None:
             os.environ.pop(variable, None)

@@ -1,53 +1,81 @@
-"""What the supervisor and a node's process say to each other, over their private pipe."""
+"""What the supervisor and a worker send each other over their private pipe. None ends a worker."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
 
 from dpda_ros.model.outcome import AgentReport
+from dpda_ros.motion.controller import RobotState
+from dpda_ros.motion.settings import RobotSettings
 from dpda_ros.scenario.spec import AgentSpec
 
 
 @dataclass(frozen=True)
-class Go:
-    """Start solving. ``origin`` is when the team started."""
+class Start:
+    """To a worker: join the team, which started at ``origin`` by ``time.monotonic``."""
 
     origin: float
 
 
 @dataclass(frozen=True)
 class NewData:
+    """To a worker: replace the agent's data."""
+
     spec: AgentSpec
 
 
 @dataclass(frozen=True)
-class Ask:
-    """For a fresh report. It comes after the effect of all that was said before."""
+class InRange:
+    """To a worker: these are the agents that the simulated radio reaches now."""
+
+    neighbors: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Query:
+    """To a worker: send an Update that reflects every earlier message. A robot stops first."""
 
     number: int
 
 
 @dataclass(frozen=True)
+class Built:
+    """From a worker that drives: its robot's settings, with what ROS parameters changed."""
+
+    settings: RobotSettings
+
+
+@dataclass(frozen=True)
 class Ready:
-    """The problem is built, and DDS has matched the node with its peers."""
+    """From a worker: the problem is built, and DDS has matched the node with its peers."""
 
 
 @dataclass(frozen=True)
 class Refused:
+    """From a worker: its input is bad, and the run must end."""
+
     cause: str
 
 
 @dataclass(frozen=True)
 class Notice:
+    """From a worker: a line for the log."""
+
     level: str
     text: str
 
 
 @dataclass(frozen=True)
-class Told:
-    report: AgentReport
-    # When the status last changed, and the last Ask that was answered.
-    changed_at: float
-    asked: int
+class Update:
+    """From a worker: how its node stands."""
+
+    # A worker that drives gives this only after a Query.
+    report: AgentReport | None
+    # The number of the last Query that was answered.
+    query: int
+    status_changed_at: float = 0.0
     # True once the solver has stopped, so that the team hears no more from this node.
     is_halted: bool = False
+    # From a worker that drives: its robot, and the neighbours that it hears.
+    robot: RobotState | None = None
+    links: tuple[str, ...] = ()

@@ -1,4 +1,4 @@
-"""The plan of processes: what each node of a local fleet is told."""
+"""What each process of a local fleet is told."""
 
 from __future__ import annotations
 
@@ -23,10 +23,10 @@ _QUIET = (
 
 
 @dataclass(frozen=True)
-class Order:
-    """One process's part. It holds no other agent's data."""
+class WorkerConfig:
+    """All that one worker is told at its start. It holds no other agent's data."""
 
-    config: AgentConfig
+    agent: AgentConfig
     wiring: Wiring
     # All that it may ever send to, and how many may ever send to it.
     peers: tuple[str, ...]
@@ -39,21 +39,21 @@ class Order:
 
 def plan_fleet(
     scenario: Scenario, scratch: Path, visible: bool = False, ros_args: Sequence[str] = ()
-) -> dict[str, Order]:
-    """``scratch`` is a folder for DDS profiles, which must last as long as the fleet."""
+) -> dict[str, WorkerConfig]:
+    """Each agent's WorkerConfig. DDS profiles go in ``scratch``, which must outlast the fleet."""
     events = [event for event in scenario.events if not isinstance(event, DataEvent)]
     wiring = Wiring(scenario.names, scenario.network, events, scenario.seed)
     isolation = None if visible else Isolation(scenario.names, scratch)
     # Two fleets that share a domain still share no solver topic.
     run_name = f"{scenario.name[:40]}-{secrets.token_hex(6)}"
     receivers, senders = _links_ever(wiring)
-    orders = {}
+    configs = {}
     for name in scenario.names:
         config = AgentConfig.of(scenario, name, wiring)
         team = replace(config.team, name=run_name)
         peers = dict.fromkeys(receivers[name] + senders[name])
-        orders[name] = Order(
-            config=replace(config, team=team if visible else replace(team, data_topics=False)),
+        configs[name] = WorkerConfig(
+            agent=replace(config, team=team if visible else replace(team, data_topics=False)),
             wiring=wiring,
             peers=tuple(receivers[name]),
             senders=tuple(senders[name]),
@@ -61,7 +61,7 @@ def plan_fleet(
             ros_args=(*ros_args, *(() if visible else _QUIET)),
             is_visible=visible,
         )
-    return orders
+    return configs
 
 
 def _links_ever(wiring: Wiring) -> tuple[dict[str, list[str]], dict[str, list[str]]]:

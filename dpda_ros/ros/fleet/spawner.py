@@ -30,13 +30,15 @@ _BOOT = f"import sys; sys.path[:] = sys.argv[2:]; from {__name__} import serve; 
 
 @dataclass(frozen=True)
 class Process:
+    """A process that the spawner has started."""
+
     pid: int
     # A private pipe to the function that the process runs. It closes when the process dies.
     connection: Connection
 
 
 class Spawner:
-    """``target`` is ``module:function``, which each process calls with its end of the pipe."""
+    """Forks processes that each call ``target``, a ``module:function``, with their pipe's end."""
 
     def __init__(
         self, target: str, preload: Iterable[str] = (), environment: Mapping[str, str] | None = None
@@ -67,6 +69,7 @@ class Spawner:
         return self._control.poll(seconds)
 
     def start(self, name: str) -> Process:
+        """Fork a process, which `ps` shows under ``name``."""
         ours, theirs = Pipe()
         with theirs, _noting_death():
             self._control.send(name)
@@ -74,7 +77,7 @@ class Spawner:
             return Process(self._reply(), ours)
 
     def kill(self, process: Process) -> int:
-        """SIGKILL. Gives the exit status, negative for a signal, which may be an earlier one."""
+        """Kill a process, unless it has died. Returns its exit status, negative for a signal."""
         with _noting_death():
             self._control.send(process.pid)
             status = self._reply()
@@ -101,6 +104,7 @@ def _noting_death() -> Iterator[None]:
 
 
 def serve(descriptor: str) -> NoReturn:
+    """The server's main loop. ``descriptor`` is its end of the control pipe."""
     control = Connection(int(descriptor))
     children: set[int] = set()
     try:

@@ -1,4 +1,4 @@
-"""Start a fleet, play the scenario's events on it, and collect the result.
+"""Start a scenario's nodes as processes, play its events on them, and collect their reports.
 
 The nodes solve and stop by themselves. Nothing that one of them reports reaches another.
 """
@@ -10,243 +10,207 @@ import sys
 import tempfile
 import time
 from collections import deque
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from multiprocessing.connection import wait
 from pathlib import Path
 
 from dpda_ros.errors import InputError
 from dpda_ros.model.outcome import AgentReport
-from dpda_ros.report.interrupts import held_interrupts
-from dpda_ros.report.progress import Progress, Watcher
-from dpda_ros.report.result import Result, assemble
+from dpda_ros.motion.settings import RobotSettings
+from dpda_ros.report.progress import Watcher
+from dpda_ros.ros.fleet import messages
 from dpda_ros.ros.fleet.isolation import middleware
-from dpda_ros.ros.fleet.messages import Ask, Go, NewData, Notice, Ready, Refused, Told
-from dpda_ros.ros.fleet.plan import Order, plan_fleet
+from dpda_ros.ros.fleet.plan import WorkerConfig, plan_fleet
 from dpda_ros.ros.fleet.spawner import Process, Spawner
-from dpda_ros.scenario.end_condition import EndCondition
+from dpda_ros.ros.timing import FLEET
 from dpda_ros.scenario.events import AgentEvent, DataEvent, Event, absent
-from dpda_ros.scenario.prepare import Prepared
 from dpda_ros.scenario.spec import Scenario
-from dpda_ros.scenario.wiring import Wiring
 
 MOST_NODES = 250
-_LOOK_EVERY = 0.05
-# Seconds without a node getting ready, after which the team starts with those that are.
-_START_PATIENCE = 20.0
-# Seconds for the last reports of a run that is cut short, and for visible nodes to leave.
-_LAST_WORDS = 3.0
+_NOT_PRELOADED = tuple(f"dpda_ros.{name}" for name in ("__", "cli", "report", "ros", "sim"))
 
 
-def run_fleet(
-    prepared: Prepared,
-    watcher: Watcher | None = None,
-    *,
-    visible: bool = False,
-    stay: bool = False,
-    ros_args: Sequence[str] = (),
-) -> Result:
-    """Solve on real nodes. Ctrl-C ends the run as `interrupted`.
+@contextmanager
+def supervising(
+    scenario: Scenario, worker: str, watcher: Watcher, visible: bool, ros_args: Sequence[str]
+) -> Iterator[Supervisor]:
+    """A supervisor whose processes each run ``worker``, a ``module:function``, and end with it.
 
-    ``visible`` nodes use the caller's ROS domain and discovery. With ``stay`` they run on after
-    the answer, with no time-out, until Ctrl-C, and the watcher gets each answer as it is reached.
+    ``visible`` nodes use the caller's ROS domain and discovery. Others are hidden from all of ROS.
     """
-    scenario = prepared.scenario
     if len(scenario.agents) > MOST_NODES:
         raise InputError(
             f"{len(scenario.agents):,} nodes are too many for one machine, where the limit is "
-            f"{MOST_NODES}; use --backend sim"
+            f"{MOST_NODES}; use dpda run --backend sim"
         )
-    environment = {} if visible else middleware()
+    # What it took to check the scenario is what every node will load.
+    loaded = [name for name in sys.modules if name == "cvxpy" or name.startswith("dpda_ros.")]
+    preload = [name for name in loaded if not name.startswith(_NOT_PRELOADED)]
     with (
-        held_interrupts() as interrupts,
         tempfile.TemporaryDirectory(prefix="dpda-") as scratch,
-        Spawner("dpda_ros.ros.fleet.worker:work", _libraries(prepared), environment) as spawner,
+        Spawner(worker, preload, {} if visible else middleware()) as spawner,
     ):
-        orders = plan_fleet(scenario, Path(scratch), visible, ros_args)
-        fleet = _Fleet(scenario, orders, spawner, watcher or Watcher())
-        result = fleet.run(lambda: bool(interrupts), stay)
-        if visible:
-            fleet.dismiss()
-        return result
+        configs = plan_fleet(scenario, Path(scratch), visible, ros_args)
+        supervisor = Supervisor(configs, scenario.events, spawner, watcher)
+        try:
+            yield supervisor
+        finally:
+            # ROS tools would list a killed node for a while yet.
+            if visible:
+                supervisor.stop_nodes()
 
 
-def _libraries(prepared: Prepared) -> list[str]:
-    """What every node will load, judging by what it took to check the scenario."""
-    ours = ("dpda_ros.algorithms.", "dpda_ros.model.", "dpda_ros.problems")
-    return [name for name in sys.modules if name == "cvxpy" or name.startswith(ours)]
+class Supervisor:
+    """The processes of a fleet, and the latest that each has sent."""
 
-
-class _Fleet:
     def __init__(
-        self, scenario: Scenario, orders: Mapping[str, Order], spawner: Spawner, watcher: Watcher
+        self,
+        configs: dict[str, WorkerConfig],
+        events: Sequence[Event],
+        spawner: Spawner,
+        watcher: Watcher,
     ) -> None:
-        self._scenario, self._orders = scenario, dict(orders)
+        self.configs, self.pending_events = configs, deque(events)
         self._spawner, self._watcher = spawner, watcher
-        self._end_condition = EndCondition(
-            Wiring(scenario.names, scenario.network, scenario.events, scenario.seed)
-        )
-        self._events = deque(scenario.events)
-        self._processes: dict[str, Process] = {}
+        self.living: dict[str, Process] = {}
+        # Of the living processes.
+        self.updates: dict[str, messages.Update] = {}
+        self.robot_settings: dict[str, RobotSettings] = {}
+        # The last report of each process that has died, and who died without an event to say so.
+        self.retired: list[AgentReport] = []
+        self.lost: set[str] = set()
+        # When the team started, by time.monotonic.
+        self.origin = math.inf
         self._ready: set[str] = set()
-        # The latest word of each living incarnation, and the last of those that died.
-        self._told: dict[str, Told] = {}
-        self._retired: list[AgentReport] = []
-        # Those that died without an event to say so.
-        self._lost: set[str] = set()
-        self._origin = math.inf
-        self._asked = 0
+        self._query, self._is_muted = 0, False
 
-    def run(self, is_interrupted: Callable[[], bool], stay: bool) -> Result:
-        if not self._assemble(is_interrupted):
-            return self._result("interrupted")
-        self._origin = time.monotonic()
-        for name in list(self._processes):
-            self._say(name, Go(self._origin))
-        timeout = math.inf if stay else self._scenario.solver.timeout or math.inf
-        progress_due, is_confirming = 0.0, False
-        announced = None
-        while not is_interrupted() and (now := self._now()) < timeout:
-            while self._events and self._events[0].at <= now:
-                self._apply(self._events.popleft())
-            if now >= progress_due:
-                progress_due = now + 2 * _LOOK_EVERY
-                self._watcher.progress(Progress.of(now, self._reports()))
-            # A report may have been overtaken on its way, so the end is confirmed by asking.
-            state = {name: (r.status, r.view) for name, r in self._reports().items()}
-            if state == announced or not self._is_over():
-                is_confirming = False
-            elif not is_confirming:
-                is_confirming = True
-                self._ask()
-            elif self._all_answered():
-                if not stay:
-                    return self._result(None)
-                announced = state
-                self._watcher.answer(self._result(None))
-            next_event = self._events[0].at if self._events else math.inf
-            self._listen(min(_LOOK_EVERY, next_event - now, timeout - now))
-        stopped = "interrupted" if is_interrupted() else "timeout"
-        self._ask()
-        self._listen_until(self._all_answered, _LAST_WORDS)
-        return self._result(None if stay and self._is_over() else stopped)
+    @property
+    def seconds(self) -> float:
+        """The time since the team started."""
+        return max(time.monotonic() - self.origin, 0.0)
 
-    def dismiss(self) -> None:
-        self._watcher = Watcher()
-        for name in self._processes:
-            self._say(name, None)
-        self._listen_until(lambda: not self._processes, _LAST_WORDS + len(self._processes) / 2)
+    @property
+    def reports(self) -> dict[str, AgentReport]:
+        """The latest report of each living node, in the scenario's order."""
+        updates = ((name, self.updates.get(name)) for name in self.configs)
+        return {name: update.report for name, update in updates if update and update.report}
 
-    def _assemble(self, is_interrupted: Callable[[], bool]) -> bool:
-        """Start those that are there from the first, and wait until they have found each other."""
-        while not self._spawner.is_ready(_LOOK_EVERY) and not is_interrupted():
+    def launch(self, is_interrupted: Callable[[], bool]) -> None:
+        """Start the nodes that are there from the first, and wait until DDS has matched them."""
+        while not self._spawner.is_ready(FLEET.poll_interval) and not is_interrupted():
             pass
-        late = absent(self._scenario.events, -math.inf)
-        for name in self._orders:
+        late = absent(self.pending_events, -math.inf)
+        for name in self.configs:
             if name not in late and not is_interrupted():
-                self._start(name)
-        patience = _START_PATIENCE + len(self._processes)
-        while not is_interrupted() and not self._lost and self._processes.keys() - self._ready:
-            count = len(self._ready)
-            if not self._listen_until(
-                lambda: len(self._ready) > count or bool(self._lost) or is_interrupted(),  # noqa: B023
-                patience,
-            ):
+                self._spawn(name)
+        count, deadline = -1, math.inf
+        while not is_interrupted() and not self.lost and self.living.keys() - self._ready:
+            if count < len(self._ready):
+                count = len(self._ready)
+                deadline = time.monotonic() + FLEET.start_timeout + len(self.living)
+            if time.monotonic() > deadline:
                 self._watcher.notice("", "warning", "some nodes have not found their neighbours")
-                break
-        return not is_interrupted()
+                return
+            self.listen(FLEET.poll_interval)
 
-    def _start(self, name: str) -> None:
-        self._processes[name] = self._spawner.start(f"dpda {name}")
-        self._lost.discard(name)
-        self._say(name, self._orders[name])
+    def start_team(self) -> None:
+        """Start the clock of the scenario's events, and have every node join the team."""
+        self.origin = time.monotonic()
+        self._broadcast(messages.Start(self.origin))
 
-    def _end(self, name: str) -> int:
-        if name in self._told:
-            self._retired.append(self._told.pop(name).report)
-        return self._spawner.kill(self._processes.pop(name))
+    def apply_events(self) -> list[Event]:
+        """Play the events that are due, and return them. The nodes play those of links."""
+        applied = []
+        while self.pending_events and self.pending_events[0].at <= self.seconds:
+            applied.append(event := self.pending_events.popleft())
+            if isinstance(event, AgentEvent):
+                if event.agent in self.living:
+                    self._kill(event.agent)
+                if event.kind != "crash":
+                    self._spawn(event.agent)
+                    self.send(event.agent, messages.Start(self.origin))
+            elif isinstance(event, DataEvent):
+                old = self.configs[event.agent]
+                spec = old.agent.spec.with_data(event.data)
+                self.configs[event.agent] = replace(old, agent=replace(old.agent, spec=spec))
+                self.send(event.agent, messages.NewData(spec))
+        return applied
 
-    def _apply(self, event: Event) -> None:
-        if isinstance(event, AgentEvent):
-            if event.agent in self._processes:
-                self._end(event.agent)
-            if event.kind != "crash":
-                self._start(event.agent)
-                self._say(event.agent, Go(self._origin))
-        elif isinstance(event, DataEvent):
-            order = self._orders[event.agent]
-            spec = order.config.spec.with_data(event.data)
-            self._orders[event.agent] = replace(order, config=replace(order.config, spec=spec))
-            if event.agent in self._processes:
-                self._say(event.agent, NewData(spec))
+    def send(self, name: str, message: object) -> None:
+        """Send to a node, if it lives. A death shows when its pipe is next read."""
+        if name in self.living:
+            with suppress(ConnectionError):
+                self.living[name].connection.send(message)
 
-    def _say(self, name: str, message: object) -> None:
-        # A death shows when the pipe is next read.
-        with suppress(ConnectionError):
-            self._processes[name].connection.send(message)
-
-    def _ask(self) -> None:
-        self._asked += 1
-        for name in self._processes:
-            self._say(name, Ask(self._asked))
-
-    def _all_answered(self) -> bool:
-        told = self._told
-        return all(name in told and told[name].asked == self._asked for name in self._processes)
-
-    def _listen_until(self, condition: Callable[[], bool], seconds: float) -> bool:
-        deadline = time.monotonic() + seconds
-        while not condition() and time.monotonic() < deadline:
-            self._listen(_LOOK_EVERY)
-        return condition()
-
-    def _listen(self, seconds: float) -> None:
-        connections = {name: process.connection for name, process in self._processes.items()}
+    def listen(self, seconds: float) -> None:
+        """Read what the nodes have sent, waiting up to ``seconds`` for the first message."""
+        connections = {name: process.connection for name, process in self.living.items()}
         readable = wait(list(connections.values()), max(seconds, 0.0))
         for name, connection in connections.items():
-            if connection not in readable:
-                continue
             try:
-                self._hear(name, connection.recv())
+                while connection in readable and connection.poll():
+                    self._take(name, connection.recv())
             except (EOFError, OSError):
-                status = self._end(name)
-                self._lost.add(name)
+                status = self._kill(name)
+                self.lost.add(name)
                 how = f"signal {-status}" if status < 0 else f"exit status {status}"
-                self._watcher.notice(name, "error", f"the node's process ended with {how}")
+                self._take(name, messages.Notice("error", f"the node's process ended with {how}"))
 
-    def _hear(self, name: str, message: object) -> None:
-        if isinstance(message, Told):
-            self._told[name] = message
-        elif isinstance(message, Notice):
-            self._watcher.notice(name, message.level, message.text)
-        elif isinstance(message, Ready):
-            self._ready.add(name)
-        elif isinstance(message, Refused):
-            raise InputError(f"the node of {name} cannot run: {message.cause}")
+    def query(self) -> None:
+        """Ask every node for a fresh report."""
+        self._query += 1
+        self._broadcast(messages.Query(self._query))
 
-    def _now(self) -> float:
-        return max(time.monotonic() - self._origin, 0.0)
+    def has_all_replies(self) -> bool:
+        """Whether every living node has answered the last ``query``."""
+        updates = (self.updates.get(name) for name in self.living)
+        return all(update and update.query == self._query for update in updates)
 
-    def _reports(self) -> dict[str, AgentReport]:
-        return {name: self._told[name].report for name in self._orders if name in self._told}
+    def collect_reports(self) -> None:
+        """Query the nodes, and wait a while for their replies."""
+        self.query()
+        self._listen_until(self.has_all_replies, FLEET.stop_timeout)
 
-    def _is_over(self) -> bool:
-        silent = self._lost.union(name for name, told in self._told.items() if told.is_halted)
-        return not self._events and self._end_condition.is_met(self._now(), self._reports(), silent)
+    def mute(self) -> None:
+        """Ignore the nodes' log lines and refusals from now on, since the run is ending."""
+        self._is_muted = True
 
-    def _result(self, stopped: str | None) -> Result:
-        reports, seconds = self._reports(), self._now()
-        self._watcher.progress(Progress.of(seconds, reports))
-        if reports and not stopped:
-            seconds = max(told.changed_at for told in self._told.values()) - self._origin
-        return assemble(
-            reports,
-            backend="ros",
-            seconds=seconds,
-            missing=[name for name in self._orders if name not in reports],
-            retired=self._retired,
-            stopped=stopped,
-            cause=self._end_condition.explain(seconds, reports, self._lost) if stopped else "",
-            algorithm=self._scenario.solver.algorithm,
-        )
+    def stop_nodes(self) -> None:
+        """Have every node leave in order, and wait a while for that."""
+        self.mute()
+        self._broadcast(None)
+        self._listen_until(lambda: not self.living, FLEET.stop_timeout + len(self.living) / 2)
+
+    def _spawn(self, name: str) -> None:
+        self.living[name] = self._spawner.start(f"dpda {name}")
+        self.lost.discard(name)
+        self.send(name, self.configs[name])
+
+    def _kill(self, name: str) -> int:
+        if (update := self.updates.pop(name, None)) and update.report:
+            self.retired.append(update.report)
+        return self._spawner.kill(self.living.pop(name))
+
+    def _broadcast(self, message: object) -> None:
+        for name in self.living:
+            self.send(name, message)
+
+    def _listen_until(self, condition: Callable[[], bool], seconds: float) -> None:
+        deadline = time.monotonic() + seconds
+        while not condition() and time.monotonic() < deadline:
+            self.listen(FLEET.poll_interval)
+
+    def _take(self, name: str, message: object) -> None:
+        match message:
+            case messages.Update():
+                self.updates[name] = message
+            case messages.Built(settings):
+                self.robot_settings[name] = settings
+            case messages.Ready():
+                self._ready.add(name)
+            case messages.Notice(level, text) if not self._is_muted:
+                self._watcher.notice(name, level, text)
+            case messages.Refused(cause) if not self._is_muted:
+                raise InputError(f"the node of {name} cannot run: {cause}")

@@ -2,108 +2,131 @@
 
 from __future__ import annotations
 
-import os
 import queue
 import sys
 import threading
 import time
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from multiprocessing.connection import Connection
 
 from dpda_ros.errors import InputError
 from dpda_ros.model.outcome import SOLVING, AgentReport
-from dpda_ros.ros.fleet import isolation
-from dpda_ros.ros.fleet.faults import Faults
-from dpda_ros.ros.fleet.messages import Ask, Go, NewData, Notice, Ready, Refused, Told
-from dpda_ros.ros.fleet.plan import Order
+from dpda_ros.ros.fleet import isolation, messages
+from dpda_ros.ros.fleet.faults import FaultInjector
+from dpda_ros.ros.fleet.plan import WorkerConfig
 from dpda_ros.ros.node import AgentNode
-from dpda_ros.ros.standalone import running_ros, spinning
+from dpda_ros.ros.runtime import running_ros, spinning
 from dpda_ros.scenario.events import absent
+from dpda_ros.scenario.spec import AgentSpec
 
 
-def work(connection: Connection) -> None:
-    """Runs until the supervisor closes the pipe."""
-    order: Order = connection.recv()
-    isolation.enter(order.environment)
-    sys.stdout = sys.stderr
-    try:
-        with running_ros(order.ros_args):
-            _Worker(order, connection).serve()
-    except InputError as error:
-        connection.send(Refused(str(error)))
+class Worker:
+    """Runs one agent's node as the supervisor says. A subclass adds driving."""
 
+    node_class = AgentNode
 
-class _Worker:
-    def __init__(self, order: Order, connection: Connection) -> None:
-        self._order, self._connection = order, connection
-        # Sent by a thread of their own, so that a busy supervisor never holds up the solver.
+    @classmethod
+    def main(cls, connection: Connection) -> None:
+        """Read the WorkerConfig from the pipe, and serve until the supervisor ends this worker."""
+        config: WorkerConfig = connection.recv()
+        isolation.enter(config.environment)
+        sys.stdout = sys.stderr
+        try:
+            with running_ros(config.ros_args):
+                cls(config)._serve(connection)
+        except InputError as error:
+            connection.send(messages.Refused(str(error)))
+
+    def __init__(self, config: WorkerConfig) -> None:
+        self._config = config
+        self._incoming: queue.SimpleQueue[object] = queue.SimpleQueue()
         self._outgoing: queue.SimpleQueue[object] = queue.SimpleQueue()
-        self._changed_at, self._asked = 0.0, 0
-        self._node = AgentNode(order.config, self._log, start_parameter_services=order.is_visible)
+        self._status_changed_at, self._query = 0.0, 0
+        self._node = self.node_class(
+            config.agent, self._log, start_parameter_services=config.is_visible
+        )
         self._member = self._node.configure()
-        self._member.runner.transport.connect(order.peers)
-        self._member.observers.append(self._note_change)
+        self._member.runner.transport.connect(config.peers)
 
-    def serve(self) -> None:
-        threading.Thread(target=self._send_all, daemon=True).start()
-        with spinning(self._node) if self._order.is_visible else nullcontext():
+    def _serve(self, connection: Connection) -> None:
+        # Each direction has a thread, so that the supervisor never holds up the node.
+        for target in (self._receive_all, self._send_all):
+            threading.Thread(target=target, args=[connection], daemon=True).start()
+        try:
             self._await_peers()
-            self._obey()
-        # A visible node says goodbye, or ROS tools would list it for a while yet.
-        self._node.destroy_node()
-
-    def _obey(self) -> None:
-        while (message := self._connection.recv()) is not None:
-            if isinstance(message, Go):
-                self._go(message.origin)
-            elif isinstance(message, NewData):
-                self._take_data(message)
-            elif isinstance(message, Ask):
-                self._member.runner.call(lambda: self._answer(message.number))
+            self._loop()
+        finally:
+            self._node.destroy_node()
 
     def _await_peers(self) -> None:
-        """So that the run's first rounds are not spent on DDS discovery."""
-        order, transport = self._order, self._member.runner.transport
-        late = absent(order.wiring.events, -1.0)
-        peers, senders = set(order.peers) - late, set(order.senders) - late
-        while not self._connection.poll(0.02):
-            if transport.is_matched(peers, len(senders)):
-                self._outgoing.put(Ready())
+        """So that slow DDS discovery does not leave each agent with an answer of its own."""
+        late = absent(self._config.wiring.events, -1.0)
+        peers, senders = set(self._config.peers) - late, set(self._config.senders) - late
+        while self._incoming.empty():
+            if self._member.runner.transport.current.is_matched(peers, len(senders)):
+                self._outgoing.put(messages.Ready())
                 return
+            time.sleep(0.02)
 
-    def _go(self, origin: float) -> None:
-        wiring = self._order.wiring
-        Faults(self._member, wiring, origin)
-        self._member.runner.every(max(0.1, len(wiring.names) / 100), self._tell_progress)
-        self._node.trigger_activate()
+    def _loop(self) -> None:
+        with spinning(self._node) if self._config.is_visible else nullcontext():
+            while (message := self._incoming.get()) is not None:
+                self._handle(message)
 
-    def _take_data(self, message: NewData) -> None:
+    def _handle(self, message: object) -> None:
+        match message:
+            case messages.Start(origin):
+                self._start(origin)
+                self._node.trigger_activate()
+            case messages.NewData(spec):
+                self._set_spec(spec)
+            case messages.Query(number):
+                self._reply(number)
+
+    def _start(self, origin: float) -> None:
+        wiring = self._config.wiring
+        FaultInjector(self._member, wiring, origin)
+        self._member.observe(self._note_change)
+        self._member.runner.every(max(0.1, len(wiring.names) / 100), self._send_progress)
+
+    def _set_spec(self, spec: AgentSpec) -> None:
         try:
-            self._member.set_spec(message.spec)
+            self._member.set_spec(spec)
         except InputError as error:
-            self._outgoing.put(Refused(str(error)))
+            self._outgoing.put(messages.Refused(str(error)))
 
-    def _answer(self, number: int) -> None:
-        self._asked = number
-        self._tell(self._member.report())
+    def _reply(self, query: int) -> None:
+        def between_steps() -> None:
+            self._query = query
+            self._send_update(self._member.report())
 
-    def _tell_progress(self) -> None:
+        self._member.runner.call(between_steps)
+
+    def _send_progress(self) -> None:
         if self._member.runner.agent.status == SOLVING:
-            self._tell(self._member.report())
+            self._send_update(self._member.report())
 
     def _note_change(self, report: AgentReport) -> None:
-        self._changed_at = time.monotonic()
-        self._tell(report)
+        self._status_changed_at = time.monotonic()
+        self._send_update(report)
 
-    def _tell(self, report: AgentReport) -> None:
-        self._outgoing.put(Told(report, self._changed_at, self._asked, self._member.is_halted))
+    def _send_update(self, report: AgentReport) -> None:
+        is_halted = self._member.is_halted
+        self._outgoing.put(messages.Update(report, self._query, self._status_changed_at, is_halted))
 
     def _log(self, level: str, text: str) -> None:
-        self._outgoing.put(Notice(level, text))
+        self._outgoing.put(messages.Notice(level, text))
 
-    def _send_all(self) -> None:
-        try:
+    def _receive_all(self, connection: Connection) -> None:
+        with suppress(EOFError, OSError):
             while True:
-                self._connection.send(self._outgoing.get())
-        except OSError:
-            os._exit(0)
+                self._incoming.put(connection.recv())
+        self._incoming.put(None)
+
+    def _send_all(self, connection: Connection) -> None:
+        with suppress(OSError):
+            while True:
+                connection.send(self._outgoing.get())
+
+
+main = Worker.main

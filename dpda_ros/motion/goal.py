@@ -1,0 +1,65 @@
+"""The goal that the team's answers give a robot, and whether it may still be driven to."""
+
+from __future__ import annotations
+
+import statistics
+from collections import deque
+
+import numpy as np
+
+from dpda_ros.model.outcome import ANSWERS, SOLVING, AgentReport
+from dpda_ros.motion.kinematics import Point
+from dpda_ros.motion.settings import CONTROL, RobotSettings
+
+
+class GoalTracker:
+    """Follows the solver's answers and statuses. ``now`` is the node's time in seconds."""
+
+    def __init__(self, settings: RobotSettings) -> None:
+        self._settings = settings
+        self.answer: AgentReport | None = None
+        self.goal: Point | None = None
+        # Whether the last solve ended with no answer. It holds while the team tries again.
+        self.has_given_up = False
+        self._why_no_goal = "the team has no answer yet"
+        self._solving_since: float | None = None
+        self._solve_times: deque[float] = deque(maxlen=5)
+
+    @property
+    def is_solving(self) -> bool:
+        """Whether the team is working on the next answer."""
+        return self._solving_since is not None
+
+    def take_answer(self, answer: AgentReport, now: float) -> None:
+        """Take the goal from a new solved or partial answer."""
+        if self._solving_since is not None:
+            self._solve_times.append(abs(now - self._solving_since))
+        self.answer, self._solving_since, self.has_given_up = answer, None, False
+        goal = np.ravel(answer.values.get(self._settings.goal, ()))
+        is_point = goal.size == 2 and np.isfinite(goal).all()
+        self.goal = (float(goal[0]), float(goal[1])) if is_point else None
+        self._why_no_goal = f"the answer has no point {self._settings.goal}"
+
+    def take_status(self, status: str, reason: str, now: float) -> None:
+        """Note a change of the solver's status. An ending with no answer clears the goal."""
+        if status == SOLVING:
+            self._solving_since = now if self._solving_since is None else self._solving_since
+            return
+        self._solving_since = None
+        if status not in ANSWERS:
+            self.answer, self.goal, self.has_given_up = None, None, True
+            self._why_no_goal = f"{status}: {reason}"
+
+    def stop_reason(self, now: float) -> str:
+        """Why there is no goal to drive to. Empty if there is one."""
+        if self.goal is None:
+            return self._why_no_goal
+        return "the answer is stale" if self.is_stale(now) else ""
+
+    def is_stale(self, now: float) -> bool:
+        """Whether the team has been working on the next answer for too long."""
+        if self._solving_since is None:
+            return False
+        usual = CONTROL.answer_life_solves * statistics.median(self._solve_times or [0.0])
+        life = min(max(usual, CONTROL.shortest_answer_life), CONTROL.longest_answer_life)
+        return abs(now - self._solving_since) > (self._settings.answer_timeout or life)

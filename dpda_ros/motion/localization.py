@@ -1,0 +1,78 @@
+"""Where a robot is in the team's frame, from its odometry, a localiser, or both."""
+
+from __future__ import annotations
+
+import math
+
+from dpda_ros.motion.kinematics import Pose
+from dpda_ros.motion.settings import CONTROL, RobotSettings
+
+
+class _Source:
+    def __init__(self, timeout: float) -> None:
+        self.pose: Pose | None = None
+        self._timeout, self._heard_at, self._stamp = timeout, -math.inf, 0.0
+
+    def take(self, pose: Pose, stamp: float, now: float) -> bool:
+        """A driver that hangs may send its last message again, which is no news."""
+        if not all(map(math.isfinite, pose)) or (stamp and stamp == self._stamp):
+            return False
+        self.pose, self._heard_at, self._stamp = pose, now, stamp
+        return True
+
+    def is_fresh(self, now: float) -> bool:
+        # Simulated time runs backwards when the world is reset.
+        return abs(now - self._heard_at) <= self._timeout
+
+
+class PoseEstimator:
+    """Keeps a robot's pose in the team's frame.
+
+    A pose ages from its arrival at ``now``, since its ``stamp`` may be from another clock.
+    """
+
+    def __init__(self, settings: RobotSettings) -> None:
+        self._settings = settings
+        self._odometry, self._fixes = _Source(settings.odom_timeout), _Source(settings.odom_timeout)
+        # Of the odometry's frame. With a localiser, each fix moves it.
+        self._origin = None if settings.pose_topic else settings.origin or Pose()
+        self._travel = self._turn = 0.0
+        # The latest known, which may be stale.
+        self.pose: Pose | None = None
+
+    def take_odometry(self, pose: Pose, stamp: float, now: float) -> None:
+        """Take a pose in the odometry's frame."""
+        before, was_fresh = self._odometry.pose, self._odometry.is_fresh(now)
+        if not self._odometry.take(pose, stamp, now):
+            return
+        if before and was_fresh:
+            self._travel += math.dist(before.point, pose.point)
+            self._turn += abs(math.remainder(pose.yaw - before.yaw, math.tau))
+        elif self._settings.pose_topic and self.pose and not (before and self._origin):
+            # The fix came first. The robot cannot have been driven since it went stale.
+            self._origin = self.pose.compose(pose.inverse())
+        if self._origin:
+            self.pose = self._origin.compose(pose)
+
+    def take_fix(self, pose: Pose, stamp: float, now: float) -> None:
+        """Take a localiser's pose, which is in the team's frame."""
+        if self._fixes.take(pose, stamp, now):
+            odometry = self._odometry.pose if self._odometry.is_fresh(now) else None
+            self._origin = pose.compose(odometry.inverse()) if odometry else None
+            self.pose, self._travel, self._turn = pose, 0.0, 0.0
+
+    def stop_reason(self, now: float) -> str:
+        """Why the pose cannot be driven on. Empty if it can."""
+        settings = self._settings
+        if not settings.pose_topic:
+            if self.pose is None:
+                return f"nothing has come on {settings.odom_topic}"
+            return "" if self._odometry.is_fresh(now) else "the odometry is stale"
+        if self.pose is None:
+            return f"nothing has come on {settings.pose_topic}"
+        is_near_fix = (
+            self._travel <= CONTROL.max_travel_from_fix and self._turn <= CONTROL.max_turn_from_fix
+        )
+        if self._fixes.is_fresh(now) or (self._odometry.is_fresh(now) and is_near_fix):
+            return ""
+        return "the localiser's pose is stale"

@@ -1,0 +1,85 @@
+"""The scenario's `robot` section, and the thresholds of driving."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from dpda_ros.motion.kinematics import Pose
+
+
+@dataclass(frozen=True)
+class TargetSettings:
+    """A simulated target, which each robot measures for itself."""
+
+    # The data field that takes the measurements.
+    field: str = "measurement"
+    noise: float = 0.05
+    speed: float = 0.2
+
+
+@dataclass(frozen=True)
+class RobotSettings:
+    """One robot's `robot` section, as the schema describes it, in metres, radians and seconds."""
+
+    position: str
+    goal: str
+    fixed: bool = False
+    output: str = "cmd_vel"
+    enable_stamped_cmd_vel: bool = False
+    kinematics: str = "differential"
+    max_speed: float = 0.5
+    max_turn_rate: float = 1.5
+    goal_tolerance: float = 0.05
+    odom_topic: str = "odom"
+    cmd_vel_topic: str = "cmd_vel"
+    pose_topic: str = ""
+    frame: str = "map"
+    odom_timeout: float = 0.5
+    # Zero follows the time that the team's solves take.
+    answer_timeout: float = 0.0
+    origin: Pose | None = None
+    solver_tolerance: float | None = None
+    target: TargetSettings | None = None
+
+    @classmethod
+    def of(cls, section: Mapping[str, Any]) -> RobotSettings:
+        """The settings from a section that the schema has passed."""
+        written = dict(section)
+        if "origin" in written:
+            written["origin"] = Pose(*map(float, written["origin"]))
+        if "target" in written:
+            written["target"] = TargetSettings(**written["target"])
+        return cls(**written)
+
+
+@dataclass(frozen=True)
+class ControlThresholds:
+    """What decides how a robot drives, beside its settings. Times are of the node's clock."""
+
+    # Seconds between commands, and at least between two positions that the team is told.
+    period: float = 0.05
+    # Per second, on the distance and the bearing. Turning is quicker, or a robot would circle.
+    speed_gain: float = 1.2
+    turn_gain: float = 2.5
+    # Shares of the goal tolerance. A robot stops well within it, so as not to start again at once.
+    stop_within: float = 0.6
+    # It reports a step of this size. A standing one needs more, or noise keeps the team solving.
+    report_step_driving: float = 0.1
+    report_step_standing: float = 2.0
+    # Unless the user sets it, an answer lasts for so many usual solves, within these seconds.
+    answer_life_solves: float = 3.0
+    shortest_answer_life: float = 2.0
+    longest_answer_life: float = 10.0
+    # Metres and radians that odometry may add to the last fix. AMCL is silent while a robot stands.
+    max_travel_from_fix: float = 0.5
+    max_turn_from_fix: float = math.tau
+    # Seconds between goals for Nav2, each of which makes it plan again.
+    goal_interval: float = 1.0
+    # Seconds after which a simulated base drops a command, as diff_drive_controller does.
+    command_timeout: float = 0.5
+
+
+CONTROL = ControlThresholds()

@@ -1,0 +1,97 @@
+"""Scenes as a small GIF."""
+
+from __future__ import annotations
+
+import io
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from PIL import Image
+
+from dpda_ros.motion.scene import Scene, colour
+from dpda_ros.report.figures import drawing
+
+_MOST_FRAMES = 70
+_FRAME_MILLISECONDS, _LAST_MILLISECONDS = 100, 1500
+
+
+def animate(scenes: Sequence[Scene]) -> bytes:
+    """The scenes as a GIF. A long drive is sped up, and a clock shows the true time."""
+    scenes = [scene for scene in scenes if scene.robots] or [Scene(0.0, {})]
+    picks = np.unique(np.linspace(0, len(scenes) - 1, _MOST_FRAMES).round().astype(int))
+    with drawing():
+        stage = _Stage(scenes)
+        frames = [stage.frame(index) for index in picks]
+    # One palette for all, so that the file holds only what changes between frames.
+    sample = np.vstack([frames[0], frames[len(frames) // 3], frames[-1]])
+    palette = Image.fromarray(sample).quantize(96, method=Image.Quantize.FASTOCTREE)
+    first, *rest = (
+        Image.fromarray(frame).quantize(palette=palette, dither=Image.Dither.NONE)
+        for frame in frames
+    )
+    durations = [_FRAME_MILLISECONDS] * len(rest) + [_LAST_MILLISECONDS]
+    gif = io.BytesIO()
+    timing = durations if rest else durations[0]
+    first.save(gif, "GIF", save_all=True, append_images=rest, duration=timing, loop=0)
+    return gif.getvalue()
+
+
+class _Stage:
+    def __init__(self, scenes: Sequence[Scene]) -> None:
+        self._scenes = scenes
+        self._names = list(dict.fromkeys(name for scene in scenes for name in scene.robots))
+        nowhere = (math.nan, math.nan)
+        self._paths = np.array(
+            [
+                [s.robots[name].pose.point if name in s.robots else nowhere for s in scenes]
+                for name in self._names
+            ]
+        ).reshape(len(self._names), len(scenes), 2)
+        ends = [robot.goal for robot in scenes[-1].robots.values()] + [s.target for s in scenes]
+        places = np.vstack([self._paths.reshape(-1, 2), *filter(None, ends)])
+        places = places if len(places) else np.zeros((1, 2))
+        low, high = np.nanmin(places, axis=0), np.nanmax(places, axis=0)
+        middle, half = (low + high) / 2, max(0.58 * (high - low).max(), 1.0)
+        self._size = half / 20
+
+        figure = Figure(figsize=(5.2, 5.2), dpi=100, layout="none")
+        self._canvas = FigureCanvasAgg(figure)
+        self._axes = axes = figure.add_axes((0.09, 0.06, 0.88, 0.88))
+        axes.set(xlim=middle[0] + (-half, half) * np.ones(2), aspect="equal")
+        axes.set(ylim=middle[1] + (-half, half) * np.ones(2), autoscale_on=False)
+        axes.tick_params(colors="0.4", labelsize=8)
+        figure.text(0.97, 0.96, "lines: live links    rings: goals    metres", ha="right", size=8)
+        self._canvas.draw()
+        self._background = self._canvas.copy_from_bbox(figure.bbox)
+
+    def frame(self, index: int) -> Any:
+        self._canvas.restore_region(self._background)
+        for artist in self._artists(index):
+            self._axes.draw_artist(artist)
+            artist.remove()
+        return np.array(self._canvas.buffer_rgba())[:, :, :3].copy()
+
+    def _artists(self, index: int) -> list[Any]:
+        axes, scene = self._axes, self._scenes[index]
+        links = [[scene.robots[end].pose.point for end in link] for link in scene.links]
+        artists = [axes.add_collection(LineCollection(links, colors="0.8", linewidths=0.8))]
+        bodies = []
+        for rank, name in enumerate(self._names):
+            if robot := scene.robots.get(name):
+                tint, (x, y, yaw) = colour(rank, robot.state), robot.pose
+                artists += axes.plot(*self._paths[rank, : index + 1].T, color=tint, linewidth=1.5)
+                if robot.goal:
+                    artists += axes.plot(*robot.goal, "o", color=tint, fillstyle="none", ms=17)
+                nose = x + self._size * math.cos(yaw), y + self._size * math.sin(yaw)
+                bodies += axes.plot(x, y, "X" if robot.state == "dead" else "o", color=tint, ms=11)
+                if robot.state not in ("dead", "fixed"):
+                    bodies += axes.plot((x, nose[0]), (y, nose[1]), color="0.1", linewidth=1.5)
+        if scene.target:
+            bodies += axes.plot(*scene.target, "*", color="crimson", ms=15)
+        clock = axes.text(0.0, 1.022, f"{scene.time:.1f} s", transform=axes.transAxes)
+        return [*artists, *bodies, clock]

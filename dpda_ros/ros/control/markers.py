@@ -1,0 +1,50 @@
+"""A scene as markers for RViz."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from geometry_msgs.msg import Point as PointMessage
+from visualization_msgs.msg import Marker, MarkerArray
+
+from dpda_ros.motion.kinematics import Point, Pose
+from dpda_ros.motion.scene import Scene, colour
+from dpda_ros.ros.control import messages
+
+TOPIC = "/dpda/markers"
+Triple = tuple[float, float, float]
+
+
+def markers_of(scene: Scene, frame: str) -> MarkerArray:
+    """Markers that replace all earlier ones. They have no stamp, so any clock will do."""
+    markers = [Marker(action=Marker.DELETEALL)]
+    markers[0].header.frame_id = frame
+
+    def add(group: str, kind: int, pose: Pose, size: Triple, tint: Triple, z: float) -> Marker:
+        marker = Marker(ns=group, id=len(markers), type=kind, action=Marker.ADD)
+        marker.header.frame_id = frame
+        messages.write_pose(pose, marker.pose)
+        marker.pose.position.z = z
+        marker.scale.x, marker.scale.y, marker.scale.z = size
+        marker.color.r, marker.color.g, marker.color.b, marker.color.a = *tint, 1.0
+        markers.append(marker)
+        return marker
+
+    for index, (name, robot) in enumerate(scene.robots.items()):
+        tint, pose = colour(index, robot.state), robot.pose
+        add("robots", Marker.CYLINDER, pose, (0.35, 0.35, 0.15), tint, 0.075)
+        add("headings", Marker.ARROW, pose, (0.35, 0.05, 0.05), (1.0, 1.0, 1.0), 0.17)
+        above = Pose(pose.x, pose.y + 0.4)
+        add("names", Marker.TEXT_VIEW_FACING, above, (0.0, 0.0, 0.22), tint, 0.4).text = name
+        if robot.goal:
+            add("goals", Marker.SPHERE, Pose(*robot.goal), (0.16, 0.16, 0.16), tint, 0.25)
+    if scene.links:
+        lines = add("links", Marker.LINE_LIST, Pose(), (0.02, 0.0, 0.0), (0.7, 0.7, 0.7), 0.02)
+        lines.points = _points(scene.robots[end].pose.point for link in scene.links for end in link)
+    if scene.target:
+        add("target", Marker.CUBE, Pose(*scene.target), (0.25, 0.25, 0.25), (0.9, 0.1, 0.2), 0.125)
+    return MarkerArray(markers=markers)
+
+
+def _points(points: Iterable[Point]) -> list[PointMessage]:
+    return [PointMessage(x=float(x), y=float(y)) for x, y in points]

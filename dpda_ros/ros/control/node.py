@@ -1,0 +1,206 @@
+"""An agent's node that also drives its robot."""
+
+from __future__ import annotations
+
+import time
+from collections import deque
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
+from nav_msgs.msg import Odometry
+from rclpy.clock import Clock, ClockType
+from rclpy.exceptions import InvalidTopicNameException
+from rclpy.lifecycle import LifecycleState, TransitionCallbackReturn
+from rclpy.qos import DurabilityPolicy, QoSProfile
+
+from dpda_ros.errors import InputError
+from dpda_ros.model.outcome import AgentReport
+from dpda_ros.motion.controller import Controller, RobotState
+from dpda_ros.motion.kinematics import Point
+from dpda_ros.motion.localization import PoseEstimator
+from dpda_ros.motion.settings import CONTROL, RobotSettings
+from dpda_ros.ros.control import messages, parameters
+from dpda_ros.ros.control.outputs import output_for
+from dpda_ros.ros.node import AgentNode
+from dpda_ros.ros.runtime import Log
+from dpda_ros.ros.timing import NODE
+from dpda_ros.scenario.folder import AgentConfig
+from dpda_ros.scenario.spec import AgentSpec
+
+_FIX_TYPES = {
+    f"geometry_msgs/msg/{kind.__name__}": kind for kind in (PoseStamped, PoseWithCovarianceStamped)
+}
+
+
+class DriveNode(AgentNode):
+    """Connects a Controller to a robot's topics and to its agent. Spin it on one thread."""
+
+    def __init__(self, config: AgentConfig, log: Log | None = None, **options: Any) -> None:
+        super().__init__(config, log, **options)
+        self.settings = settings = parameters.declare(self, RobotSettings.of(config.robot))
+        self._estimator = PoseEstimator(settings)
+        self._controller = Controller(settings, self._estimator)
+        # Each status with the latest answer, from the solver's thread.
+        self._reports: deque[tuple[AgentReport, AgentReport | None]] = deque(maxlen=100)
+        self.observe(self._queue_report)
+        self._is_active = False
+        self._position: Point | None = None
+        self._logged = ""
+        self._began = self._ticked_at = time.monotonic()
+        self._output = self._fixes = None
+        if not settings.fixed:
+            try:
+                self._output = output_for(self, settings)
+                self.create_subscription(
+                    Odometry, settings.odom_topic, self._take_odometry, messages.NEWEST
+                )
+                self._find_localiser()
+            except (InvalidTopicNameException, ValueError) as error:
+                raise InputError(f"robot: {' '.join(str(error).split())}") from None
+        self.create_timer(CONTROL.period, self._tick)
+        steady = Clock(clock_type=ClockType.STEADY_TIME)
+        self.create_timer(NODE.clock_timeout / 4, self._watch, clock=steady)
+
+    @property
+    def state(self) -> RobotState:
+        """The robot as of the last tick."""
+        return self._controller.state
+
+    def outcome(self) -> AgentReport | None:
+        """The answer that the robot is acting on, or else how the solve stands."""
+        if self.member is None:
+            return None
+        self._read_reports(now := self._now())
+        tracker = self._controller.tracker
+        answer = None if tracker.is_stale(now) else tracker.answer
+        if answer or self._position or self.settings.fixed:
+            return answer or self.member.report()
+        return replace(self.member.report(), reason=self._controller.stop_reason)
+
+    def set_spec(self, spec: AgentSpec) -> None:
+        """Replace all the data but the position."""
+        if self._position:
+            spec = spec.with_data({self.settings.position: np.array(self._position)})
+        self._spec = spec
+        if self.member:
+            self.member.set_spec(spec)
+
+    def halt(self) -> None:
+        """Stop the robot for good, and wait until that has been heard."""
+        self._is_active = False
+        if self._output and self.context.ok():
+            self._output.stop(self._estimator.pose)
+            self._output.flush()
+
+    def on_configure(self, state: LifecycleState) -> TransitionCallbackReturn:
+        """Build the problem, and forget the last goal."""
+        self._spec, self._position = self.config.spec, None
+        self._controller = Controller(self.settings, self._estimator)
+        return super().on_configure(state)
+
+    def on_activate(self, state: LifecycleState) -> TransitionCallbackReturn:
+        """Join the team, as soon as the robot knows where it is."""
+        self._is_active, self._began = True, time.monotonic()
+        if self._position or self.settings.fixed:
+            return super().on_activate(state)
+        return TransitionCallbackReturn.SUCCESS
+
+    def on_deactivate(self, state: LifecycleState) -> TransitionCallbackReturn:
+        """Stop the robot, and fall silent."""
+        self.halt()
+        return super().on_deactivate(state)
+
+    def _now(self) -> float:
+        return float(self.get_clock().now().nanoseconds * 1e-9)
+
+    def _queue_report(self, report: AgentReport) -> None:
+        if member := self.member:
+            answer = member.runner.agent.answer
+            self._reports.append((report, answer))
+            is_new = answer is not self._controller.tracker.answer
+            if is_new and self._is_active and (executor := self.executor):
+                # Waiting for the next tick would leave the team idle.
+                executor.create_task(self._report_position)
+
+    def _take_odometry(self, message: Odometry) -> None:
+        self._estimator.take_odometry(*messages.read_pose(message), self._now())
+
+    def _take_fix(self, message: Any) -> None:
+        self._estimator.take_fix(*messages.read_pose(message), self._now())
+
+    def _find_localiser(self) -> None:
+        """The publisher tells the type, and whether its last pose is kept for latecomers."""
+        if self._fixes or self.settings.fixed or not self.settings.pose_topic:
+            return
+        topic = self.resolve_topic_name(self.settings.pose_topic)
+        for source in self.get_publishers_info_by_topic(topic):
+            if kind := _FIX_TYPES.get(source.topic_type):
+                qos, theirs = messages.NEWEST, source.qos_profile
+                if theirs.durability == DurabilityPolicy.TRANSIENT_LOCAL:
+                    qos = QoSProfile(
+                        depth=1, reliability=theirs.reliability, durability=theirs.durability
+                    )
+                self._fixes = self.create_subscription(kind, topic, self._take_fix, qos)
+                return
+
+    def _read_reports(self, now: float) -> None:
+        while self._reports:
+            self._controller.take_report(*self._reports.popleft(), now)
+
+    def _tick(self) -> None:
+        now, self._ticked_at = self._now(), time.monotonic()
+        self._read_reports(now)
+        if self._output is None:
+            return
+        if not (self._is_active and self.member):
+            self._controller.hold("the node is not active")
+            self._stop()
+        elif trip := self._controller.step(now):
+            self._output.go(*trip, self._controller.has_arrived)
+            self._log_stop_reason()
+        else:
+            self._stop()
+        self._report_position()
+
+    def _report_position(self) -> None:
+        self._read_reports(now := self._now())
+        point = self._controller.position_to_report(now)
+        if not (point and self._is_active and self.member):
+            return
+        data = {self.settings.position: np.array(point)}
+        try:
+            if self._position or self.settings.position in self._spec.fields():
+                self.member.set_data(**data)
+            else:
+                # Limits that a problem generated around a made-up position must go with it.
+                self.member.set_spec(self._spec.with_data(data))
+        except InputError as error:
+            self._controller.note_reported(point, now, f"the problem refuses the position: {error}")
+            return
+        self._controller.note_reported(point, now)
+        is_first, self._position = not self._position, point
+        if is_first:
+            self.member.start()
+
+    def _watch(self) -> None:
+        self._find_localiser()
+        if self._output and time.monotonic() - self._ticked_at > NODE.clock_timeout:
+            is_simulated = self.get_parameter("use_sim_time").value
+            reason = "/clock is silent, or paused" if is_simulated else "the clock stands still"
+            self._controller.hold(reason)
+            self._stop()
+
+    def _stop(self) -> None:
+        if self._output:
+            self._output.stop(self._estimator.pose)
+        self._log_stop_reason()
+
+    def _log_stop_reason(self) -> None:
+        reason = self._controller.stop_reason
+        if reason != self._logged and (
+            self.state.answers or time.monotonic() - self._began > NODE.quiet_start
+        ):
+            self._logged = reason
+            self.log(*(("warning", f"stopped: {reason}") if reason else ("info", "driving")))

@@ -1,0 +1,45 @@
+"""Drive one real robot from its own computer."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable, Sequence
+
+from dpda_ros.motion.scene import RobotSnapshot, Scene
+from dpda_ros.report.drive_log import drive_result
+from dpda_ros.report.result import Result
+from dpda_ros.ros.control.node import DriveNode
+from dpda_ros.ros.runtime import make_executor, running_ros, stop_signals
+from dpda_ros.ros.timing import NODE
+from dpda_ros.scenario.folder import AgentConfig
+
+
+def drive_robot(
+    config: AgentConfig,
+    on_scene: Callable[[Scene], None],
+    *,
+    timeout: float | None = None,
+    ros_args: Sequence[str] = (),
+) -> Result:
+    """Drive until Ctrl-C or the time-out, and return the answer that the robot last acted on."""
+    with stop_signals() as interrupts, running_ros(ros_args):
+        node = DriveNode(config)
+        executor = make_executor(node)
+        try:
+            node.autostart()
+            began, seconds, due = time.monotonic(), 0.0, 0.0
+            while not interrupts and seconds < (timeout or math.inf):
+                executor.spin_once(NODE.poll_interval)
+                seconds, state = time.monotonic() - began, node.state
+                if state.pose and seconds >= due:
+                    due = seconds + NODE.poll_interval
+                    snapshot = RobotSnapshot(state.pose, state.goal, state.activity, state.answers)
+                    on_scene(Scene(seconds, {config.name: snapshot}))
+            outcome = node.outcome()
+        finally:
+            node.halt()
+            executor.shutdown()
+            node.destroy_node()
+    outcomes, missing = ({config.name: outcome}, outcome.missing) if outcome else ({}, ())
+    return drive_result(outcomes, missing, seconds, bool(interrupts), config.solver)

@@ -1,0 +1,127 @@
+"""The built-in simulator on ROS: its robots on the topics of real ones, a target, and /clock."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+from builtin_interfaces.msg import Time
+from geometry_msgs.msg import PointStamped, PoseStamped
+from nav_msgs.msg import Odometry
+from rclpy.node import Node
+from rosgraph_msgs.msg import Clock
+from std_msgs.msg import Float64MultiArray
+
+from dpda_ros.motion.kinematics import Point, Pose
+from dpda_ros.motion.settings import RobotSettings, TargetSettings
+from dpda_ros.motion.simulation import SimulatedBase
+from dpda_ros.problems import tracking
+from dpda_ros.ros import arrays, names
+from dpda_ros.ros.control import messages
+
+_STEP_NANOSECONDS = 50_000_000
+STEP_SECONDS = _STEP_NANOSECONDS * 1e-9
+_MEASURE_EVERY = 0.2
+
+
+class Simulator:
+    """Call ``step`` in real time. A step that is left out slows the world, and changes no path."""
+
+    def __init__(
+        self, node: Node, starts: Mapping[str, Pose], settings: Mapping[str, RobotSettings]
+    ) -> None:
+        self._clock = node.create_publisher(Clock, "/clock", 1)
+        self.bases = {name: SimulatedBase(starts[name], settings[name]) for name in settings}
+        self._drivers = [_Driver(node, name, self.bases[name], settings[name]) for name in settings]
+        self._nanoseconds = 0
+
+    @property
+    def now(self) -> float:
+        """The simulated time in seconds."""
+        return self._nanoseconds * 1e-9
+
+    def step(self) -> None:
+        """Move every robot by one step, and publish its odometry and the clock."""
+        self._nanoseconds += _STEP_NANOSECONDS
+        seconds, rest = divmod(self._nanoseconds, 10**9)
+        stamp = Time(sec=seconds, nanosec=rest)
+        for driver in self._drivers:
+            driver.step(stamp)
+        self._clock.publish(Clock(clock=stamp))
+
+
+class _Driver:
+    """The topics of one simulated base."""
+
+    def __init__(self, node: Node, name: str, base: SimulatedBase, settings: RobotSettings) -> None:
+        self._base, self._frame = base, settings.frame
+        self._to_odometry = (settings.origin or Pose()).inverse()
+        self._message = Odometry(child_frame_id="base_link")
+        self._message.header.frame_id = "odom" if settings.origin else settings.frame
+
+        def topic(relative: str) -> str:
+            return names.robot_topic(name, relative)
+
+        self._odometry = node.create_publisher(Odometry, topic(settings.odom_topic), 5)
+        self._fixes = None
+        if settings.pose_topic:
+            self._fixes = node.create_publisher(PoseStamped, topic(settings.pose_topic), 5)
+        if settings.output == "goal_pose":
+            node.create_subscription(
+                PoseStamped,
+                topic(messages.GOAL_TOPIC),
+                lambda message: base.set_goal(messages.read_pose(message)[0].point),
+                1,
+            )
+        else:
+            node.create_subscription(
+                messages.velocity_type(settings),
+                topic(settings.cmd_vel_topic),
+                lambda message: base.set_velocity(messages.read_velocity(message)),
+                1,
+            )
+
+    def step(self, stamp: Time) -> None:
+        base = self._base
+        base.step(STEP_SECONDS)
+        self._message.header.stamp = stamp
+        messages.write_pose(self._to_odometry.compose(base.pose), self._message.pose.pose)
+        messages.write_velocity(base.velocity, self._message.twist)
+        self._odometry.publish(self._message)
+        if self._fixes:
+            fix = PoseStamped()
+            fix.header.stamp, fix.header.frame_id = stamp, self._frame
+            messages.write_pose(base.pose, fix.pose)
+            self._fixes.publish(fix)
+
+
+class Target:
+    """A simulated target. Each robot's noisy measurements of it go to that robot's data topic."""
+
+    def __init__(
+        self, node: Node, robots: Iterable[str], settings: TargetSettings, frame: str, seed: int
+    ) -> None:
+        self._settings, self._frame, self._random = settings, frame, np.random.default_rng(seed)
+        field = names.token(settings.field)
+        self._sensors = {
+            name: node.create_publisher(Float64MultiArray, f"/{name}/dpda/data/{field}", 1)
+            for name in robots
+        }
+        self._truth = node.create_publisher(PointStamped, "/dpda/target", 1)
+        self.point = tracking.target_at(0.0)
+        self._measured_at = -math.inf
+
+    def step(self, now: float, robots: Mapping[str, Point]) -> None:
+        """Move the target, and publish what the robots measure from these places, if it is due."""
+        self.point = tracking.target_at(self._settings.speed * now)
+        if abs(now - self._measured_at) < 0.99 * _MEASURE_EVERY:
+            return
+        self._measured_at = now
+        for name in self._sensors.keys() & robots.keys():
+            spread = tracking.spread(self._settings.noise, math.dist(robots[name], self.point))
+            self._sensors[name].publish(arrays.to_message(self._random.normal(self.point, spread)))
+        truth = PointStamped()
+        truth.header.frame_id = self._frame
+        truth.point.x, truth.point.y = self.point
+        self._truth.publish(truth)

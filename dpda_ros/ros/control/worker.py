@@ -1,0 +1,81 @@
+"""The worker of a fleet that drives."""
+
+from __future__ import annotations
+
+import signal
+import time
+
+from rclpy.parameter import Parameter
+
+from dpda_ros.errors import InputError
+from dpda_ros.model.outcome import AgentReport
+from dpda_ros.ros.control.node import DriveNode
+from dpda_ros.ros.fleet import messages
+from dpda_ros.ros.fleet.faults import FaultInjector
+from dpda_ros.ros.fleet.plan import WorkerConfig
+from dpda_ros.ros.fleet.worker import Worker
+from dpda_ros.ros.runtime import make_executor
+from dpda_ros.ros.timing import NODE
+from dpda_ros.scenario.spec import AgentSpec
+
+
+class DriveWorker(Worker):
+    """Runs a robot's control loop on the main thread, and reports its state ten times a second."""
+
+    node_class = DriveNode
+    _node: DriveNode
+
+    def __init__(self, config: WorkerConfig) -> None:
+        super().__init__(config)
+        self._links: tuple[str, ...] = ()
+        self._outcome: AgentReport | None = None
+        self._outgoing.put(messages.Built(self._node.settings))
+
+    def _loop(self) -> None:
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, lambda *_: self._incoming.put(None))
+        executor, due = make_executor(self._node), 0.0
+        try:
+            while True:
+                executor.spin_once(NODE.poll_interval)
+                while not self._incoming.empty():
+                    if (message := self._incoming.get()) is None:
+                        return
+                    self._handle(message)
+                if (now := time.monotonic()) >= due:
+                    due, state = now + 0.9 * NODE.poll_interval, self._node.state
+                    self._outgoing.put(
+                        messages.Update(self._outcome, self._query, robot=state, links=self._links)
+                    )
+        finally:
+            self._node.halt()
+            executor.shutdown()
+
+    def _handle(self, message: object) -> None:
+        if isinstance(message, messages.InRange):
+            names = list(message.neighbors)
+            self._node.set_parameters([Parameter("neighbors", Parameter.Type.STRING_ARRAY, names)])
+        super()._handle(message)
+
+    def _start(self, origin: float) -> None:
+        wiring = self._config.wiring
+        FaultInjector(self._member, wiring, origin, rewires=not wiring.network.range)
+        self._member.runner.every(3 * NODE.poll_interval, self._note_links)
+
+    def _set_spec(self, spec: AgentSpec) -> None:
+        try:
+            self._node.set_spec(spec)
+        except InputError as error:
+            self._log("warning", f"new data was refused, and the old stays: {error}")
+
+    def _reply(self, query: int) -> None:
+        """The robot stops, and its node stays in the team, so that all outcomes are the team's."""
+        self._outcome, self._query = self._node.outcome(), query
+        self._node.halt()
+
+    def _note_links(self) -> None:
+        links = self._member.runner.agent.report().links
+        self._links = tuple(peer for peer, link in links.items() if link.state == "up")
+
+
+main = DriveWorker.main

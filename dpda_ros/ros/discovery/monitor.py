@@ -1,0 +1,193 @@
+"""Keep one agent in touch with its team: beacons, neighbours, and why a robot is missing."""
+
+from __future__ import annotations
+
+import itertools
+import math
+import secrets
+import time
+from collections.abc import Callable, Mapping
+from typing import TypeVar
+
+from dpda_ros.algorithms.layout import ties_of
+from dpda_ros.model.outcome import SOLVING, AgentReport
+from dpda_ros.model.problem import LocalProblem
+from dpda_ros.ros import auth
+from dpda_ros.ros.discovery import diagnosis, unicast
+from dpda_ros.ros.discovery.addresses import why_no_zeroconf
+from dpda_ros.ros.discovery.beacon import Beacon, BeaconTable, ReceivedBeacon, beacon_interval
+from dpda_ros.ros.discovery.connector import Connector
+from dpda_ros.ros.discovery.neighbors import pick_neighbors
+from dpda_ros.ros.runtime import Log
+from dpda_ros.ros.timing import DISCOVERY
+from dpda_ros.ros.transport.runner import Runner
+from dpda_ros.scenario.folder import AgentConfig
+
+T = TypeVar("T")
+# Entries in each of a beacon's tables, but for the robots that it hears.
+_MOST_LISTED = 32
+
+
+class TeamMonitor:
+    """Sends and reads beacons on the solver's thread, and explains each missing robot.
+
+    ``link`` is called with the neighbours that it picks. ``troubles`` gives what its beacon
+    reports.
+    """
+
+    def __init__(
+        self,
+        config: AgentConfig,
+        runner: Runner,
+        problem: LocalProblem,
+        link: Callable[[tuple[str, ...]], None],
+        troubles: Callable[[], Mapping[str, str]],
+        log: Log,
+    ) -> None:
+        self._config, self._runner, self._link, self._log = config, runner, link, log
+        self._picks_neighbors = config.neighbors is None
+        # Why each robot that should be there is not.
+        self.findings: dict[str, str] = {}
+        self._troubles = troubles
+        self._tag, self._nonce = auth.team_tag(config.team), secrets.token_hex(4)
+        self._blocks = {str(each): f"{each.kind} {each.shape}" for each in ties_of(problem)}
+        self._count = itertools.count()
+        self._beacons = BeaconTable(config.team.key)
+        self._missing_since: dict[str, float] = {}
+        self._members_ever: set[str] = set()
+        self._is_searching = True
+        self._interval, self._due = DISCOVERY.beacon_interval, 0.0
+        looks_around = unicast.discovery_range() == "SUBNET" or not why_no_zeroconf(config.team)
+        self._connector: Connector | None = None
+        if not config.is_local and (looks_around or config.team.hosts):
+            self._connector = Connector(config, runner, lambda: self._is_searching, log)
+        runner.every(DISCOVERY.beacon_interval / 2, self._tick)
+
+    def start(self) -> None:
+        """Start looking for the team's addresses."""
+        if self._connector:
+            self._connector.start()
+
+    def stop(self) -> None:
+        """Stop looking for them."""
+        if self._connector:
+            self._connector.stop()
+
+    def stop_picking_neighbors(self) -> None:
+        """Leave the neighbours to the user from now on."""
+        self._picks_neighbors = False
+
+    def _tick(self) -> None:
+        transport, now = self._runner.transport, time.monotonic()
+        if now < self._due:
+            return
+        has_reader = transport.has_beacon_reader()
+        if self._config.is_local and not has_reader:
+            return
+        report = self._runner.agent.report()
+        self._members_ever.update(
+            peer for peer, at in report.links.items() if at.state != "waiting"
+        )
+        if report.status != SOLVING:
+            self._members_ever.update(report.members)
+        missing = [] if self._config.is_local else self._missing(report)
+        self._missing_since = {name: self._missing_since.get(name, now) for name in missing}
+        self._is_searching = bool(missing) or (self._picks_neighbors and not report.links)
+        # Beacons go from all to all, so a team that has formed does without them.
+        if self._picks_neighbors or any(now - at > 1.0 for at in self._missing_since.values()):
+            for payload in transport.take_beacons():
+                self._beacons.receive(payload, now)
+        else:
+            transport.current.ignore_beacons()
+        heard = self._beacons.since(now - DISCOVERY.missed_beacons * self._interval)
+        teammates = self._teammates(heard)
+        self._interval = beacon_interval(max(len(teammates), len(report.members)))
+        self._due = (
+            now + self._interval / (2 if self._is_searching else 1) - DISCOVERY.beacon_interval / 4
+        )
+        own = self._beacon(report, teammates)
+        if has_reader:
+            transport.send_beacon(own.encode(self._config.team.key))
+        if self._picks_neighbors:
+            name, degree = self._config.name, self._config.team.degree
+            mutual = {b.name: b.hears for b in teammates if b.hears.get(name) == self._nonce}
+            self._link(pick_neighbors(name, mutual, degree))
+        self._explain(own, heard, now)
+
+    def _teammates(self, heard: list[ReceivedBeacon]) -> list[Beacon]:
+        """One beacon for each teammate: the latest, of those that are proved to be no replay."""
+        name = self._config.name
+        ours = [h.beacon for h in heard if h.has_our_key and h.beacon.tag == self._tag]
+        ours.sort(key=lambda beacon: beacon.hears.get(name) == self._nonce)
+        return list({beacon.name: beacon for beacon in ours if beacon.name != name}.values())
+
+    def _missing(self, report: AgentReport) -> list[str]:
+        down = (peer for peer, link in report.links.items() if link.state != "up")
+        absent = (name for name in self._config.team.members if name not in report.members)
+        return list(dict.fromkeys((*down, *report.missing, *absent)))
+
+    def _beacon(self, report: AgentReport, teammates: list[Beacon]) -> Beacon:
+        links = _few(report.links)
+        residuals = {k: float(v) for k, v in report.residuals.items() if math.isfinite(v)}
+        troubles = _few(self._troubles(), 4)
+        return Beacon(
+            name=self._config.name,
+            team=self._config.team.name,
+            tag=self._tag,
+            nonce=self._nonce,
+            count=next(self._count),
+            hears={beacon.name: beacon.nonce for beacon in teammates}
+            if self._picks_neighbors
+            else {},
+            algorithm=report.algorithm,
+            blocks=_few(self._blocks),
+            status=report.status,
+            reason=report.reason[:300],
+            team_size=len(report.members),
+            rounds=report.rounds,
+            residuals=_few(residuals),
+            links={peer: link.state for peer, link in links.items()},
+            losses={peer: round(float(link.loss), 3) for peer, link in links.items()},
+            troubles={subject: text[:300] for subject, text in troubles.items()},
+        )
+
+    def _explain(self, own: Beacon, heard: list[ReceivedBeacon], now: float) -> None:
+        book = self._connector and self._connector.address_book
+        records, domain = book.records if book else [], self._runner.transport.domain
+        overdue = [
+            name for name, at in self._missing_since.items() if now - at > DISCOVERY.explain_after
+        ]
+        findings = {}
+        for name in overdue[:_MOST_LISTED]:
+            if self._connector and self._connector.is_trying(name):
+                continue
+            cause = diagnosis.explain(
+                name,
+                own,
+                domain,
+                heard,
+                records,
+                was_member=name in self._members_ever,
+                has_inbox=self._runner.transport.current.reaches(name),
+            )
+            findings[name] = self._no_sign_of(name) if cause is None else cause
+        findings = {name: text for name, text in findings.items() if text}
+        for name, text in findings.items():
+            if self.findings.get(name) != text:
+                self._log("warning", text)
+        self.findings = findings
+
+    def _no_sign_of(self, name: str) -> str:
+        team = self._config.team
+        if team.hosts and (cause := unicast.why_no_static_peers()):
+            return f"{name} is not heard on DDS, and the hosts are not called, since {cause}"
+        if self._connector and (unknown := self._connector.address_book.hosts.unknown):
+            return f"{name} is not heard on DDS, and no address is known for {', '.join(unknown)}"
+        if cause := why_no_zeroconf(team):
+            return f"{name} is not heard on DDS, and zeroconf is off, since {cause}"
+        advice = "check the list of hosts" if team.hosts else "with no multicast, list the hosts"
+        return f"{name} is seen neither by zeroconf nor on DDS; if it is running, {advice}"
+
+
+def _few(table: Mapping[str, T], most: int = _MOST_LISTED) -> dict[str, T]:
+    return dict(itertools.islice(table.items(), most))

@@ -1,0 +1,114 @@
+"""Watch the robots on a network from outside, by their beacons and their zeroconf records."""
+
+from __future__ import annotations
+
+import time
+from collections import Counter
+from dataclasses import dataclass
+
+from rclpy.context import Context
+
+from dpda_ros.ros import auth
+from dpda_ros.ros.discovery import diagnosis, unicast
+from dpda_ros.ros.discovery.addresses import AddressBook
+from dpda_ros.ros.discovery.beacon import Beacon, BeaconTable, beacon_interval
+from dpda_ros.ros.discovery.record import Record
+from dpda_ros.ros.runtime import Log
+from dpda_ros.ros.timing import DISCOVERY
+from dpda_ros.ros.transport.dds import Transport
+from dpda_ros.scenario.folder import TeamSettings
+
+
+@dataclass(frozen=True)
+class RobotInfo:
+    """What is known of one robot from outside."""
+
+    name: str
+    team: str
+    # None for a robot that DDS does not hear.
+    beacon: Beacon | None
+    addresses: tuple[str, ...]
+    troubles: tuple[str, ...]
+
+
+class NetworkObserver:
+    """Lists the robots on the network. With ``own_team``, only that team's, checking the key."""
+
+    def __init__(self, context: Context, team: TeamSettings, own_team: bool, log: Log) -> None:
+        self._domain, self._team, self._own_team = context.get_domain_id(), team, own_team
+        self._address_book = AddressBook(team, None, log)
+        self._beacons = BeaconTable(team.key)
+        self._called: set[str] = set()
+        self._called_at = time.monotonic()
+        self._transport = Transport(context, team, None)
+
+    @property
+    def is_settled(self) -> bool:
+        """Whether those that were called have had time to answer."""
+        return time.monotonic() - self._called_at > DISCOVERY.explain_after
+
+    def look(self) -> list[RobotInfo]:
+        """The robots that are known now. Call this a few times a second."""
+        book, now = self._address_book, time.monotonic()
+        book.refresh(is_searching=True)
+        for payload in self._transport.take_beacons():
+            self._beacons.receive(payload, now)
+        wanted = book.hosts.addresses
+        # A record that cannot be checked must not have us call beyond our own networks.
+        wanted.update(
+            address
+            for record in book.records
+            for address in record.addresses
+            if (record.has_our_key and self._team.key) or book.is_nearby(address)
+        )
+        if wanted - self._called and now - self._called_at > 0.5:
+            self._called, self._called_at, transport = wanted, now, self._transport
+            transport.switch_to(transport.open(unicast.open_context(self._domain, wanted)))
+            for old in transport.drop_old(keep=0):
+                old.close()
+        return self._robots(now)
+
+    def close(self) -> None:
+        """Stop listening."""
+        self._transport.close()
+        self._address_book.close()
+
+    def _robots(self, now: float) -> list[RobotInfo]:
+        heard = [
+            each
+            for each in self._beacons.since(0.0)
+            if now - each.at < DISCOVERY.missed_beacons * beacon_interval(each.beacon.team_size)
+        ]
+        beacons = {(h.beacon.team, h.beacon.name, h.beacon.tag): h.beacon for h in heard}
+        records = {(r.team, r.name, r.tag): r for r in self._address_book.records}
+        identities = sorted({*beacons, *records})
+        # The key that most of a team's robots have, or ours.
+        tags = Counter((team, tag) for team, _, tag in identities)
+        usual = {team: tag for (team, tag), _ in reversed(tags.most_common())}
+        if self._own_team:
+            usual = {self._team.name: auth.team_tag(self._team)}
+        robots = []
+        for identity in identities:
+            team, name, tag = identity
+            if team in usual:
+                beacon, record = beacons.get(identity), records.get(identity)
+                troubles = [] if tag == usual[team] else [diagnosis.other_key(name)]
+                troubles += beacon.troubles.values() if beacon else self._why_unheard(record)
+                addresses = record.addresses if record else ()
+                robots.append(RobotInfo(name, team, beacon, addresses, tuple(troubles)))
+        seen = {robot.name for robot in robots}
+        return robots + [
+            RobotInfo(name, self._team.name, None, (), (self._why_absent(name),))
+            for name in self._team.members
+            if name not in seen
+        ]
+
+    def _why_absent(self, name: str) -> str:
+        if self._transport.current.reaches(name):
+            return diagnosis.inactive(name)
+        return f"there is no sign of {name}"
+
+    def _why_unheard(self, record: Record | None) -> list[str]:
+        if record is None or (record.domain == self._domain and not self.is_settled):
+            return []
+        return [diagnosis.unheard(record, self._domain)]

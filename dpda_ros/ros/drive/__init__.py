@@ -1,1 +1,0 @@
-"""Close the loop: poses go into the problems, and the robots drive to the answers."""

@@ -1,0 +1,1 @@
+"""Gazebo: its world and models, and their connection to ROS."""

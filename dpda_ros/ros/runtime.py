@@ -1,0 +1,132 @@
+"""What every ROS program here needs: a context, signals, an executor and a log."""
+
+from __future__ import annotations
+
+import signal
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from typing import Any
+
+import rclpy
+from rclpy.context import Context
+from rclpy.executors import ExternalShutdownException, SingleThreadedExecutor
+from rclpy.node import Node
+from rclpy.signals import SignalHandlerOptions
+
+from dpda_ros.errors import InputError
+from dpda_ros.report.interrupts import held_interrupts
+from dpda_ros.report.wording import printable
+
+try:
+    from rclpy.experimental import EventsExecutor
+except ImportError:
+    EventsExecutor = SingleThreadedExecutor
+
+# Takes "info", "warning" or "error", and the text.
+Log = Callable[[str, str], None]
+
+
+def log_to(node: Node) -> Log:
+    """A Log that writes to the node's logger."""
+    logger = node.get_logger()
+
+    def log(level: str, text: str) -> None:
+        # rclpy ties a severity to each line of code that logs.
+        if level == "error":
+            logger.error(printable(text))
+        elif level == "warning":
+            logger.warning(printable(text))
+        else:
+            logger.info(printable(text))
+
+    return log
+
+
+@contextmanager
+def running_ros(ros_args: Sequence[str]) -> Iterator[Context]:
+    """Start the default context. Signals stay Python's, so that a node can leave in order."""
+    try:
+        rclpy.init(args=["dpda", *ros_args], signal_handler_options=SignalHandlerOptions.NO)
+    except RuntimeError as error:
+        cause = str(error).partition(", at ")[0]
+        if type(error).__name__ == "UnknownROSArgsError":
+            cause = f"it does not know the arguments {cause}"
+        raise InputError(f"ROS does not start: {cause}") from None
+    try:
+        yield rclpy.get_default_context()
+    finally:
+        rclpy.try_shutdown()
+
+
+@contextmanager
+def stop_signals() -> Iterator[list[float]]:
+    """As ``held_interrupts``, with SIGHUP too: a terminal that hangs up must stop the robots."""
+    with held_interrupts() as interrupts:
+        before = signal.getsignal(signal.SIGHUP)
+        # Under nohup the signal is ignored, and stays so.
+        if before is signal.SIG_DFL:
+            signal.signal(signal.SIGHUP, lambda *_: interrupts.append(time.monotonic()))
+        try:
+            yield interrupts
+        finally:
+            signal.signal(signal.SIGHUP, before)
+
+
+def make_executor(node: Node) -> Any:
+    """The EventsExecutor where ROS has it, at a quarter of the default one's cost a message.
+
+    Use only ``spin_once`` with a time-out above zero: some builds' ``spin`` delivers nothing.
+    """
+    executor = EventsExecutor()
+    executor.add_node(node)
+    return executor
+
+
+@contextmanager
+def spinning(node: Node) -> Iterator[threading.Thread]:
+    """Serve the node's topics and services on another thread, which is yielded."""
+    executor, is_done = SingleThreadedExecutor(), threading.Event()
+    # An executor that is shut down from outside may trip over what that has just destroyed.
+    guard = node.create_guard_condition(is_done.set)
+    executor.add_node(node)
+
+    def spin() -> None:
+        with suppress(ExternalShutdownException):
+            while not is_done.is_set():
+                executor.spin_once()
+
+    spinner = threading.Thread(target=spin, name="dpda executor", daemon=True)
+    spinner.start()
+    try:
+        yield spinner
+    finally:
+        guard.trigger()
+        spinner.join()
+        executor.shutdown()
+
+
+class DeferredCallback:
+    """Calls a function in the node's executor with the newest value that any thread has posted."""
+
+    def __init__(self, node: Node, callback: Callable[[Any], None] | None) -> None:
+        self._node, self._callback = node, callback
+        self._waiting: deque[Any] = deque(maxlen=1)
+        self._guard = node.create_guard_condition(self._deliver) if callback else None
+
+    def post(self, value: Any) -> None:
+        """Replace the waiting value. This never blocks, however slow the callback is."""
+        if self._guard is not None:
+            self._waiting.append(value)
+            self._guard.trigger()
+
+    def close(self) -> None:
+        """Make no more calls."""
+        if self._guard is not None:
+            self._node.destroy_guard_condition(self._guard)
+
+    def _deliver(self) -> None:
+        if self._waiting and self._callback:
+            self._callback(self._waiting.popleft())

@@ -1,0 +1,67 @@
+"""The waits and intervals of the ROS layer. All are seconds of the steady clock."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class DiscoveryTiming:
+    """How quickly robots find each other, and how soon a missing one is explained."""
+
+    # Between beacons in a small team. They come twice as often while a robot is missing.
+    beacon_interval: float = 1.0
+    # A count: a robot is no longer heard after so many of its beacons are lost in a row.
+    missed_beacons: int = 6
+    # Before a missing robot is explained. DDS discovery on a lossy link may take this long.
+    explain_after: float = 4.0
+    # Between reviews of the known addresses, while a robot is missing and otherwise.
+    review_searching: float = 0.25
+    review_settled: float = 2.0
+    # Between zeroconf announcements and look-ups of host names, likewise.
+    announce_searching: float = 1.5
+    announce_settled: float = 8.0
+    # For a robot that zeroconf has found to turn up on DDS before its address is called.
+    # A call needs a new participant, so only a neighbour gets the short wait.
+    call_neighbor_after: float = 0.5
+    call_other_after: float = 4.0
+    # That an old participant goes on beside the new, which has to find the same peers again.
+    participant_overlap: float = 15.0
+    # Of a zeroconf record. Short, so that a record means a robot that was there lately.
+    record_lifetime: int = 45
+
+
+@dataclass(frozen=True)
+class NodeTiming:
+    """The intervals of one robot's node, and how `dpda agent --once` leaves."""
+
+    diagnostics_interval: float = 1.0
+    # Between looks at the signals and at the node's state. It bounds the delay of Ctrl-C.
+    poll_interval: float = 0.1
+    # Of heartbeats after the answer, so that neighbours learn that this robot has it too.
+    linger: float = 0.6
+    # A count: a team that is partial for so many peer time-outs has lost a robot, not packets.
+    partial_timeouts: int = 4
+    # That the node's clock may stand still before the robot is stopped.
+    clock_timeout: float = 2.0
+    # After activation, in which a robot that has no pose or answer yet logs no warning.
+    quiet_start: float = 5.0
+
+
+@dataclass(frozen=True)
+class FleetTiming:
+    """How long the supervisor of a local fleet waits for its nodes."""
+
+    # Between its looks at the signals and the scenario's events.
+    poll_interval: float = 0.05
+    # Plus a second a node, without any node getting ready. The team then starts as it is.
+    start_timeout: float = 20.0
+    # For the nodes' last reports, and again for them to leave. They are killed after it.
+    stop_timeout: float = 5.0
+    # That every robot must have stood at its goal, since a late position may still move it.
+    settle_time: float = 1.0
+    # That the built-in simulator may fall behind real time and still catch up.
+    max_lag: float = 0.25
+
+
+DISCOVERY, NODE, FLEET = DiscoveryTiming(), NodeTiming(), FleetTiming()

@@ -1,0 +1,176 @@
+"""Check that a scenario can be driven, and work out where its robots start."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from dpda_ros.errors import InputError
+from dpda_ros.model.problem import LocalProblem
+from dpda_ros.motion.kinematics import Point, Pose
+from dpda_ros.motion.settings import RobotSettings, TargetSettings
+from dpda_ros.scenario.folder import AgentConfig
+from dpda_ros.scenario.live_data import LiveData
+from dpda_ros.scenario.prepare import Prepared, prepare
+from dpda_ros.scenario.spec import AgentSpec, Scenario
+from dpda_ros.scenario.suggest import suggestion
+
+# What the Gazebo model and its bridge are made for. Its odometry is in the world's frame.
+_IN_GAZEBO = {
+    "output": "cmd_vel",
+    "enable_stamped_cmd_vel": False,
+    "kinematics": "differential",
+    "origin": [0.0, 0.0, 0.0],
+    "odom_topic": "odom",
+    "cmd_vel_topic": "cmd_vel",
+    "pose_topic": "",
+}
+_EXAMPLE = "robot: {position: position, goal: dock}"
+
+
+@dataclass(frozen=True)
+class DrivePlan:
+    """A scenario that is checked and ready to drive."""
+
+    prepared: Prepared
+    # "builtin", "gazebo" or "none".
+    simulator: str
+    # Where each robot that drives is put, if it is simulated.
+    starts: dict[str, Pose]
+    # Where the others stand, as far as their data tells.
+    fixed_positions: dict[str, Point]
+
+    @property
+    def scenario(self) -> Scenario:
+        """The scenario, with each robot's settings as the simulator needs them."""
+        return self.prepared.scenario
+
+    @property
+    def target(self) -> TargetSettings | None:
+        """The settings of the simulated target, if there is one."""
+        return None if self.simulator == "none" else RobotSettings.of(self.scenario.robot).target
+
+
+def plan_drive(scenario: Scenario, simulator: str, tolerance: float | None = None) -> DrivePlan:
+    """Plan a scenario's drive in ``simulator``. Raises InputError if it cannot be driven."""
+    _check_sections(scenario)
+    settings = {
+        name: RobotSettings.of({**scenario.robot, **spec.robot})
+        for name, spec in scenario.agents.items()
+    }
+    specs = {name: _placed(spec, settings[name]) for name, spec in scenario.agents.items()}
+    tolerance = tolerance or scenario.robot.get("solver_tolerance", scenario.solver.tolerance)
+    solver = replace(scenario.solver, tolerance=tolerance)
+    prepared = prepare(replace(scenario, agents=specs, solver=solver))
+    starts: dict[str, Pose] = {}
+    fixed_positions: dict[str, Point] = {}
+    misfits: list[str] = []
+    for name, problem in prepared.problems.items():
+        spec, robot = specs[name], settings[name]
+        misfit = _misfit(spec, problem, robot)
+        point = _point(LiveData(spec, problem).fields.get(robot.position))
+        if misfit or robot.fixed:
+            misfits += [f"agent {name}: {misfit}"] if misfit else []
+            fixed_positions |= {name: point} if point else {}
+            specs[name] = replace(spec, robot={**spec.robot, "fixed": True})
+            continue
+        starts[name] = Pose(*point or _spot(spec), robot.origin.yaw if robot.origin else 0.0)
+        if simulator != "none" and robot.position in problem.data:
+            # What a built-in problem generated fits the place where its robot will start.
+            spec = replace(spec, common={}, data=problem.data)
+        own = {**spec.robot, **(_IN_GAZEBO if simulator == "gazebo" else {})}
+        specs[name] = replace(spec, robot=own)
+    if not starts:
+        cause = misfits[0] if misfits else "every agent is fixed"
+        raise InputError(f"{scenario.source}: robot: there is nobody to drive: {cause}")
+    network = scenario.network
+    if network.range:
+        network = replace(network, topology="complete")
+    prepared = replace(
+        prepared,
+        scenario=replace(prepared.scenario, agents=specs, network=network),
+        warnings=[*prepared.warnings, *(f"{misfit}; it stays where it is" for misfit in misfits)],
+    )
+    plan = DrivePlan(prepared, simulator, starts, fixed_positions)
+    _check_target(plan)
+    return plan
+
+
+def plan_robot(config: AgentConfig, tolerance: float | None = None) -> AgentConfig:
+    """Check that one robot's folder can be driven, and return it with the driving tolerance."""
+    if not config.robot.keys() >= {"position", "goal"}:
+        raise InputError(f"{config.spec.source}: to drive, it needs a key such as {_EXAMPLE}")
+    robot = RobotSettings.of(config.robot)
+    spec = _placed(config.spec, robot)
+    if not robot.fixed and (misfit := _misfit(spec, spec.build(), robot)):
+        raise InputError(f"{spec.source}: robot: {misfit}; `dpda agent` runs one that stands")
+    tolerance = tolerance or robot.solver_tolerance or config.solver.tolerance
+    return replace(config, spec=spec, solver=replace(config.solver, tolerance=tolerance))
+
+
+def _check_sections(scenario: Scenario) -> None:
+    if not scenario.robot:
+        raise InputError(
+            f"{scenario.source}: to drive, a scenario needs the key 'robot', which names the data "
+            f"field for [x, y] and the variable to drive to, as in {_EXAMPLE}"
+        )
+    network = scenario.network
+    for key in ("directed", "rewire_every", "intermittent"):
+        if network.range and getattr(network, key):
+            raise InputError(f"{scenario.source}: network: give either range or {key}, not both")
+
+
+def _check_target(plan: DrivePlan) -> None:
+    for name in plan.starts if plan.target else ():
+        spec = plan.scenario.agents[name]
+        if plan.target and not spec.parameters().takes(field := plan.target.field):
+            hint = suggestion(field, spec.parameters().named)
+            raise InputError(
+                f"{spec.source}: robot.target: agent {name} has no data field {field!r}{hint}"
+            )
+
+
+def _placed(spec: AgentSpec, robot: RobotSettings) -> AgentSpec:
+    """A function may count on odometry for its position, but must be built before there is any."""
+    accepted = spec.parameters()
+    if robot.position in spec.fields() or not accepted.takes(robot.position):
+        return spec
+    if robot.origin:
+        return spec.with_data({robot.position: np.array(robot.origin.point)})
+    if robot.position in accepted.required or robot.position not in accepted.named:
+        return spec.with_data({robot.position: np.array(_spot(spec))})
+    return spec
+
+
+def _spot(spec: AgentSpec) -> Point:
+    """On a circle, a metre or more from the next."""
+    angle, radius = math.tau * spec.index / spec.count, max(3.0, spec.count / 5)
+    return radius * math.cos(angle), radius * math.sin(angle)
+
+
+def _misfit(spec: AgentSpec, problem: LocalProblem, robot: RobotSettings) -> str:
+    """Why the agent cannot drive, as a depot cannot. A wrong shape is a mistake, and raises."""
+    variables: Mapping[str, Any] = problem.values(np.zeros(problem.size))
+    if robot.fixed:
+        return ""
+    if not spec.parameters().takes(robot.position):
+        hint = suggestion(robot.position, spec.parameters().named)
+        return f"{spec.problem} has no parameter for the position {robot.position!r}{hint}"
+    if robot.goal not in variables:
+        return f"there is no variable {robot.goal!r}{suggestion(robot.goal, list(variables))}"
+    where = f"{spec.source}: robot: agent {spec.name}"
+    if np.size(variables[robot.goal]) != 2:
+        shape = np.shape(variables[robot.goal])
+        raise InputError(f"{where}: the goal {robot.goal} must be [x, y], but has shape {shape}")
+    position = LiveData(spec, problem).fields.get(robot.position, "")
+    if position is not None and _point(position) is None:
+        raise InputError(f"{where}: the data field {robot.position} must be [x, y]")
+    return ""
+
+
+def _point(value: Any) -> Point | None:
+    return (float(value[0]), float(value[1])) if np.shape(value) == (2,) else None
