@@ -135,7 +135,7 @@ class Transport:
         """Publish a packet to a peer's inbox."""
         for participant in self.participants:
             if (outbox := participant.outboxes.get(peer)) is not None:
-                outbox.handle.publish_raw(serialize_packet(packet))
+                outbox.publish(serialize_packet(packet))
 
     def wait(self, seconds: float) -> list[bytes]:
         """The packets that have come, as soon as there is one, or a wake, or the time is up."""
