@@ -3,35 +3,38 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
-from contextlib import suppress
+from collections.abc import Iterable
 
 import numpy as np
 
-from dpda_ros.algorithms.method import Halt, Message, Method
+from dpda_ros.algorithms.method import Method
 from dpda_ros.algorithms.registry import method_for
 from dpda_ros.errors import PeerError
 from dpda_ros.model.outcome import ANSWERS, SOLVING, AgentReport
 from dpda_ros.model.problem import LocalProblem
 from dpda_ros.model.settings import SolverSettings
-from dpda_ros.protocol import standing
-from dpda_ros.protocol.codec import ENDED, RESTING, Packet
-from dpda_ros.protocol.link import WRAP, Link
-from dpda_ros.protocol.logbook import Logbook
+from dpda_ros.protocol.epochs import Epochs
+from dpda_ros.protocol.link.scheduler import Scheduler
+from dpda_ros.protocol.log import Log
 from dpda_ros.protocol.network import Network
-from dpda_ros.protocol.pace import Pace
-from dpda_ros.protocol.session import Session, Terms
-from dpda_ros.protocol.succession import Succession
-
-# How often a link's peer changes back to an earlier incarnation before it counts as two.
-_TWIN_COMEBACKS = 2
+from dpda_ros.protocol.solve.agent_setup import AgentSetup
+from dpda_ros.protocol.solve.solve import Solve
+from dpda_ros.protocol.solve.state import RUNNING, SolveState
+from dpda_ros.protocol.state import AgentState
+from dpda_ros.protocol.thresholds import MEMBERSHIP
+from dpda_ros.protocol.wire.codec import Codec
+from dpda_ros.protocol.wire.packet import FINISHED, RESTING
 
 
 class Agent:
-    """``team`` names the agents that are expected. On a directed graph, ``neighbors`` are sent to
-    and ``senders`` are heard. ``incarnation`` is a random number, new at each start.
+    """An agent that solves ``problem`` with its team. It has no clock, thread or socket.
 
-    Call ``advance`` whenever ``deadline`` has come. Any other call may bring the deadline forward.
+    ``team`` names the agents that are expected. On a directed graph, ``neighbors`` are sent to
+    and ``senders`` are heard. ``incarnation`` is a random number, new at each start. Packets with
+    another ``team_name`` or ``key`` are dropped. ``method`` replaces the one in ``settings``.
+
+    A driver passes each packet to ``receive``, and calls ``advance`` whenever ``deadline`` has
+    come. Any other call may bring the deadline forward. Times are seconds on any steady clock.
     """
 
     def __init__(
@@ -48,223 +51,217 @@ class Agent:
         key: bytes | None = None,
         method: type[Method] | None = None,
     ) -> None:
-        self.name, self._settings, self._directed = name, settings, senders is not None
+        self.name, self._timeout, self._directed = name, settings.peer_timeout, senders is not None
         method = method or method_for(settings.algorithm, self._directed)
-        terms = Terms(name, incarnation, settings, method, self._directed)
-        self._log, self._pace = Logbook(), Pace(settings.peer_timeout)
-        self._network = Network(terms, team_name, key, self._log)
+        setup = AgentSetup(name, incarnation, settings, method, self._directed)
+        self._log, self._scheduler = Log(), Scheduler(settings.peer_timeout)
+        self._network = Network(setup, Codec(name, team_name, key), self._log)
         self._network.rewire(neighbors, senders, math.nan)
-        self._solves = Succession(terms, problem, team, self._pace, self._log)
+        self._epochs = Epochs(setup, problem, team, self._scheduler, self._log)
+        self._solves = self._epochs.solves
         self._now = math.nan
         self._deadline: float | None = None
         self.status, self._reason = SOLVING, ""
         # The last solved or partial report, and counts of those and of all changes of status.
         self.answer: AgentReport | None = None
         self.answers = self.changes = 0
-        self._answered: Session | None = None
-        self.has_met_everyone = False
+        self._answered: Solve | None = None
+        # Exchanges made while solving, and their messages and bytes.
         self.rounds = self._messages = self._bytes = 0
-        # The limit on rounds counts from the last ending.
-        self._endings = self._rounds_at_ending = 0
 
     @property
-    def view(self) -> int:
-        return self._solves.session.view
+    def state(self) -> AgentState:
+        """Where the agent is in its life. Users see ``status``, which is about the answer."""
+        return self._epochs.state
 
     @property
-    def checks(self) -> int:
-        return self._solves.checks + self._solves.session.checks
+    def epoch(self) -> int:
+        """A hash that is equal at agents that agree on the members and on their data."""
+        return self._solves.current.epoch
 
     @property
     def method(self) -> Method:
-        return self._solves.session.main.method
+        """The method at work on the problem itself, in the current solve."""
+        return self._solves.current.phases.main.method
 
     @property
     def deadline(self) -> float:
+        """The time at which ``advance`` is next due."""
         if self._deadline is None:
-            session, links = self._solves.session, self._network.incoming.values()
-            is_busy = not (session.is_closed or self._solves.has_twins)
-            self._deadline = self._pace.next_exchange(links, is_busy, len(session.members) == 1)
+            links, is_alone = (
+                self._network.incoming.values(),
+                len(self._solves.current.members) == 1,
+            )
+            self._deadline = self._scheduler.next_exchange(links, self._epochs.rate(), is_alone)
         return self._deadline
 
     @property
+    def has_met_everyone(self) -> bool:
+        """Whether this agent has ever been in a solve with no agent missing."""
+        return self._epochs.has_met_everyone
+
+    @property
     def neighbors_have_answer(self) -> bool:
-        """Whether this agent could leave without keeping a neighbour from the same ending."""
-        return self._solves.session.is_closed and all(
-            link.latest is None
-            or link.silence(self._now) > self._settings.peer_timeout / 3
-            or (link.latest.flags & ENDED and link.latest.view == self.view)
+        """Whether this agent could leave without keeping a neighbour from the final status."""
+        return self._solves.current.state is SolveState.FINISHED and all(
+            (latest := link.replay.latest) is None
+            or link.silence(self._now) > MEMBERSHIP.courtesy_wait * self._timeout
+            or (latest.flags & FINISHED and latest.epoch == self.epoch)
             for link in self._network.incoming.values()
         )
 
     def prepare(self) -> None:
         """Optional: study the problem now, so that the team need not wait for that."""
-        # Whatever is raised comes again at the introduction, where it ends the solve.
-        with suppress(Exception), np.errstate(all="ignore"):
-            self._solves.profile.prepare()
+        self._solves.prepare()
 
     def set_neighbors(
         self, neighbors: Iterable[str], now: float, senders: Iterable[str] | None = None
     ) -> None:
+        """Replace the neighbours, and on a directed graph the senders."""
         self._network.rewire(neighbors, senders, now)
         self._deadline = None
 
     def set_problem(self, problem: LocalProblem, now: float) -> None:
-        """Solve again with new data, from where the last solve stands."""
-        self._solves.offer(problem)
-        self._pace.is_urgent, self._deadline = True, None
+        """Solve again with new data, from where the last solve stands. Raises InputError."""
+        self._solves.set_problem(problem)
+        self._scheduler.hurry()
+        self._deadline = None
         self._update_status()
 
     def receive(self, packet: bytes, now: float) -> None:
-        self._keep_time(now)
-        session = self._solves.session
+        """Take any bytes that have arrived. Those that do not belong are counted and dropped."""
+        self._set_time(now)
+        solve = self._solves.current
         try:
-            opened = self._network.open(packet, now)
-            if opened is None:
-                self._pace.is_urgent = True
-            else:
-                self._take(*opened)
+            self._receive(packet, now)
         except PeerError as error:
             self._network.drop(str(error), packet)
-        if self._solves.session is not session:
+        if self._solves.current is not solve:
             self._update_status()
 
     def advance(self, now: float) -> list[tuple[str, bytes]]:
         """Make an exchange if one is due. Returns each packet with the name of its receiver."""
         if now < self.deadline:
             return []
-        self._keep_time(now)
-        network, solves = self._network, self._solves
-        is_waiting = solves.session.poll.is_posted
-        is_in_step = self._pace.exchange(now, network.incoming.values(), is_waiting)
-        solves.watch(network.incoming, network.outgoing, now)
+        self._set_time(now)
+        network, epochs = self._network, self._epochs
+        gap, has_link_in_step = self._scheduler.exchange(network.incoming.values(), now)
+        is_in_step = has_link_in_step and not epochs.detector.is_stalled
+        epochs.review(gap, network.incoming, network.outgoing, now)
         with np.errstate(all="ignore"):
-            if solves.session.poll.is_complete:
-                solves.conclude_poll(now)
-                self.has_met_everyone = self.has_met_everyone or not solves.roster.gone()
-            session, limit = solves.session, self._settings.max_rounds
-            if limit is not None:
-                self._mind_the_limit(limit)
-            is_stepping = session.is_stepping
-            is_round = is_stepping or (is_in_step and session.is_solving)
-            messages = self._step(session) if is_stepping else {}
-            self.rounds += is_round
-            if limit is not None:
-                self._mind_the_limit(limit)
-            if not session.poll.is_posted:
-                self._post(is_in_step)
-        packets = self._send(messages)
+            if self._solves.current.collectives.current.is_complete:
+                epochs.conclude_all_gather(now)
+            solve = self._solves.current
+            messages, is_round = self._work(solve, is_in_step)
+        flags = self._flags(solve)
+        packets = network.send(solve, epochs.membership, messages, flags, self._scheduler.step, now)
         if is_round:
+            self.rounds += 1
             self._messages += len(network.outgoing)
             for _, packet in packets:
                 self._bytes += len(packet)
-        if session.ending or solves.has_twins or self.status != SOLVING:
+        # In an ordinary round the status is `solving`, and stays so.
+        if flags or solve.final_status or self.status != SOLVING:
             self._update_status()
         return packets
 
     def report(self) -> AgentReport:
-        solves, timeout = self._solves, self._settings.peer_timeout
-        session, main = solves.session, solves.session.main
-        is_stalled = self._pace.stall > timeout / 6
+        """Everything that this agent knows about the solve."""
+        solve, links = self._solves.current, self._network.incoming
         return AgentReport(
             self.status,
-            standing.waiting_for(solves, is_stalled) if self.status == SOLVING else self._reason,
-            main.method.name,
-            *standing.values_of(solves, self.status in ANSWERS),
-            members=session.members,
-            missing=solves.roster.gone(),
-            view=session.view,
+            self._epochs.waiting_for() if self.status == SOLVING else self._reason,
+            self.method.name,
+            *self._solves.values(is_answer=self.status in ANSWERS),
+            members=solve.members,
+            missing=self._epochs.membership.gone(),
+            view=solve.epoch,
             rounds=self.rounds,
             messages=self._messages,
             bytes=self._bytes,
-            iterations=main.method.iterations,
-            residuals=dict(main.verdict.residuals) if main.verdict else {},
-            links={p: at.report(self._now, timeout) for p, at in self._network.incoming.items()},
+            iterations=self.method.iterations,
+            residuals=solve.phases.relative_residuals(),
+            links={peer: link.report(self._now, self._timeout) for peer, link in links.items()},
             dropped=dict(self._network.dropped),
         )
 
     def take_notices(self) -> list[tuple[str, str]]:
-        """Lines for the log, each with its level: "info" or "warning"."""
+        """Remove and return the lines for the log, each with its level: "info" or "warning"."""
         return self._log.take()
 
-    def _keep_time(self, now: float) -> None:
-        if math.isnan(self._now):
-            self._solves.began = now
+    def _set_time(self, now: float) -> None:
+        if self._epochs.state is AgentState.STARTING:
+            self._epochs.start(now)
             for link in self._network.incoming.values():
-                link.resume(now)
+                link.restart(now)
         self._now, self._deadline = now, None
 
-    def _take(self, packet: Packet, link: Link, is_newest: bool) -> None:
-        header, solves = packet.header, self._solves
-        if link.comebacks >= _TWIN_COMEBACKS:
-            link.comebacks = 0
-            solves.report_twins(packet.sender, self._now)
-        if packet.records:
-            solves.hear(packet.records, self._now)
-        session = solves.session
-        if not (header.flags & RESTING or self._directed):
-            self._pace.is_urgent = True
-        if not solves.is_present_solve(header, is_newest, self._now):
+    def _receive(self, data: bytes, now: float) -> None:
+        packet, neighbor, arrival = self._network.receive(data, now)
+        if arrival == "hello":
+            self._scheduler.hurry()
             return
-        poll = session.poll
-        for number, chunks in packet.chunks:
-            if number == poll.number % WRAP and poll.take(chunks, session.rank, packet.sender):
-                self._pace.progressed()
-        if packet.subtotal and session.branch:
-            session.branch.take(packet.sender, packet.subtotal)
-        if packet.states and is_newest and session.is_solving:
-            link.inbox.append((header, packet.states))
+        if neighbor.link.replay.take_duplicate_name():
+            self._epochs.note_duplicate(packet.sender, now)
+        is_newest = arrival == "newest"
+        is_current = self._epochs.receive(packet, is_newest, now)
+        if is_current and is_newest and packet.pieces and self._solves.current.state in RUNNING:
+            neighbor.keep_for_step(packet)
+        # A neighbour that is at work waits for an answer.
+        if not (packet.header.flags & RESTING or self._directed):
+            self._scheduler.hurry()
 
-    def _mind_the_limit(self, limit: int) -> None:
-        if self._endings != self._solves.endings:
-            self._endings, self._rounds_at_ending = self._solves.endings, self.rounds
-        self._solves.session.is_out_of_rounds = self.rounds - self._rounds_at_ending >= limit
+    def _work(self, solve: Solve, is_in_step: bool) -> tuple[dict[str, list[bytes]], bool]:
+        """Step and contribute. Returns the messages, and whether this exchange is a round."""
+        neighbors = self._network.reachable(solve)
+        if solve.state is SolveState.ITERATING:
+            messages, is_round = self._step(solve, neighbors), True
+        else:
+            messages, is_round = {}, solve.state is SolveState.HANDSHAKE and is_in_step
+        if is_round:
+            self._solves.count_round()
+        if not (solve.collectives.current.has_contributed or self._awaits_links(solve, neighbors)):
+            # Only an open all-gather shows who is gone, so an agent that hears nobody opens one.
+            solve.contribute_if_due(neighbors, soon=not is_in_step and len(solve.members) > 1)
+        return messages, is_round
 
-    def _step(self, session: Session) -> dict[str, Sequence[Message]]:
-        network, method = self._network, session.run.method
+    def _step(self, solve: Solve, neighbors: list[str]) -> dict[str, list[bytes]]:
+        """Step the method on the messages that have come. Returns its own, by receiver."""
+        links = self._network.outgoing
         try:
-            network.deliver(session, method)
-            peers: Sequence[str] = (
-                session.graph[self.name] if method.needs_fixed_graph else network.partners(session)
-            )
-            session.run.step(peers)
-            while method.warnings:
-                self._log.say_once("warning", method.warnings.pop(0))
-            return {peer: method.messages(peer) for peer in peers if peer in network.outgoing}
+            self._network.deliver(solve)
+            return {
+                peer: solve.message_sections(peer, links[peer].needs_frames)
+                for peer in solve.step(neighbors, self._log)
+                if peer in links
+            }
         except Exception as error:  # A user's own cost or method may raise anything.
-            session.give_up(error)
+            solve.fail(error)
             return {}
 
-    def _post(self, is_in_step: bool) -> None:
-        session, partners = self._solves.session, []
-        if session.branch:
-            partners = self._network.partners(session)
-        elif session.needs_links:
-            partners = self._network.partners(session)
-            expected = session.member_set & self._network.outgoing.keys()
-            is_early = self._now - self._solves.began < self._settings.peer_timeout / 3
-            if len(partners) < len(expected) and is_early and session.is_solving:
-                return
-        # Only an open poll shows who is gone, so an agent that hears nobody opens one soon.
-        session.post_if_due(partners, soon=not is_in_step and len(session.members) > 1)
+    def _awaits_links(self, solve: Solve, neighbors: list[str]) -> bool:
+        """Whether a handshake that fixes the graph should wait for more links to come up."""
+        return (
+            solve.is_fixing_graph
+            and len(neighbors) < len(solve.member_set & self._network.outgoing.keys())
+            and self._now - self._epochs.began < MEMBERSHIP.courtesy_wait * self._timeout
+        )
 
-    def _send(self, messages: dict[str, Sequence[Message]]) -> list[tuple[str, bytes]]:
-        session, roster, step = self._solves.session, self._solves.roster, self._pace.step
-        is_resting = session.is_closed or self._pace.is_stalled or self._solves.has_twins
-        flags = (ENDED if session.is_closed else 0) | (RESTING if is_resting else 0)
-        try:
-            return self._network.send(session, roster, messages, flags, step, self._now)
-        except Halt as error:
-            session.give_up(error)
-            return self._network.send(session, roster, {}, flags, step, self._now)
+    def _flags(self, solve: Solve) -> int:
+        """What the agent's headers say of its state."""
+        if self._epochs.state is AgentState.SOLVING:
+            return 0
+        return RESTING | FINISHED if solve.state is SolveState.FINISHED else RESTING
 
     def _update_status(self) -> None:
-        session, before = self._solves.session, (self.status, self._reason)
-        self.status, self._reason = standing.status_of(self._solves)
-        if self.status in ANSWERS and self._answered is not session:
-            self.answer, self._answered = self.report(), session
+        solve, before = self._solves.current, (self.status, self._reason)
+        self.status, self._reason = self._epochs.status()
+        if self.status in ANSWERS and self._answered is not solve:
+            self.answer, self._answered = self.report(), solve
             self.answers += 1
             self.changes += 1
-        if self._solves.new_problem is not None:
+        # An answer for old data is still given, but the status speaks of the newest.
+        if self._solves.pending is not None:
             self.status, self._reason = SOLVING, ""
-        self.changes += (self.status, self._reason) != before
+        if (self.status, self._reason) != before:
+            self.changes += 1

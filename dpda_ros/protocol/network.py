@@ -1,159 +1,144 @@
-"""An agent's links as a whole: packets in, packets out, and the count of both."""
+"""An agent's neighbours as a whole: packets in, and packets out."""
 
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping
 
-from dpda_ros.algorithms.method import Message, Method
 from dpda_ros.errors import PeerError
-from dpda_ros.protocol import codec, outbox
-from dpda_ros.protocol.codec import HEARS_YOU, LAST, Codec, Packet
-from dpda_ros.protocol.link import WRAP, Link
-from dpda_ros.protocol.logbook import Logbook
-from dpda_ros.protocol.roster import Roster
-from dpda_ros.protocol.session import Session, Terms
+from dpda_ros.protocol.link.link import Arrival, Link
+from dpda_ros.protocol.log import Log
+from dpda_ros.protocol.membership.membership import Membership
+from dpda_ros.protocol.neighbor import Neighbor
+from dpda_ros.protocol.solve.agent_setup import AgentSetup
+from dpda_ros.protocol.solve.solve import Solve
+from dpda_ros.protocol.thresholds import LINK
+from dpda_ros.protocol.wire.codec import Codec, sender_of
+from dpda_ros.protocol.wire.packet import FRAME_BYTES, LAST, MOST_BYTES, Header, Packet
+from dpda_ros.protocol.wire.sections import have_section, pack
 
-# Links to former neighbours are remembered, so that their old packets are still known as old.
-_MOST_FORMER = 256
-# In a large team gossip, not the steps, would decide how many rounds a solve takes.
-_LARGE_TEAM, _LARGE_TEAM_BUDGET = 300, 2_000
 # Causes for dropping a packet that any changing network gives.
 _HARMLESS = ("repeated", "not a neighbour", "earlier incarnation")
+_LONGEST_LOGGED_NAME = 64
 
 
 class Network:
-    def __init__(self, terms: Terms, team_name: str, key: bytes | None, log: Logbook) -> None:
-        self._name, self._incarnation = terms.name, terms.incarnation
-        self._directed, self._log = terms.directed, log
-        self._codec = Codec(terms.name, team_name, key)
-        self._view = 0
-        self._known: dict[str, Link] = {}
+    """Decodes what comes from an agent's neighbours, and encodes what goes to them."""
+
+    def __init__(self, setup: AgentSetup, codec: Codec, log: Log) -> None:
+        self._name, self._incarnation = setup.name, setup.incarnation
+        self._directed, self._codec, self._log = setup.directed, codec, log
+        # The present neighbours, and some former ones.
+        self._neighbors: dict[str, Neighbor] = {}
         # The links that packets come in on, and go out on. They differ on a directed graph.
         self.incoming: dict[str, Link] = {}
         self.outgoing: dict[str, Link] = {}
+        # How many packets were dropped, by cause.
         self.dropped: Counter[str] = Counter()
-        self._turn = 0
+        # Exchanges so far, and the epoch of the last.
+        self._turn = self._epoch = 0
 
     def rewire(self, neighbors: Iterable[str], senders: Iterable[str] | None, now: float) -> None:
+        """Send to ``neighbors`` from now on, and hear them, or ``senders`` if those are given."""
         before = self.incoming
         self.outgoing = self._links(neighbors, now)
         self.incoming = self.outgoing if senders is None else self._links(senders, now)
         for peer in self.incoming.keys() - before.keys():
-            self.incoming[peer].resume(now)
-        former = [p for p in self._known if p not in self.incoming and p not in self.outgoing]
-        for peer in former[:-_MOST_FORMER]:
-            del self._known[peer]
+            self.incoming[peer].restart(now)
+        former = [p for p in self._neighbors if p not in self.incoming and p not in self.outgoing]
+        for peer in former[: -LINK.former_links]:
+            del self._neighbors[peer]
 
-    def _links(self, peers: Iterable[str], now: float) -> dict[str, Link]:
-        wanted = [peer for peer in dict.fromkeys(peers) if peer != self._name]
-        for peer in wanted:
-            if peer not in self._known:
-                self._known[peer] = Link(now, self._directed)
-        return {peer: self._known[peer] for peer in wanted}
-
-    def open(self, data: bytes, now: float) -> tuple[Packet, Link, bool] | None:
-        """The packet, its link, and whether it is the newest there. None for a mere greeting."""
+    def receive(self, data: bytes, now: float) -> tuple[Packet, Neighbor, Arrival]:
+        """Decode a packet and show it to its link. Raises PeerError if it is to be dropped."""
         packet = self._codec.decode(data)
-        link, header = self.incoming.get(packet.sender), packet.header
-        if link is None:
+        if packet.sender not in self.incoming:
             raise PeerError("own name" if packet.sender == self._name else "not a neighbour")
-        if header.echo != self._incarnation and not self._directed:
-            link.greet(header, now)
-            return None
-        is_newest = link.accept(header, now)
-        if not (self._directed or header.flags & HEARS_YOU):
-            return None
-        if is_newest:
-            link.have = packet.have or 0
-            if header.flags & LAST:
-                link.state_step = header.step
-        return packet, link, is_newest
+        neighbor = self._neighbors[packet.sender]
+        return packet, neighbor, neighbor.receive(packet, now)
 
-    def drop(self, cause: str, packet: bytes = b"") -> None:
+    def drop(self, cause: str, data: bytes = b"") -> None:
+        """Count a dropped packet, and log the first of each cause."""
         self.dropped[cause] += 1
         if self.dropped[cause] == 1:
-            sender = codec.sender_of(packet)
-            source = f" from {sender[:64]!r}" if sender else ""
+            sender = sender_of(data)
+            source = f" from {sender[:_LONGEST_LOGGED_NAME]!r}" if sender else ""
             text = f"dropped a packet{source}: {cause}. More of these are only counted"
-            self._log.say("info" if cause in _HARMLESS else "warning", text)
+            self._log.add("info" if cause in _HARMLESS else "warning", text)
 
-    def deliver(self, session: Session, method: Method) -> None:
-        """Hand the method the messages that have come for it."""
-        solve = (session.view, session.digest, session.phase)
-        for peer, link in self.incoming.items():
-            for header, states in link.inbox:
-                if (header.view, header.digest, header.phase) == solve:
-                    try:
-                        for label, offset, values in states:
-                            method.receive(peer, label, offset, values)
-                    except PeerError:
-                        self.drop("another problem")
-            link.inbox.clear()
+    def deliver(self, solve: Solve) -> None:
+        """Hand the solve the messages that have come since its last step."""
+        for peer in self.incoming:
+            for packet in self._neighbors[peer].take_inbox():
+                try:
+                    solve.deliver(peer, packet.header, packet.pieces)
+                except PeerError:
+                    self.drop("another problem")
 
-    def partners(self, session: Session) -> list[str]:
-        """The neighbours that a method's messages can reach now."""
+    def reachable(self, solve: Solve) -> list[str]:
+        """The neighbours that the solve's messages can reach now."""
         if self._directed:
-            return [peer for peer in self.outgoing if peer in session.member_set]
+            return [peer for peer in self.outgoing if peer in solve.member_set]
         return [
             peer
             for peer, link in self.outgoing.items()
-            if link.is_up and link.latest is not None and link.latest.view == session.view
+            if link.is_up and link.replay.latest and link.replay.latest.epoch == solve.epoch
         ]
 
     def send(
         self,
-        session: Session,
-        roster: Roster,
-        messages: dict[str, Sequence[Message]],
+        solve: Solve,
+        membership: Membership,
+        messages: Mapping[str, list[bytes]],
         flags: int,
         step: int,
         now: float,
     ) -> list[tuple[str, bytes]]:
+        """The packets of one exchange, each with its receiver. Every neighbour gets at least one.
+
+        ``messages`` are the method's sections by receiver. ``flags`` and ``step`` are for headers.
+        """
         self._turn += 1
-        if self._view != session.view:
-            self._view = session.view
-            for link in self.outgoing.values():
-                link.offered.clear()
-        poll, view, packets = session.poll, session.view, []
-        have = codec.have_section(poll.have) if poll.have and not self._directed else b""
-        number, spare = poll.number % WRAP, self._codec.overhead + len(have)
-        solve = (step, view, number, session.digest, session.phase)
+        if self._epoch != solve.epoch:
+            self._epoch = solve.epoch
+            for peer in self.outgoing:
+                self._neighbors[peer].gossip.forget_sent()
+        collectives, gather = solve.collectives, solve.collectives.current
+        have = have_section(gather.have) if gather.have and not self._directed else b""
+        overhead, packets = self._codec.overhead + len(have), []
         for peer, link in self.outgoing.items():
-            sections = outbox.state_sections(messages.get(peer, ()), link.needs_frames)
-            latest = link.latest
-            is_level = latest is not None and latest.view == view and latest.poll == number
-            has_news = not is_level or poll.have & ~link.have or session.branch
-            if self._directed or (has_news and link.flags & HEARS_YOU):
-                sections = self._gossip(session, roster, peer, sections) + sections
-            room = (codec.FRAME_BYTES if link.needs_frames else codec.MOST_BYTES) - spare
-            bodies = outbox.pack(sections, room)
+            sections = messages.get(peer, [])
+            neighbor = self._neighbors[peer]
+            if neighbor.needs_gossip(collectives):
+                size = sum(map(len, sections))
+                gossip = neighbor.gossip_sections(collectives, membership, size, self._turn)
+                sections = gossip + sections
+            room = (FRAME_BYTES if link.needs_frames else MOST_BYTES) - overhead
+            bodies = pack(sections, room)
             left = len(bodies)
             for body in bodies:
                 left -= 1
-                own = flags | link.flags | (0 if left else LAST)
-                header = (self._incarnation, *link.stamp(now), *solve)
-                packets.append((peer, self._codec.encode(peer, own, header, body + have)))
+                echo, sequence, acknowledged, ack_delay = link.number_packet(now)
+                header = Header(
+                    flags | link.flags | (0 if left else LAST),
+                    self._incarnation,
+                    echo,
+                    sequence,
+                    acknowledged,
+                    ack_delay,
+                    step,
+                    solve.epoch,
+                    gather.wire_number,
+                    collectives.digest,
+                    solve.phases.phase,
+                )
+                packets.append((peer, self._codec.encode(peer, header, body + have)))
         return packets
 
-    def _gossip(
-        self, session: Session, roster: Roster, peer: str, states: list[bytes]
-    ) -> list[bytes]:
-        link, sections = self.outgoing[peer], []
-        if self._directed:
-            needs_records = self._turn % 4 == 0 or session.poll.number == 0
-        else:
-            needs_records = link.latest is not None and link.latest.view != session.view
-        if needs_records:
-            records, link.record_cursor = roster.excerpt(link.record_cursor, outbox.ROW_BUDGET)
-            sections += outbox.record_sections(records)
-        # Rows may take as much room as the messages, so that long ones do not hold up a check.
-        budget = max(outbox.ROW_BUDGET, sum(map(len, states)), 4 * session.row_bytes)
-        if len(session.members) > _LARGE_TEAM:
-            budget = max(budget, _LARGE_TEAM_BUDGET)
-        if self._directed:
-            return sections + outbox.blind_poll_sections(session, peer, link, budget, self._turn)
-        branch = session.branch
-        if branch and branch.parent == peer and branch.held and not session.poll.is_posted:
-            sections += outbox.subtotal_sections(branch, link, self._turn)
-        return sections + outbox.poll_sections(session, link, budget, self._turn)
+    def _links(self, peers: Iterable[str], now: float) -> dict[str, Link]:
+        wanted = [peer for peer in dict.fromkeys(peers) if peer != self._name]
+        for peer in wanted:
+            if peer not in self._neighbors:
+                link = Link(self._incarnation, self._directed, now)
+                self._neighbors[peer] = Neighbor(peer, link, self._directed)
+        return {peer: self._neighbors[peer].link for peer in wanted}

@@ -103,7 +103,7 @@ class _Sampler:
                     if isinstance(method, Recursion):
                         average[name] = (problem, method.certify(*method.recorded(True)).u)
             # Agents that are between teams have no point to add up with the others'.
-            is_whole = len(last) == len(agents) and len({a.view for a in agents.values()}) == 1
+            is_whole = len(last) == len(agents) and len({a.epoch for a in agents.values()}) == 1
             error = self._last.error(last) if is_whole else math.nan
             average_error = self._average.error(average) if is_whole and average else math.nan
         reports = [*simulation.reports().values(), *simulation.retired]

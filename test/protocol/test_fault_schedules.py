@@ -12,7 +12,6 @@ import numpy as np
 import pytest
 from teams import Robot, error, robots, simulation
 
-from dpda_ros.protocol import tree
 from dpda_ros.scenario.events import AgentEvent, LinkEvent, ProblemEvent
 
 SCHEDULES = int(os.environ.get("DPDA_SCHEDULES", 12))
@@ -76,9 +75,9 @@ def check_answer(name, answer, versions):
 
 @pytest.mark.parametrize("checks", ["gossip", "tree"])
 @pytest.mark.parametrize("seed", range(SCHEDULES))
-def test_every_answer_is_right_and_the_run_ends(seed, checks, monkeypatch):
+def test_every_answer_is_right_and_the_run_ends(seed, checks, request):
     if checks == "tree":
-        monkeypatch.setattr(tree, "LEAST_MEMBERS", 2)
+        request.getfixturevalue("small_trees")
     world, versions = schedule(seed)
     seen = {}
 

@@ -6,7 +6,7 @@ from teams import assert_exact, error, robots, simulation
 
 from dpda_ros import LocalProblem, terms
 from dpda_ros.model.settings import SolverSettings
-from dpda_ros.protocol.codec import FRAME_BYTES
+from dpda_ros.protocol.wire.packet import FRAME_BYTES
 from dpda_ros.scenario.events import AgentEvent, LinkEvent, ProblemEvent
 from dpda_ros.scenario.spec import NetworkSpec
 from dpda_ros.sim.simulation import Simulation
@@ -113,10 +113,10 @@ def test_new_data_is_solved_from_the_last_answer():
     def rounds_until_close(world):
         def is_close(world):
             reports, group = world.reports(), changed.values()
-            is_new = all(report.view != view and report.iterations for report in reports.values())
+            is_new = all(report.view != epoch and report.iterations for report in reports.values())
             return is_new and max(error(reports[n].values, changed[n], group) for n in TEAM) < 1e-3
 
-        before, view = world.rounds, world.rounds and world.agents["r0"].view
+        before, epoch = world.rounds, world.rounds and world.agents["r0"].epoch
         world.run(on_round=is_close)
         return world.rounds - before
 

@@ -1,78 +1,31 @@
 """Packets and agents that do not belong."""
 
-import struct
+import zlib
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from packets import BAD_PACKETS, packet
 from teams import assert_exact, robots, simulation
 
 from dpda_ros import LocalProblem, terms
-from dpda_ros.errors import PeerError
 from dpda_ros.model.settings import SolverSettings
-from dpda_ros.protocol import codec
 from dpda_ros.protocol.agent import Agent
-from dpda_ros.protocol.codec import Codec, Header, Record
 from dpda_ros.scenario.events import AgentEvent, ProblemEvent
 from dpda_ros.sim.simulation import Simulation
 
 TEAM = robots(3)
-HEADER = Header(codec.HEARS_YOU, 7, 9, 1, 0, 0.25, 3, 11, 2, 5, 0)
-seeded = settings(derandomize=True, deadline=None, database=None, max_examples=200)
+UNWANTED = {**BAD_PACKETS, "not a neighbour": packet(sender="stranger")}
 
 
-def packet(sections=b"", sender="r1", header=HEADER, **options):
-    return Codec(sender, **options).encode("r0", header[0], header[1:], sections)
-
-
-def test_a_packet_comes_back_as_it_went():
-    record, chunk = Record("r2", 4, 8, 1, 2.0), codec.encode_chunk(1, 0, 0, b"row")
-    sections = (
-        codec.state_section(6, 128, np.array([1.5, -2.0]))
-        + codec.chunks_section(2, [chunk])
-        + codec.have_section(0b101)
-        + codec.records_section([codec.encode_record(record)])
-    )
-    found = Codec("r0").decode(packet(sections))
-    assert (found.sender, found.header, found.have, found.records) == ("r1", HEADER, 5, [record])
-    assert found.chunks == [(2, [(1, 0, 0, chunk)])]
-    assert [(*where, values.tolist()) for *where, values in found.states] == [(6, 128, [1.5, -2])]
-
-
-BAD_PACKETS = {
-    "malformed": packet(codec.state_section(0, 0, np.ones(6)))[:-9],
-    "oversized": packet(bytes(codec.MOST_BYTES)),
-    "not finite": packet(codec.state_section(0, 0, np.array([1.0, np.nan]))),
-    "another version": b"DA" + bytes([codec.VERSION + 1]) + packet()[3:],
-    "another team": packet(team_name="others"),
-    "another key": packet(key=b"k" * 32),
-    "not a neighbour": packet(sender="stranger"),
-}
-
-
-@pytest.mark.parametrize("cause", BAD_PACKETS)
+@pytest.mark.parametrize("cause", UNWANTED)
 def test_a_bad_packet_is_counted_logged_once_and_without_effect(cause):
     clean, world = simulation(TEAM).run(), simulation(TEAM)
     for tick in range(20):
-        world.deliver("r0", BAD_PACKETS[cause], 0.002 * tick)
+        world.deliver("r0", UNWANTED[cause], 0.002 * tick)
     result = world.run()
     assert result.agents["r0"].dropped == {cause: 20}
     assert sum(cause in text for _, _, text in world.notices) == 1
     assert np.array_equal(result.agents["r0"].values["dock"], clean.agents["r0"].values["dock"])
-
-
-@seeded
-@given(st.binary(max_size=200), st.integers(0, 4))
-def test_any_bytes_are_read_or_refused(noise, kind):
-    section = struct.pack("<BH", kind, len(noise)) + noise
-    for data in (noise, packet()[:20] + noise, packet(noise), packet(section)):
-        try:
-            found = Codec("r0").decode(data)
-        except PeerError:
-            continue
-        assert found.sender == "r1"
-        assert all(np.isfinite(values).all() for *_, values in found.states)
 
 
 @pytest.mark.parametrize("key", [None, b"k" * 32])
@@ -92,7 +45,7 @@ def test_damaged_packets_do_not_change_the_answer(key):
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_well_sealed_nonsense_never_crashes_an_agent(seed):
+def test_nonsense_with_a_good_checksum_never_crashes_an_agent(seed):
     rng = np.random.default_rng(seed)
 
     def garble(sender, receiver, data):
@@ -100,8 +53,8 @@ def test_well_sealed_nonsense_never_crashes_an_agent(seed):
             return True
         body = bytearray(data[:-4])
         body[rng.integers(7, len(body))] = rng.integers(256)
-        sealed = bytes(body) + Codec(sender)._seal(bytes(body), receiver.encode())
-        world.deliver(receiver, sealed, world.now + 0.005)
+        checksum = zlib.crc32(receiver.encode() + body).to_bytes(4, "little")
+        world.deliver(receiver, bytes(body) + checksum, world.now + 0.005)
         return False
 
     world = simulation(TEAM, on_packet=garble)
@@ -114,13 +67,13 @@ def test_recorded_packets_played_again_change_nothing():
     events = [ProblemEvent(1.0, "r1", changed["r1"].problem()), AgentEvent(1.0, "restart", "r1")]
     world = simulation(TEAM, events, key=b"k" * 32, on_packet=lambda *sent: recorded.append(sent))
     world.run(until=60)
-    before = [(agent.view, agent.answers) for agent in world.agents.values()]
+    before = [(agent.epoch, agent.answers) for agent in world.agents.values()]
     for tick, (_, receiver, data) in enumerate(list(recorded)):
         world.deliver(receiver, data, world.now + 0.001 * tick)
     end = world.now + 0.001 * len(recorded) + 5
     while world.now < end:
         world.step()
-    assert [(agent.view, agent.answers) for agent in world.agents.values()] == before
+    assert [(agent.epoch, agent.answers) for agent in world.agents.values()] == before
     result = world.run()
     assert_exact(result, changed)
     assert {"repeated", "earlier incarnation"} <= set(result.agents["r0"].dropped)
@@ -161,9 +114,9 @@ def run_by_hand(agents, wires, start, seconds):
                     agent.receive(data, now)
 
 
-@pytest.mark.parametrize("twin_of_r0_beside", [1, 2])
-def test_two_robots_with_one_name_are_reported_as_that(twin_of_r0_beside):
-    wires = [{0, 1}, {1, 2}, {twin_of_r0_beside, 3}]
+@pytest.mark.parametrize("second_r0_beside", [1, 2])
+def test_two_robots_with_one_name_are_reported_as_that(second_r0_beside):
+    wires = [{0, 1}, {1, 2}, {second_r0_beside, 3}]
     names = ["r0", "r1", "r2", "r0"]
     agents = {
         k: Agent(

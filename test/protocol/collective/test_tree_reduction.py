@@ -6,16 +6,11 @@ from teams import assert_exact, robots, simulation
 
 from dpda_ros import LocalProblem, terms
 from dpda_ros.algorithms.stopping.tally import Form
-from dpda_ros.protocol import tree
-from dpda_ros.protocol.codec import Codec
+from dpda_ros.protocol.thresholds import COLLECTIVE
+from dpda_ros.protocol.wire.codec import Codec
 from dpda_ros.scenario.events import AgentEvent
 from dpda_ros.scenario.spec import NetworkSpec
 from dpda_ros.sim.simulation import Simulation
-
-
-@pytest.fixture
-def small_trees(monkeypatch):
-    monkeypatch.setattr(tree, "LEAST_MEMBERS", 2)
 
 
 def test_a_rounds_bytes_do_not_grow_with_the_team():
@@ -26,7 +21,7 @@ def test_a_rounds_bytes_do_not_grow_with_the_team():
         assert_exact(result, team)
         return result.traffic.bytes / result.traffic.messages
 
-    assert bytes_a_message(tree.LEAST_MEMBERS) < bytes_a_message(20)
+    assert bytes_a_message(COLLECTIVE.least_tree_members) < bytes_a_message(20)
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -69,17 +64,17 @@ def test_a_death_in_the_tree_is_blamed_on_the_dead_alone(small_trees, dead, at):
     assert {text for _, _, text in world.notices if "lost" in text} == {f"lost {dead}"}
 
 
-def test_gossip_takes_over_where_no_subtotal_arrives(small_trees):
+def test_gossip_takes_over_where_no_partial_sum_arrives(small_trees):
     dropped = []
 
-    def without_subtotals(sender, receiver, data):
-        if sender == "r1" and Codec(receiver).decode(data).subtotal:
+    def without_partial_sums(sender, receiver, data):
+        if sender == "r1" and Codec(receiver).decode(data).partial_sum:
             dropped.append(data)
             return False
         return True
 
     team = robots(5)
-    result = simulation(team, on_packet=without_subtotals).run(until=120)
+    result = simulation(team, on_packet=without_partial_sums).run(until=120)
     assert dropped
     assert result.status == "solved"
     assert_exact(result, team)

@@ -1,0 +1,185 @@
+"""The solver's side of one solve.
+
+A solve runs the method on the problem itself, which is phase 0. Infeasibility detection may break
+off for side problems, each a phase with a run of its own, and then go back.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from dpda_ros.algorithms.introduction import Profile
+from dpda_ros.algorithms.method import Halt, SummingMethod, Team
+from dpda_ros.algorithms.registry import method_for
+from dpda_ros.algorithms.stopping import probes
+from dpda_ros.algorithms.stopping.inquiry import (
+    LOG_RAY,
+    MAIN,
+    NEAREST_MISS,
+    PROBE_TOLERANCE,
+    Inquiry,
+)
+from dpda_ros.protocol.run import Run
+from dpda_ros.protocol.solve.agent_setup import AgentSetup
+from dpda_ros.protocol.solve.final_status import DIVERGED, MOST_CAUSES, FinalStatus
+from dpda_ros.protocol.solve.handshake import Graph
+from dpda_ros.protocol.thresholds import SOLVE
+
+
+class Phases:
+    """The runs of one solve. They take and give bytes, and do not know how those travel."""
+
+    def __init__(self, setup: AgentSetup, profile: Profile, warm_start: Run | None) -> None:
+        self._directed = setup.directed
+        method = setup.method(profile.problem, setup.settings.options)
+        self.main = Run(profile, method, setup.settings.tolerance, warm_start)
+        # The present phase and its run.
+        self.phase, self.run = MAIN, self.main
+        self._runs = {MAIN: self.main}
+        self._detection = Inquiry()
+        self._check_at = 1
+
+    @property
+    def has_started(self) -> bool:
+        """Whether the present phase has had its handshake."""
+        return self.run.meeting is not None
+
+    @property
+    def is_check_due(self) -> bool:
+        """Whether the method has made the steps that were planned before the next check."""
+        return self.run.steps >= self._check_at
+
+    @property
+    def has_iterate(self) -> bool:
+        """Whether a check now would be of a point of the problem itself."""
+        return self.phase == MAIN and self.main.steps > 0
+
+    @property
+    def has_checked(self) -> bool:
+        """Whether a point of the problem itself has been through a check."""
+        return self.main.judged is not None
+
+    @property
+    def can_reduce(self) -> bool:
+        """Whether the members' contributions to a check can be summed."""
+        return isinstance(self.run.method, SummingMethod)
+
+    @property
+    def suspects_no_answer(self) -> bool:
+        """Whether the iterates have grown as those of an infeasible or unbounded problem do."""
+        return self._detection.is_suspicious
+
+    def handshake(self, team_size: int) -> bytes:
+        """The solver's part of this member's contribution to a handshake."""
+        return self.run.introduction(team_size)
+
+    def start(
+        self, members: tuple[str, ...], rank: int, handshakes: Sequence[bytes], graph: Graph
+    ) -> None:
+        """Start the present phase's method from all members' parts of the handshake."""
+        self.run.start(members, rank, handshakes, self._directed, graph)
+        self._check_at = 1
+
+    def check_soon(self) -> None:
+        """Bring the next check forward to within a few steps."""
+        self._check_at = min(self._check_at, self.run.steps + SOLVE.catch_up_steps)
+
+    def residuals(self) -> bytes:
+        """This member's contribution to a termination check."""
+        return self.run.evidence()
+
+    def reduce(self, own: bytes, partial_sums: list[bytes]) -> bytes | None:
+        """The sum of this member's residuals and its children's, or None if they do not fit."""
+        try:
+            return self.run.summarize(own, partial_sums)
+        except Halt:
+            return None
+
+    def check(
+        self, residuals: Sequence[bytes], is_reduced: bool, is_last: bool
+    ) -> FinalStatus | None:
+        """Make the termination check, on every member's residuals or on the sum of all.
+
+        Returns how the solve ends, or None if it goes on, perhaps in another phase.
+        """
+        result = self.run.judge_summary(residuals[0]) if is_reduced else self.run.judge(residuals)
+        decision = self._detection.after(self.phase, result)
+        if decision.status == "solved":
+            return FinalStatus("solved")
+        if decision.status == "infeasible":
+            return _infeasible(self.run, self._team())
+        if decision.status == "unbounded":
+            return _unbounded(self._runs[decision.phase], self._team())
+        if decision.status == "failed":
+            return FinalStatus("failed", DIVERGED)
+        if is_last:
+            return self.round_limit()
+        if decision.phase not in self._runs:
+            self._runs[decision.phase] = self._side_problem(decision.phase)
+        self.phase, self.run = decision.phase, self._runs[decision.phase]
+        self._check_at = self.run.next_check()
+        return None
+
+    def round_limit(self) -> FinalStatus:
+        """The final status of a solve that has run out of rounds."""
+        return FinalStatus("round_limit", f"the limit on rounds was reached: {self.unmet()}")
+
+    def unmet(self) -> str:
+        """What still keeps the termination check from passing, for the user."""
+        if self.main.verdict is None:
+            return "the team has not finished its first check"
+        if self.phase != MAIN:
+            return f"{self.main.verdict.complaint}; the problem may be infeasible or unbounded"
+        return self.main.verdict.complaint
+
+    def relative_residuals(self) -> dict[str, float]:
+        """The team's residuals by name, at the latest check of the problem itself."""
+        return dict(self.main.verdict.residuals) if self.main.verdict else {}
+
+    def unshared_blocks(self) -> list[str]:
+        """The blocks that just one of several members uses, in words."""
+        return [str(block) for block in self.main.meeting.lonely] if self.main.meeting else []
+
+    def _team(self) -> Team:
+        assert self.main.meeting is not None
+        return self.main.meeting.team
+
+    def _side_problem(self, phase: int) -> Run:
+        if phase == NEAREST_MISS:
+            problem = probes.nearest_miss(self._team())
+        else:
+            problem = probes.steepest_ray(self._team(), by_logarithms=phase == LOG_RAY)
+        method = method_for("auto", self._directed)(problem, {})
+        method.wants_gram = False
+        return Run(Profile(problem), method, PROBE_TOLERANCE[phase])
+
+
+def _infeasible(run: Run, team: Team) -> FinalStatus:
+    """Name the blocks and constraints in a certificate of infeasibility."""
+    assert run.verdict is not None and run.meeting is not None
+    duals = run.verdict.dual_of
+    blocks = [
+        f"the {block}"
+        for block, dual in zip(team.layout.ties, duals, strict=True)
+        if dual > SOLVE.notable_share * max(duals)
+    ]
+    least = SOLVE.notable_share * run.verdict.cost / len(team.members)
+    names = probes.binding_constraints(run.meeting.team.problem, run.witness.pressures, least)
+    return FinalStatus(
+        "infeasible",
+        f"no point meets {' and '.join(blocks[:MOST_CAUSES])} within the agents' own constraints",
+        f"at {team.name}: {', '.join(names)}" if names else "",
+    )
+
+
+def _unbounded(run: Run, team: Team) -> FinalStatus:
+    """Name the variables in a certificate of unboundedness."""
+    assert run.verdict is not None and run.judged is not None
+    least = SOLVE.notable_share * run.verdict.primal / len(team.members) ** 0.5
+    names = probes.moving_variables(team, run.judged.u, least)
+    names = [f"'{name}'" for name in names if not name.endswith("(passed on)")]
+    return FinalStatus(
+        "unbounded",
+        "the cost falls without end, and no constraint stops it",
+        f"{team.name} can move {', '.join(names)}" if names else "",
+    )

@@ -1,0 +1,57 @@
+"""The life of an agent. ``epochs.py`` fires the events, and docs/architecture.md draws them."""
+
+from enum import Enum, auto
+
+
+class AgentState(Enum):
+    """What an agent is doing. It decides how often the agent sends, and who waits for it."""
+
+    # It has not yet been told the time.
+    STARTING = auto()
+    # It works on a solve, in step with its neighbours.
+    SOLVING = auto()
+    # Its solve waits for a silent member. It sends quick heartbeats until that one is heard.
+    STALLED = auto()
+    # Its solve has finished. It sends slow heartbeats.
+    RESTING = auto()
+    # Two living agents of the team have one name. Its status is `failed` until one goes.
+    NAME_CONFLICT = auto()
+
+
+class AgentEvent(Enum):
+    """What changes an agent's state."""
+
+    # The first call that gives the time.
+    START = auto()
+    # The open all-gather has had no news for many exchanges; it has news again.
+    STALL = auto()
+    PROGRESS = auto()
+    # Every member has given its final status.
+    FINISH = auto()
+    # The members or their data changed, and now all names differ; or one is used twice.
+    NEW_EPOCH = auto()
+    DUPLICATE_NAME = auto()
+
+
+AGENT_TRANSITIONS = {
+    AgentState.STARTING: {
+        AgentEvent.START: AgentState.SOLVING,
+    },
+    AgentState.SOLVING: {
+        AgentEvent.STALL: AgentState.STALLED,
+        AgentEvent.FINISH: AgentState.RESTING,
+        AgentEvent.DUPLICATE_NAME: AgentState.NAME_CONFLICT,
+    },
+    AgentState.STALLED: {
+        AgentEvent.PROGRESS: AgentState.SOLVING,
+        AgentEvent.NEW_EPOCH: AgentState.SOLVING,
+        AgentEvent.DUPLICATE_NAME: AgentState.NAME_CONFLICT,
+    },
+    AgentState.RESTING: {
+        AgentEvent.NEW_EPOCH: AgentState.SOLVING,
+        AgentEvent.DUPLICATE_NAME: AgentState.NAME_CONFLICT,
+    },
+    AgentState.NAME_CONFLICT: {
+        AgentEvent.NEW_EPOCH: AgentState.SOLVING,
+    },
+}

@@ -1,0 +1,110 @@
+"""What a packet holds.
+
+On the wire it is a prefix, the header, the sender's name, typed sections, and a checksum or MAC.
+Everything is little-endian. Raise VERSION with any change to the bytes.
+"""
+
+from __future__ import annotations
+
+import struct
+from typing import NamedTuple
+
+from dpda_ros.model.functions import Vector
+
+VERSION = 2
+# A packet fits one UDP datagram.
+MOST_BYTES = 60_000
+# With the headers of DDS, UDP and IP this still fits one Ethernet or Wi-Fi frame.
+FRAME_BYTES = 1_280
+# A section of chunks or records is cut at this size, and so fits a frame with the header.
+SECTION_BYTES = 1_100
+# A contribution to an all-gather is cut into at most 256 chunks of this size.
+CHUNK_BYTES = 1_000
+MOST_CONTRIBUTION_BYTES = 256 * CHUNK_BYTES
+
+# The bits of Header.flags.
+HEARS_YOU = 1  # The sender has lately had a packet from the receiver.
+FINISHED = 2  # The sender's solve has finished.
+RESTING = 4  # The sender only sends heartbeats, so the receiver should not wait for it.
+KEYED = 8  # The packet ends in a MAC, and not in a checksum.
+LOSSY = 16  # The sender misses some of the receiver's packets.
+LAST = 32  # This is the last packet of its exchange.
+
+# The header's counters wrap round at this number.
+COUNTER_MODULUS = 2**32
+_HALF = COUNTER_MODULUS // 2
+
+
+def ahead(first: int, second: int) -> int:
+    """By how much one wrapping counter is past another. Negative if it is behind."""
+    return (first - second + _HALF) % COUNTER_MODULUS - _HALF
+
+
+class Header(NamedTuple):
+    """The fields that every packet has. HEADER_FORMAT has one letter for each, in this order."""
+
+    flags: int
+    # A random number that the sender drew when it started.
+    incarnation: int
+    # The receiver's incarnation, as the sender knows it. It proves that this is no replay.
+    echo: int
+    # This packet's number on its link, and that of the newest packet from the receiver.
+    sequence: int
+    acknowledged: int
+    # Seconds since that packet came, which the receiver takes off the round trip.
+    ack_delay: float
+    # A logical clock that neighbours keep in step.
+    step: int
+    # The sender's epoch, and the number of the all-gather that it has open.
+    epoch: int
+    gather: int
+    # A hash of the handshake, or 0 before it. It tells apart two solves of one epoch.
+    digest: int
+    # 0 for the problem itself, and more for a side problem of infeasibility detection.
+    phase: int
+
+
+HEADER_FORMAT = struct.Struct("<BQQIIfIQIIB")
+
+# A method's message, or a piece of a long one: its label, the piece's offset, and the values.
+Piece = tuple[int, int, Vector]
+
+# A part of one member's contribution to an all-gather: the member's rank, the part's index, the
+# last index, and all of that encoded with the data, to be passed on as it came.
+Chunk = tuple[int, int, int, bytes]
+
+
+class Record(NamedTuple):
+    """What the membership says of one agent."""
+
+    name: str
+    # 0 for an agent that is only expected. The agent raises it to start a new epoch.
+    version: int = 0
+    incarnation: int = 0
+    flags: int = 0
+    # Seconds for which this agent asks the team to wait for a silent member.
+    grace: float = 0.0
+
+
+class PartialSum(NamedTuple):
+    """The contributions of a subtree to one all-gather, reduced to one."""
+
+    gather: int
+    phase: int
+    # How many members it stands for.
+    members: int
+    data: bytes
+
+
+class Packet(NamedTuple):
+    """A decoded packet. The fields after the header come from its sections."""
+
+    sender: str
+    header: Header
+    pieces: list[Piece]
+    # Lists of chunks, each with the number of its all-gather.
+    chunks: list[tuple[int, list[Chunk]]]
+    # A bit for each chunk of the header's all-gather that the sender has.
+    have: int
+    records: list[Record]
+    partial_sum: PartialSum | None

@@ -1,0 +1,194 @@
+"""The sections of a packet. Each is a kind, a length and a body, and is useful alone."""
+
+from __future__ import annotations
+
+import math
+import struct
+from collections.abc import Iterable
+
+import numpy as np
+
+from dpda_ros.errors import PeerError
+from dpda_ros.model.functions import Vector
+from dpda_ros.protocol.wire.packet import (
+    MOST_BYTES,
+    SECTION_BYTES,
+    Chunk,
+    Header,
+    Packet,
+    PartialSum,
+    Record,
+)
+
+_PIECE_KIND, _CHUNKS_KIND, _HAVE_KIND, _RECORDS_KIND, _PARTIAL_SUM_KIND = range(5)
+_SECTION = struct.Struct("<BH")  # kind, length of the body
+_PIECE = struct.Struct("<QI")  # label, offset
+_GATHER = struct.Struct("<I")  # the all-gather's number, before its chunks
+_CHUNK = struct.Struct("<HHBB")  # length after this field, rank, index, last index
+_CHUNK_LENGTH_BYTES = 2
+_PARTIAL_SUM = struct.Struct("<IBH")  # the all-gather's number, phase, members
+_RECORD = struct.Struct("<IQBfB")  # version, incarnation, flags, grace, length of the name
+_FLOAT = np.dtype("<f8")
+_MOST_NUMBERS = MOST_BYTES // _FLOAT.itemsize
+
+
+class NotFiniteError(ValueError):
+    """A message that was to be sent holds an infinity or a NaN."""
+
+
+def message_sections(
+    messages: Iterable[tuple[int, Vector]], unit: int, in_frames: bool
+) -> list[bytes]:
+    """The sections for a method's messages, each a label and values. Raises NotFiniteError.
+
+    A long message is cut into pieces of ``unit`` numbers if they must go ``in_frames``, and
+    otherwise of as many such units as leave room in a packet for its header.
+    """
+    length = unit if in_frames else unit * (_MOST_NUMBERS // unit - 1)
+    sections = []
+    for label, values in messages:
+        if not _all_finite(values):
+            raise NotFiniteError
+        if len(values) <= length:
+            sections.append(piece_section(label, 0, values))
+            continue
+        for offset in range(0, len(values), length):
+            sections.append(piece_section(label, offset, values[offset : offset + length]))
+    return sections
+
+
+def piece_section(label: int, offset: int, values: Vector) -> bytes:
+    """The section for the part of a message that starts at ``offset``."""
+    data = np.asarray(values, _FLOAT).tobytes()
+    return _SECTION.pack(_PIECE_KIND, _PIECE.size + len(data)) + _PIECE.pack(label, offset) + data
+
+
+def encode_chunk(rank: int, index: int, last: int, data: bytes) -> Chunk:
+    """Part ``index`` of the contribution of member ``rank``, whose last part is ``last``."""
+    length = _CHUNK.size - _CHUNK_LENGTH_BYTES + len(data)
+    return rank, index, last, _CHUNK.pack(length, rank, index, last) + data
+
+
+def chunk_data(encoded: bytes) -> bytes:
+    """The part of a contribution that an encoded chunk holds."""
+    return encoded[_CHUNK.size :]
+
+
+def chunk_sections(gather: int, chunks: list[bytes]) -> list[bytes]:
+    """The sections for encoded chunks of all-gather number ``gather``."""
+    number = _GATHER.pack(gather)
+    return [_section(_CHUNKS_KIND, number + part) for part in pack(chunks, SECTION_BYTES)]
+
+
+def have_section(bits: int) -> bytes:
+    """The section that says which chunks the sender has."""
+    return _section(_HAVE_KIND, bits.to_bytes((bits.bit_length() + 7) // 8, "little"))
+
+
+def partial_sum_section(partial_sum: PartialSum) -> bytes:
+    """The section that a member of a tree reduction sends to its parent."""
+    gather, phase, members, data = partial_sum
+    return _section(_PARTIAL_SUM_KIND, _PARTIAL_SUM.pack(gather, phase, members) + data)
+
+
+def encode_record(record: Record) -> bytes:
+    """One record of the membership, as it is sent and hashed."""
+    name = record.name.encode()
+    fields = record.version, record.incarnation, record.flags, record.grace
+    return _RECORD.pack(*fields, len(name)) + name
+
+
+def record_sections(records: list[bytes]) -> list[bytes]:
+    """The sections for encoded records."""
+    return [_section(_RECORDS_KIND, part) for part in pack(records, SECTION_BYTES)]
+
+
+def pack(parts: list[bytes], room: int) -> list[bytes]:
+    """Join parts in order into as few strings of up to ``room`` bytes as can be, at least one.
+
+    A part is never cut, so one that is longer than the room stands alone.
+    """
+    whole = b"".join(parts)
+    if len(whole) <= room:
+        return [whole]
+    groups: list[list[bytes]] = []
+    left = 0
+    for part in parts:
+        if not groups or len(part) > left:
+            groups.append([])
+            left = room
+        groups[-1].append(part)
+        left -= len(part)
+    return [b"".join(group) for group in groups]
+
+
+def read_sections(sender: str, header: Header, data: bytes) -> Packet:
+    """The packet whose sections are ``data``.
+
+    Raises ValueError or struct.error if they are malformed, and PeerError for a NaN or infinity.
+    """
+    pieces, chunks, have, records, partial_sum = [], [], 0, [], None
+    end, length = 0, len(data)
+    while end < length:
+        kind, size = _SECTION.unpack_from(data, end)
+        start = end + _SECTION.size
+        end = start + size
+        if end > length:
+            raise ValueError("a section runs past the packet")
+        if kind == _PIECE_KIND and size >= _PIECE.size:
+            values = np.frombuffer(data[start + _PIECE.size : end], _FLOAT)
+            if not _all_finite(values):
+                raise PeerError("not finite")
+            label, offset = _PIECE.unpack_from(data, start)
+            pieces.append((label, offset, values))
+            continue
+        body = data[start:end]
+        if kind == _HAVE_KIND:
+            have = int.from_bytes(body, "little")
+        elif kind == _CHUNKS_KIND:
+            chunks.append((_GATHER.unpack_from(body)[0], _read_chunks(body)))
+        elif kind == _RECORDS_KIND:
+            records += _read_records(body)
+        elif kind == _PARTIAL_SUM_KIND:
+            gather, phase, members = _PARTIAL_SUM.unpack_from(body)
+            partial_sum = PartialSum(gather, phase, members, body[_PARTIAL_SUM.size :])
+        else:
+            raise ValueError("a section is of no known kind")
+    return Packet(sender, header, pieces, chunks, have, records, partial_sum)
+
+
+def _section(kind: int, body: bytes) -> bytes:
+    return _SECTION.pack(kind, len(body)) + body
+
+
+def _all_finite(values: Vector) -> bool:
+    # For the usual short message, plain Python is several times quicker than NumPy.
+    if len(values) < 50:
+        return math.isfinite(sum(values.tolist()))
+    return bool(np.isfinite(values).all())
+
+
+def _read_chunks(body: bytes) -> list[Chunk]:
+    chunks, start = [], _GATHER.size
+    unpack, length = _CHUNK.unpack_from, len(body)
+    while start < length:
+        size, rank, index, last = unpack(body, start)
+        end = start + _CHUNK_LENGTH_BYTES + size
+        if end - start < _CHUNK.size or end > length or index > last:
+            raise ValueError("a chunk is malformed")
+        chunks.append((rank, index, last, body[start:end]))
+        start = end
+    return chunks
+
+
+def _read_records(body: bytes) -> list[Record]:
+    records, end = [], 0
+    while end < len(body):
+        version, incarnation, flags, grace, name_size = _RECORD.unpack_from(body, end)
+        start = end + _RECORD.size
+        end = start + name_size
+        name = body[start:end].decode()
+        if end > len(body) or not (name and name.isprintable()) or not 0 <= grace < math.inf:
+            raise ValueError("a record is malformed")
+        records.append(Record(name, version, incarnation, flags, grace))
+    return records
