@@ -66,13 +66,23 @@ class Columns:
         return matrices.place(blocks, (height, self.size)), offset
 
 
+def family_of(function: Function) -> object:
+    """A key that is equal for functions that can be joined; None if this one cannot be."""
+    kind = type(function)
+    return (kind, getattr(function, "exponent", None)) if kind in _JOIN else None
+
+
+def joined_function(functions: Sequence[Function]) -> Function:
+    """The sum of functions of one family, as one function of all their arguments."""
+    return functions[0] if len(functions) == 1 else _JOIN[type(functions[0])](functions)
+
+
 def merged_terms(pieces: Sequence[Piece], columns: Columns) -> list[Term[Any]]:
+    """One term for each family of functions, with the bounds on single entries as a box."""
     groups: dict[object, list[Piece]] = {}
     for index, piece in enumerate(pieces):
-        kind = type(piece.function)
-        joins = kind in _JOIN and (len(pieces) == 1 or not _is_large(piece.argument))
-        family = kind, getattr(piece.function, "exponent", None)
-        groups.setdefault(family if joins else index, []).append(piece)
+        family = None if _is_large(piece.argument) else family_of(piece.function)
+        groups.setdefault(family or index, []).append(piece)
     terms = [_joined(group, columns) for group in groups.values()]
     return [part for term in terms for part in _with_box(term)]
 
@@ -83,7 +93,7 @@ def _is_large(argument: Expression) -> bool:
 
 def _joined(group: list[Piece], columns: Columns) -> Term[Any]:
     functions = [piece.function for piece in group]
-    function = functions[0] if len(group) == 1 else _JOIN[type(functions[0])](functions)
+    function = joined_function(functions)
     ends = np.cumsum([own.size for own in functions]).tolist()
     parts = tuple(
         Part(piece.label, np.arange(end - piece.function.size, end))

@@ -1,4 +1,4 @@
-"""The pooled problem solved in one place by Clarabel, to judge a team's answer by."""
+"""The central check: the pooled problem solved by Clarabel, and a team's error beside that."""
 
 from __future__ import annotations
 
@@ -11,37 +11,36 @@ from typing import Any
 import numpy as np
 
 from dpda_ros.errors import InputError, cvxpy_advice
+from dpda_ros.model.central.pooling import PooledProblem
+from dpda_ros.model.central.scaling import Sizes
+from dpda_ros.model.cones import price_in_user_shape
 from dpda_ros.model.costs import CustomProx, CustomSmooth, Epigraph
 from dpda_ros.model.functions import Vector
 from dpda_ros.model.problem import LocalProblem
 
-# A size this far below the problem's own counts as zero, and is no measure for an error.
-_NEGLIGIBLE = 1e-6
-
 
 @dataclass(frozen=True)
 class Pooled:
+    """The central solver's result."""
+
     # "solved", "infeasible", "unbounded" or "failed".
     status: str
-    reason: str = ""
+    problem: PooledProblem
     objective: float = math.nan
     # By agent, then by variable.
     values: Mapping[str, Mapping[str, Vector]] = field(default_factory=dict)
     prices: Mapping[str, Vector] = field(default_factory=dict)
-    # What an error of the objective, and of each shared variable, is relative to.
+    # What an error of the objective is relative to.
     cost_size: float = math.nan
-    shared_sizes: Mapping[str, float] = field(default_factory=dict)
-    # The names of the shared variables that each agent has.
-    shared: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    sizes: Sizes | None = None
 
 
 def require_poolable(problems: Mapping[str, LocalProblem]) -> None:
-    """Refuse now what ``solve_pooled`` would refuse after the team has solved."""
+    """Raise InputError if ``solve_pooled`` cannot take these problems."""
     if not all(importlib.util.find_spec(name) for name in ("cvxpy", "clarabel")):
         raise InputError(f"the central check needs CVXPY, which brings Clarabel; {cvxpy_advice()}")
     for agent, problem in problems.items():
-        curved = [term for part in problem.coupled.values() for _, term in part.smooth]
-        for term in (*problem.smooth, *problem.prox, *curved):
+        for term in problem.all_terms():
             if isinstance(term.function, CustomProx | CustomSmooth | Epigraph):
                 raise InputError(
                     f"agent {agent}: the central check needs a conic form, and a function given "
@@ -50,61 +49,59 @@ def require_poolable(problems: Mapping[str, LocalProblem]) -> None:
 
 
 def solve_pooled(problems: Mapping[str, LocalProblem]) -> Pooled:
+    """Solve the agents' problems, given by name, as one."""
     require_poolable(problems)
-    from dpda_ros.model.central.pooling import best_attempt
+    from dpda_ros.model.central.solve import NoSolution, best_solution
 
-    status, reason, points, costs, prices = best_attempt(problems)
-    if status != "solved":
-        return Pooled(status, reason)
-    values = {agent: problem.values(points[agent]) for agent, problem in problems.items()}
-    at_origin = [problem.cost(np.zeros(problem.size)) for problem in problems.values()]
-    # An optimum at the origin has no size of its own.
-    shared_sizes = {
-        name: _size(float(np.linalg.norm(values[agent][name])), _extent(problem, name))
-        for agent, problem in problems.items()
-        for name in problem.shared
-    }
+    problem = PooledProblem(problems)
+    try:
+        best = best_solution(problem)
+    except NoSolution as failure:
+        return Pooled(str(failure), problem)
+    parts = {name: part for own in problems.values() for name, part in own.coupled.items()}
     return Pooled(
-        status,
-        reason,
-        objective=sum(costs),
-        values=values,
-        prices=prices,
-        cost_size=_size(sum(map(abs, costs)), sum(abs(c) for c in at_origin if math.isfinite(c))),
-        shared_sizes=shared_sizes,
-        shared={agent: problem.shared for agent, problem in problems.items()},
+        "solved",
+        problem,
+        objective=best.sizes.objective,
+        values={
+            name: own.values(best.point[problem.spans[name]]) for name, own in problems.items()
+        },
+        prices={
+            name: price_in_user_shape(part.kind, part.shape, best.multipliers[name])
+            for name, part in parts.items()
+        },
+        cost_size=best.cost_size,
+        sizes=best.sizes,
     )
 
 
 def answer_error(pooled: Pooled, agents: Mapping[str, Any]) -> float:
-    """The worst of the objective's relative error and the agents' relative disagreement.
+    """The largest of the relative errors that `solved` promises to keep small.
 
-    Each of ``agents`` has an ``objective`` and ``values``. Values are not compared with the
+    Those are the objective's, each constraint row's and each shared variable's disagreement.
+    Each of ``agents`` has an ``objective`` and ``values``. The values are not compared with the
     central ones, since a problem may have many optimal points.
     """
-    if pooled.status != "solved":
+    if pooled.sizes is None:
+        return math.nan
+    problem, sizes = pooled.problem, pooled.sizes
+    point, is_unknown = np.zeros(problem.size), np.ones(problem.size)
+    for name, agent in agents.items():
+        for variable, value in agent.values.items():
+            places = problem.places(name, variable)
+            point[places], is_unknown[places] = np.ravel(value), 0.0
+    if not np.isfinite(point).all():
         return math.nan
     objective = sum(agent.objective for agent in agents.values())
     errors = [abs(objective - pooled.objective) / pooled.cost_size]
-    for name, size in pooled.shared_sizes.items():
-        holders = [agent for key, agent in agents.items() if name in pooled.shared.get(key, ())]
-        copies = np.array([np.ravel(a.values[name]) for a in holders if name in a.values])
-        if len(copies):
-            errors.append(np.linalg.norm(copies - copies.mean(axis=0), axis=1).max() / size)
+    for copies in problem.copies.values():
+        gaps = np.linalg.norm(point[copies] - point[copies].mean(axis=0), axis=1)
+        errors.append(gaps.max() / sizes.of_variable(copies[0]))
+    for rows in (*problem.private, *problem.couplings.values()):
+        # A result leaves out auxiliary and unnamed variables, so their rows cannot be checked.
+        unknowns = abs(rows.matrix) @ is_unknown
+        for row, term in rows.smooth:
+            unknowns[row] += (abs(term.matrix) @ is_unknown).sum()
+        relative = rows.violation(point) / np.maximum(rows.term_sizes(point), sizes.of_rows(rows))
+        errors.append(relative[rows.by_group(unknowns) == 0].max(initial=0.0))
     return float(np.max(errors))
-
-
-def _size(found: float, typical: float) -> float:
-    typical = typical or 1.0
-    return found if found > _NEGLIGIBLE * typical else typical
-
-
-def _extent(problem: LocalProblem, name: str) -> float:
-    """How far a variable must move to matter beside the constants of the terms that hold it."""
-    span = problem.variables[name].span
-    reaches = [
-        np.abs(term.offset).max() / weight
-        for term in (*problem.smooth, *problem.prox)
-        if (weight := abs(term.matrix[:, span]).max())
-    ]
-    return float(max(reaches, default=0.0))

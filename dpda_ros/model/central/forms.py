@@ -58,14 +58,6 @@ def inside(region: Any, x: Any, unit: Vector) -> list[Any]:
             return [cp.reshape(region.packing().T @ x, (region.order,) * 2, order="C") >> 0]
         case cones.ExponentialCone():
             return [cp.ExpCone(x[0::3], x[1::3], x[2::3])]
-        case cones.ProductCone():
-            return [
-                each for cone, span in region.parts for each in inside(cone, x[span], unit[span])
-            ]
-        case costs.Box():
-            low, high = (np.flatnonzero(np.isfinite(b)) for b in (region.lower, region.upper))
-            below = [x[low] >= (region.lower / unit)[low]] if len(low) else []
-            return below + ([x[high] <= (region.upper / unit)[high]] if len(high) else [])
         case costs.L1Ball():
             return [cp.norm1(x) <= region.radius / unit[0]]
         case costs.L2Ball():

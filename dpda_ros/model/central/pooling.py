@@ -1,207 +1,167 @@
-"""All agents' problems as one CVXPY problem. It shares no arithmetic with the team's solver."""
+"""All agents' problems as one, over a vector that holds each agent's ``u`` in turn."""
 
 from __future__ import annotations
 
-import warnings
 from collections import defaultdict
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
 
-import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
-from dpda_ros.model import cones
-from dpda_ros.model.central import scaling
-from dpda_ros.model.central.forms import cost_of, inside
-from dpda_ros.model.functions import Vector
+from dpda_ros.model import cones, costs
+from dpda_ros.model.algebra.merging import family_of, joined_function
+from dpda_ros.model.functions import Matrix, Vector
 from dpda_ros.model.problem import Coupling, LocalProblem, Term
 
-# Clarabel does not always reach the first.
-_TOLERANCES = (1e-10, 1e-8, 1e-7)
-# The least part of its balanced size that an entry of an answer is taken to have.
-_FLOOR = 1e-3
-_CANCELLATION, _ZOOM = 1e4, 1e-5
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """A cost or a constraint: ``function(matrix @ point + offset)``."""
+
+    function: Any
+    matrix: Matrix
+    offset: Vector
+    # The size of each row's constants, before any of them cancel.
+    constants: Vector
+    # In a coupling, the convex terms that are taken off single rows.
+    smooth: tuple[tuple[int, Rows], ...] = ()
+
+    @property
+    def groups(self) -> Any:
+        """A label for each row. The rows of one cone or norm share theirs."""
+        has_groups = hasattr(self.function, "groups")
+        return self.function.groups() if has_groups else np.arange(len(self.offset))
+
+    def argument(self, point: Vector) -> Vector:
+        argument = np.asarray(self.matrix @ point + self.offset)
+        for row, term in self.smooth:
+            argument[row] -= value_at(term.function, term.argument(point))
+        return argument
+
+    def by_group(self, sizes: Vector) -> Vector:
+        """For each row, the Euclidean length of ``sizes`` over its group."""
+        groups = self.groups
+        return np.asarray(np.sqrt(np.bincount(groups, sizes**2))[groups])
+
+    def term_sizes(self, point: Vector) -> Vector:
+        """The summed sizes of the terms of each row, or of its cone."""
+        sizes = abs(self.matrix) @ abs(point) + self.constants
+        for row, term in self.smooth:
+            sizes[row] += abs(value_at(term.function, term.argument(point)))
+        return self.by_group(sizes)
+
+    def violation(self, point: Vector) -> Vector:
+        """How far each row of a constraint, or its cone, is from holding."""
+        argument = self.argument(point)
+        return self.by_group(argument - self.function.prox(argument, 1.0))
 
 
-class Attempt(NamedTuple):
-    status: str
-    reason: str
-    points: dict[str, Vector]
-    costs: list[float]
-    prices: dict[str, Vector]
+class PooledProblem:
+    """Each agent keeps its own copy of a shared variable, and ``agreement`` makes them equal."""
 
-
-def best_attempt(problems: Mapping[str, LocalProblem]) -> Attempt:
-    """Solve in the user's units if they will do. Else solve again in those of each answer."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        if all(map(scaling.is_well_scaled, problems.values())):
-            plain = _Pool(problems).solve()
-            if plain.status != "failed":
-                return plain
-        balanced = {agent: scaling.balanced_sizes(p) for agent, p in problems.items()}
-        spreads = [_cost_spread(problem, balanced[agent]) for agent, problem in problems.items()]
-        best = _Pool(problems, balanced, sum(spreads) or 1.0).solve()
-        if best.status == "failed":
-            best = _Pool(problems).solve()
-        for zooms in (False, False, True):
-            if best.status != "solved":
-                break
-            again = _refined(problems, best, balanced, zooms)
-            if again.status == "solved" and (best.reason or not again.reason):
-                best = again
-        return best
-
-
-def _refined(
-    problems: Mapping[str, LocalProblem], last: Attempt, balanced: scaling.Sizes, zooms: bool
-) -> Attempt:
-    """Solve in the units of an answer, or only for the small move that remains from it."""
-    sizes = {a: np.maximum(np.abs(u), _FLOOR * balanced[a]) for a, u in last.points.items()}
-    spread = sum(_cost_spread(problem, sizes[agent]) for agent, problem in problems.items())
-    cost_unit = max(sum(map(abs, last.costs)), 1e-12 * spread) or 1.0
-    if not zooms:
-        return _Pool(problems, sizes, cost_unit).solve()
-    # Far from the origin, as with time stamps, the cost is a small difference of large numbers.
-    if spread < _CANCELLATION * cost_unit:
-        return last
-    return _Pool(problems, {a: _ZOOM * sizes[a] for a in sizes}, cost_unit, last.points).solve()
-
-
-def _cost_spread(problem: LocalProblem, sizes: Vector) -> float:
-    terms: tuple[Term[Any], ...] = (*problem.smooth, *problem.prox)
-    heights = [abs(term.function.value(scaling.row_sizes(term, sizes))) for term in terms]
-    return float(np.abs(problem.linear) @ sizes + sum(heights))
-
-
-class _Pool:
-    """With no ``sizes``, everything stays in the user's units."""
-
-    def __init__(
-        self,
-        problems: Mapping[str, LocalProblem],
-        sizes: scaling.Sizes | None = None,
-        cost_unit: float = 1.0,
-        origins: Mapping[str, Vector] | None = None,
-    ) -> None:
-        self._origins = origins or {agent: np.zeros(p.size) for agent, p in problems.items()}
-        if origins:
-            problems = {agent: scaling.moved(p, origins[agent]) for agent, p in problems.items()}
-        self._problems, self._cost_unit, self._is_scaled = problems, cost_unit, sizes is not None
-        self._sizes = sizes or {agent: np.ones(p.size) for agent, p in problems.items()}
-        self._vectors = {agent: cp.Variable(p.size) for agent, p in problems.items()}
-        self._constraints: list[Any] = []
-        self._costs = [self._add_agent(agent) for agent in problems]
-        self._add_agreement()
+    def __init__(self, problems: Mapping[str, LocalProblem]) -> None:
+        self.problems = problems
+        ends = np.cumsum([problem.size for problem in problems.values()]).tolist()
+        self.size = ends[-1]
+        self.spans = {
+            a: slice(e - problems[a].size, e) for a, e in zip(problems, ends, strict=True)
+        }
+        self.linear = np.concatenate([problem.linear for problem in problems.values()])
+        terms = _joined(
+            self._placed(agent, term)
+            for agent, problem in problems.items()
+            for term in (*problem.smooth, *problem.prox)
+        )
+        self.costs = [term for term in terms if not getattr(term.function, "is_set", False)]
+        self.private = [term for term in terms if term not in self.costs]
         parts: dict[str, dict[str, Coupling]] = defaultdict(dict)
+        copies = defaultdict(list)
         for agent, problem in problems.items():
             for name, part in problem.coupled.items():
                 parts[name][agent] = part
-        self._couplings = {name: self._add_coupling(each) for name, each in parts.items()}
-
-    def solve(self) -> Attempt:
-        pooled = cp.Problem(cp.Minimize(cp.sum(cp.hstack(self._costs))), self._constraints)
-        for tolerance in _TOLERANCES:
-            limits = dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), tolerance)
-            try:
-                pooled.solve(solver=cp.CLARABEL, warm_start=False, **limits)
-            except cp.SolverError:
-                continue
-            if pooled.status == cp.OPTIMAL:
-                return self._answer("")
-            if pooled.status in (cp.INFEASIBLE, cp.UNBOUNDED):
-                return Attempt(pooled.status, f"the pooled problem is {pooled.status}", {}, [], {})
-        if pooled.status == cp.OPTIMAL_INACCURATE:
-            return self._answer("Clarabel reached only its reduced accuracy")
-        return Attempt("failed", "Clarabel could not solve the pooled problem", {}, [], {})
-
-    def _answer(self, reason: str) -> Attempt:
-        points = {
-            agent: self._origins[agent] + u.value * self._sizes[agent]
-            for agent, u in self._vectors.items()
-        }
-        costs = [
-            float(cost.value) * self._cost_unit + problem.constant
-            for cost, problem in zip(self._costs, self._problems.values(), strict=True)
-        ]
-        prices = {
-            name: cones.price_in_user_shape(
-                part.kind, part.shape, _price(part, constraint) * self._cost_unit / unit
-            )
-            for name, (part, constraint, unit) in self._couplings.items()
-        }
-        return Attempt("solved", reason, points, costs, prices)
-
-    def _add_agent(self, agent: str) -> Any:
-        """Add its private constraints, and return its cost."""
-        problem, factor = self._problems[agent], 1.0 / self._cost_unit
-        cost = factor * problem.linear * self._sizes[agent] @ self._vectors[agent]
-        for term in (*problem.smooth, *problem.prox):
-            if getattr(term.function, "is_set", False):
-                self._constraints += inside(term.function, *self._argument(agent, term))
-            else:
-                cost += cost_of(term.function, *self._argument(agent, term), factor)
-        return cost
-
-    def _add_agreement(self) -> None:
-        first: dict[str, tuple[Any, Vector, Vector]] = {}
-        for agent, problem in self._problems.items():
             for name in problem.shared:
-                span = problem.variables[name].span
-                copy, size = self._vectors[agent][span], self._sizes[agent][span]
-                origin = self._origins[agent][span]
-                other, unit, start = first.setdefault(name, (copy, size, origin))
-                if other is not copy:
-                    self._constraints.append(
-                        cp.multiply(size / unit, copy) == other + (start - origin) / unit
-                    )
+                copies[name].append(self.places(agent, name))
+        self.couplings = {name: self._coupling(each) for name, each in parts.items()}
+        # For each shared variable, a row of places in the vector for each of its copies.
+        self.copies = {name: np.array(places) for name, places in copies.items()}
+        self.agreement = _joined(self._agreement(c) for c in self.copies.values() if len(c) > 1)
+        self.constraints = [*self.private, *self.couplings.values(), *self.agreement]
 
-    def _add_coupling(self, parts: Mapping[str, Coupling]) -> tuple[Coupling, Any, Vector]:
-        first = next(iter(parts.values()))
-        cone = cones.coupling_cone(first.kind, first.shape)
-        unit = np.ones(cone.size)
-        if self._is_scaled:
-            total = np.zeros(cone.size)
-            for agent, part in parts.items():
-                total += abs(part.matrix) @ self._sizes[agent] + np.abs(part.offset)
-                for row, term in part.smooth:
-                    total[row] += abs(term.function.value(self._unit(agent, term)))
-            unit = scaling.grouped(cone, total)
-        uses = []
+    def places(self, agent: str, variable: str) -> Any:
+        """Where an agent's named variable lies in the vector."""
+        slot = self.problems[agent].variables[variable]
+        return self.spans[agent].start + slot.start + np.arange(slot.size)
+
+    def all_rows(self) -> list[Rows]:
+        in_couplings = [term for rows in self.couplings.values() for _, term in rows.smooth]
+        return [*self.costs, *self.constraints, *in_couplings]
+
+    def agent_costs(self, point: Vector) -> Vector:
+        found = []
+        for agent, problem in self.problems.items():
+            u, terms = point[self.spans[agent]], [*problem.smooth, *problem.prox]
+            nonlinear = sum(value_at(term.function, term.argument(u)) for term in terms)
+            found.append(problem.constant + problem.linear @ u + nonlinear)
+        return np.array(found)
+
+    def _widened(self, agent: str, matrix: Matrix) -> Matrix:
+        own = sparse.coo_matrix(matrix)
+        places = own.row, own.col + self.spans[agent].start
+        return sparse.csr_matrix((own.data, places), shape=(own.shape[0], self.size))
+
+    def _placed(self, agent: str, term: Term[Any]) -> Rows:
+        function, matrix, offset = term.function, self._widened(agent, term.matrix), term.offset
+        if isinstance(function, costs.Box):
+            # One row for each bound, so that a far bound does not set the scale of a near one.
+            offset = np.concatenate([offset - function.lower, function.upper - offset])
+            kept = np.isfinite(offset)
+            matrix, offset = sparse.vstack([matrix, -matrix], "csr")[kept], offset[kept]
+            function = cones.NonnegativeCone(len(offset))
+        return Rows(function, matrix, offset, np.maximum(abs(offset), function.typical_argument()))
+
+    def _coupling(self, parts: Mapping[str, Coupling]) -> Rows:
+        first, smooth = next(iter(parts.values())), defaultdict(list)
         for agent, part in parts.items():
-            uses.append(self._affine(agent, part, unit))
             for row, term in part.smooth:
-                curve = cost_of(term.function, *self._argument(agent, term), 1.0 / unit[row])
-                uses.append((np.arange(cone.size) == row) * 1.0 * curve)
-        (constraint,) = inside(cone, -cp.sum(cp.vstack(uses), axis=0), unit)
-        self._constraints.append(constraint)
-        return first, constraint, unit
+                smooth[row].append(self._placed(agent, term))
+        offsets = np.array([part.offset for part in parts.values()])
+        return Rows(
+            cones.coupling_cone(first.kind, first.shape),
+            -sum(self._widened(agent, part.matrix) for agent, part in parts.items()),
+            -offsets.sum(axis=0),
+            abs(offsets).sum(axis=0),
+            tuple((row, term) for row, terms in smooth.items() for term in _joined(terms)),
+        )
 
-    def _unit(self, agent: str, term: Term[Any]) -> Vector:
-        if not self._is_scaled:
-            return np.ones(len(term.offset))
-        return scaling.row_sizes(term, self._sizes[agent])
-
-    def _argument(self, agent: str, term: Term[Any]) -> tuple[Any, Vector]:
-        unit = self._unit(agent, term)
-        return self._affine(agent, term, unit), unit
-
-    def _affine(self, agent: str, rows: Term[Any] | Coupling, unit: Vector) -> Any:
-        matrix = rows.matrix
-        if self._is_scaled:
-            matrix = sparse.diags(1.0 / unit) @ matrix @ sparse.diags(self._sizes[agent])
-        return matrix @ self._vectors[agent] + rows.offset / unit
+    def _agreement(self, copies: Any) -> Rows:
+        others, first = copies[1:].ravel(), np.tile(copies[0], len(copies) - 1)
+        count = len(others)
+        places = np.tile(np.arange(count), 2), np.concatenate([others, first])
+        matrix = sparse.csr_matrix((np.repeat([1.0, -1.0], count), places), (count, self.size))
+        return Rows(cones.ZeroCone(count), matrix, np.zeros(count), np.zeros(count))
 
 
-def _price(part: Coupling, constraint: Any) -> Vector:
-    """The multiplier in the order of the coupling's rows."""
-    dual = constraint.dual_value
-    if part.kind == "semidefinite":
-        return cones.SemidefiniteCone(part.shape[0]).to_vector(np.reshape(dual, part.shape))
-    if isinstance(constraint, cp.SOC):
-        tops = np.ravel(dual[0])
-        return np.column_stack([tops, np.reshape(dual[1], (len(tops), -1))]).ravel()
-    if part.kind == "exponential":
-        return np.column_stack([np.ravel(entry) for entry in dual]).ravel()
-    return np.ravel(dual).astype(np.float64)
+def value_at(function: Any, argument: Vector) -> float:
+    """The function's value, where rounding may have left the argument just outside its domain."""
+    is_positive = getattr(function, "needs_positive", False)
+    return float(function.value(np.maximum(argument, 1e-300) if is_positive else argument))
+
+
+def _joined(terms: Iterable[Rows]) -> list[Rows]:
+    """One term for each kind of function, since CVXPY is slow on many small ones."""
+    families = defaultdict(list)
+    for term in terms:
+        if len(term.offset):
+            families[family_of(term.function) or term].append(term)
+    return [
+        replace(
+            each[0],
+            function=joined_function([term.function for term in each]),
+            matrix=sparse.vstack([term.matrix for term in each], "csr"),
+            offset=np.concatenate([term.offset for term in each]),
+            constants=np.concatenate([term.constants for term in each]),
+        )
+        for each in families.values()
+    ]
