@@ -9,7 +9,6 @@ from dpda_ros.errors import InputError
 from dpda_ros.model.cones import (
     ExponentialCone,
     NonnegativeCone,
-    ProductCone,
     SecondOrderCone,
     SemidefiniteCone,
     ZeroCone,
@@ -27,10 +26,6 @@ CONES = {
     "semidefinite 5": SemidefiniteCone(5),
     "exponential": ExponentialCone(4),
     "many exponential": ExponentialCone(100),
-    "product": ProductCone([ZeroCone(1), SemidefiniteCone(2), ExponentialCone(2)]),
-    "large product": ProductCone(
-        [NonnegativeCone(2), SecondOrderCone([3] * 90), ZeroCone(1), SemidefiniteCone(3)]
-    ),
 }
 every_cone = pytest.mark.parametrize("cone", CONES.values(), ids=CONES)
 
@@ -76,19 +71,13 @@ def test_each_group_can_be_scaled_on_its_own(cone):
 @pytest.mark.parametrize("name", ["nonnegative", "second order", "few second order"])
 def test_no_kink_is_within_the_leeway(name):
     assert_leeway_is_safe_and_useful(CONES[name])
-    assert_leeway_is_safe_and_useful(ProductCone([CONES[name], ZeroCone(1), NonnegativeCone(2)]))
-
-
-def test_a_product_has_no_leeway_if_a_part_has_none():
-    cone = CONES["product"]
-    assert cone.leeway(np.ones(cone.size), np.ones(cone.size)) is None
 
 
 def test_projections_match_clarabel():
     square = SemidefiniteCone(3)
-    cone = ProductCone([SecondOrderCone([3, 4]), square, ExponentialCone(8)])
-    point = np.random.default_rng(3).normal(size=cone.size)
-    p = cp.Variable(cone.size)
+    cones = [SecondOrderCone([3, 4]), square, ExponentialCone(8)]
+    point = np.random.default_rng(3).normal(size=37)
+    p = cp.Variable(37)
     constraints = [
         cp.SOC(p[0], p[1:3]),
         cp.SOC(p[3], p[4:7]),
@@ -96,8 +85,11 @@ def test_projections_match_clarabel():
         cp.ExpCone(p[13::3], p[14::3], p[15::3]),
     ]
     cp.Problem(cp.Minimize(cp.sum_squares(p - point)), constraints).solve(cp.CLARABEL)
-    assert cone.project(point) == pytest.approx(p.value, abs=1e-3)
-    assert cone.distance(point) == pytest.approx(np.linalg.norm(p.value - point), rel=1e-7)
+    parts = zip(cones, np.split(point, [7, 13]), strict=True)
+    nearest = np.concatenate([cone.project(part) for cone, part in parts])
+    assert nearest == pytest.approx(p.value, abs=1e-3)
+    distance = np.linalg.norm(nearest - point)
+    assert distance == pytest.approx(np.linalg.norm(p.value - point), rel=1e-7)
 
 
 @pytest.mark.parametrize("batch", [1, 2000])

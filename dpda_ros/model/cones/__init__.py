@@ -4,7 +4,6 @@ from dpda_ros.model.cones.cone import Cone
 from dpda_ros.model.cones.coupling import coupling_cone, price_in_user_shape
 from dpda_ros.model.cones.exponential import ExponentialCone
 from dpda_ros.model.cones.nonnegative import NonnegativeCone
-from dpda_ros.model.cones.product import ProductCone
 from dpda_ros.model.cones.second_order import SecondOrderCone
 from dpda_ros.model.cones.semidefinite import SemidefiniteCone
 from dpda_ros.model.cones.zero import ZeroCone
@@ -13,7 +12,6 @@ __all__ = [
     "Cone",
     "ExponentialCone",
     "NonnegativeCone",
-    "ProductCone",
     "SecondOrderCone",
     "SemidefiniteCone",
     "ZeroCone",
