@@ -31,9 +31,6 @@ class Cone(ProxFunction):
         """The nearest point of the polar cone, which is minus the dual."""
         return point - self.project(point)
 
-    def distance(self, point: Vector) -> float:
-        return float(np.linalg.norm(self.project_polar(point)))
-
     def value(self, point: Vector) -> float:
         return 0.0
 

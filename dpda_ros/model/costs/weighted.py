@@ -2,13 +2,10 @@
 
 from __future__ import annotations
 
-import copy
-from typing import Any, TypeVar
+from typing import Any
 
 from dpda_ros.model.checks import nonnegative
 from dpda_ros.model.functions import Function
-
-WeightedT = TypeVar("WeightedT", bound="Weighted")
 
 
 class Weighted(Function):
@@ -17,9 +14,3 @@ class Weighted(Function):
     def __init__(self, size: int, weights: Any = 1.0) -> None:
         self.size = size
         self.weights = nonnegative(weights, size, "a cost's weight")
-
-    def scaled(self: WeightedT, factor: float) -> WeightedT:
-        """This function times a positive number."""
-        scaled = copy.copy(self)
-        scaled.weights = self.weights * factor
-        return scaled
