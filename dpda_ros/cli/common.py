@@ -9,17 +9,18 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, redirect_stdout, suppress
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, NoReturn, TypeVar
+from typing import Any, NoReturn, TypeVar
 
 import click
 
 from dpda_ros.cli.main import NOT_SOLVED, SOLVED
 from dpda_ros.errors import InputError
+from dpda_ros.report.result import Result
+from dpda_ros.report.summary import summary
 from dpda_ros.report.wording import printable
-
-if TYPE_CHECKING:
-    from dpda_ros.report.result import Result
-    from dpda_ros.scenario.prepare import Prepared
+from dpda_ros.scenario.load import load_scenario
+from dpda_ros.scenario.prepare import Prepared, prepare
+from dpda_ros.scenario.spec import DEFAULT_TIMEOUT
 
 CommandT = TypeVar("CommandT", bound=Callable[..., Any])
 _RESULT_STREAM = "dpda_ros.result_stream"
@@ -79,10 +80,6 @@ json_option = click.option(
 
 def load(name: str, **overrides: Any) -> Prepared:
     """The scenario, checked and built, with the default time-out where it has none."""
-    from dpda_ros.scenario.load import load_scenario
-    from dpda_ros.scenario.prepare import prepare
-    from dpda_ros.scenario.spec import DEFAULT_TIMEOUT
-
     with redirect_stdout(sys.stderr):
         scenario = load_scenario(name, **overrides)
         solver = replace(scenario.solver, timeout=scenario.solver.timeout or DEFAULT_TIMEOUT)
@@ -130,8 +127,6 @@ def show(result: Result, as_json: bool) -> None:
 
 def show_summary(result: Result, err: bool = False) -> None:
     """Print the result as text, unless that is the very text that was printed last."""
-    from dpda_ros.report.summary import summary
-
     text = summary(result, max(60, shutil.get_terminal_size().columns))
     remembered = click.get_current_context().meta
     if text != remembered.get(_LAST_SUMMARY):

@@ -5,16 +5,17 @@ from __future__ import annotations
 import sys
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 from dpda_ros.cli import common
 from dpda_ros.cli.main import NOT_SOLVED
 from dpda_ros.errors import InputError
-
-if TYPE_CHECKING:
-    from dpda_ros.scenario.prepare import Prepared
+from dpda_ros.report import comparison, files, terminal
+from dpda_ros.scenario.fit import survey
+from dpda_ros.scenario.prepare import Prepared
+from dpda_ros.sim.comparison import optimum, trace, with_method
 
 # Methods with an error floor would never end by themselves.
 _MOST_ROUNDS = 3_000
@@ -59,9 +60,6 @@ def command(
 
     The exit status is 0 once all have run, however they ended, and 2 for bad input.
     """
-    from dpda_ros.report import comparison, files, terminal
-    from dpda_ros.sim.comparison import optimum, trace
-
     prepared = common.load(scenario, **overrides)
     spec = prepared.scenario
     solver = replace(spec.solver, max_rounds=spec.solver.max_rounds or _MOST_ROUNDS)
@@ -88,9 +86,6 @@ def command(
 
 
 def _entrants(prepared: Prepared, listed: str | None, settings: Sequence[str]) -> list[Prepared]:
-    from dpda_ros.scenario.fit import survey
-    from dpda_ros.sim.comparison import with_method
-
     spec = prepared.scenario
     if listed is None:
         misfits = survey(prepared.problems, spec.network.directed)

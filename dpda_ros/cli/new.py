@@ -11,6 +11,8 @@ import click
 
 from dpda_ros.errors import InputError
 from dpda_ros.report.files import writable_folder, write_whole
+from dpda_ros.scenario.schema import SCHEMA_FILE
+from dpda_ros.scenario.shipped import shipped_scenarios
 from dpda_ros.scenario.suggest import suggestion
 
 _STARTER = Path(__file__).with_name("starter")
@@ -22,8 +24,6 @@ _SCHEMA_NAME = "scenario.schema.json"
 @click.option("--like", metavar="NAME", help="Start from a shipped scenario.")
 def command(directory: str, like: str | None) -> None:
     """Write into DIR a commented scenario and model, which run as they are."""
-    from dpda_ros.scenario.schema import SCHEMA_FILE
-
     files = _starter() if like is None else _shipped(like)
     files["scenario.yaml"] += f"\n# yaml-language-server: $schema={_SCHEMA_NAME}\n".encode()
     files[_SCHEMA_NAME] = SCHEMA_FILE.read_bytes()
@@ -45,8 +45,6 @@ def _starter() -> dict[str, bytes]:
 
 
 def _shipped(name: str) -> dict[str, bytes]:
-    from dpda_ros.scenario.shipped import shipped_scenarios
-
     shipped = shipped_scenarios()
     if name not in shipped:
         raise InputError(f"there is no shipped scenario {name!r}{suggestion(name, shipped)}")

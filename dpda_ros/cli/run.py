@@ -4,18 +4,19 @@ from __future__ import annotations
 
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 from dpda_ros.cli import common
 from dpda_ros.cli.ros_args import RosCommand, ros_arguments
 from dpda_ros.errors import InputError
-
-if TYPE_CHECKING:
-    from dpda_ros.report.progress import Watcher
-    from dpda_ros.report.result import Result
-    from dpda_ros.scenario.prepare import Prepared
+from dpda_ros.model.central import require_poolable
+from dpda_ros.report import central_check, files, saving, terminal
+from dpda_ros.report.progress import History, Watcher
+from dpda_ros.report.result import Result
+from dpda_ros.scenario.prepare import Prepared
+from dpda_ros.sim.simulation import Simulation
 
 
 @click.command(cls=RosCommand)
@@ -49,10 +50,6 @@ def command(
 
     The exit status is 0 if it is solved, 1 if it ends otherwise, and 2 for bad input.
     """
-    from dpda_ros.model.central import require_poolable
-    from dpda_ros.report import central_check, files, record, saving, terminal
-    from dpda_ros.report.history import History
-
     prepared = common.load(scenario, **overrides)
     if backend == "ros":
         common.require_ros("To run without ROS, add --backend sim.")
@@ -76,7 +73,7 @@ def command(
         except KeyboardInterrupt:
             common.warn("the central check was interrupted")
     if folder:
-        result = replace(result, run=record.describe_run(spec, backend))
+        result = replace(result, run=saving.describe_run(spec, backend))
         try:
             page = saving.save_run(folder, result, prepared, history.rows)
         except BaseException:
@@ -89,8 +86,6 @@ def command(
 
 def _solve(prepared: Prepared, backend: str, watcher: Watcher, visible: bool, stay: bool) -> Result:
     if backend == "sim":
-        from dpda_ros.sim.simulation import Simulation
-
         return Simulation.of(prepared).run(watcher)
     from dpda_ros.ros.fleet.run import run_fleet
 

@@ -16,7 +16,12 @@ import click
 
 from dpda_ros.cli import common
 from dpda_ros.errors import InputError
+from dpda_ros.report.files import writable_folder, write_whole
 from dpda_ros.report.wording import counted, printable, some
+from dpda_ros.scenario import folder_split
+from dpda_ros.scenario.folder import AGENT_FILE, KEY_FILE, read_key
+from dpda_ros.scenario.load import load_scenario
+from dpda_ros.scenario.prepare import prepare
 
 _TRIAL = """
 import sys
@@ -38,12 +43,6 @@ except ValueError as error:
 @click.option("--force", is_flag=True, help="Write over an earlier split, and keep its key.")
 def command(scenario: str, out: str, key_file: str | None, force: bool, **overrides: Any) -> None:
     """Write DIR/<robot> for each robot of SCENARIO: its code, its own data and the team's key."""
-    from dpda_ros.report.files import writable_folder
-    from dpda_ros.scenario import folder_split
-    from dpda_ros.scenario.folder import KEY_FILE, read_key
-    from dpda_ros.scenario.load import load_scenario
-    from dpda_ros.scenario.prepare import prepare
-
     with redirect_stdout(sys.stderr):
         prepared = prepare(load_scenario(scenario, **overrides))
     for text in prepared.warnings:
@@ -74,8 +73,6 @@ def command(scenario: str, out: str, key_file: str | None, force: bool, **overri
 
 
 def _check_replaceable(existing: Sequence[Path], force: bool) -> None:
-    from dpda_ros.scenario.folder import AGENT_FILE
-
     for place in existing:
         is_folder = place.is_dir() and not place.is_symlink()
         if is_folder and not any(place.iterdir()):
@@ -87,9 +84,6 @@ def _check_replaceable(existing: Sequence[Path], force: bool) -> None:
 
 
 def _write(place: Path, files: Mapping[str, bytes]) -> None:
-    from dpda_ros.report.files import writable_folder, write_whole
-    from dpda_ros.scenario.folder import KEY_FILE
-
     for inside, content in files.items():
         writable_folder((place / inside).parent)
         # The key is readable by its owner alone, from its first byte.

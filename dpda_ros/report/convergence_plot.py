@@ -9,8 +9,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from dpda_ros.report.figures import label, legend
-from dpda_ros.report.history import residual_names
-from dpda_ros.report.progress import Progress
+from dpda_ros.report.progress import Progress, residual_names
 from dpda_ros.scenario.events import Event
 
 _MOST_EVENT_LABELS = 20

@@ -1,13 +1,15 @@
-"""What a backend tells whoever watches a run."""
+"""What a backend tells whoever watches a run, and a watcher that keeps it."""
 
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from dpda_ros.model.outcome import AgentReport
 from dpda_ros.report.result import Result
+
+MOST_ROWS = 4000
 
 
 @dataclass(frozen=True)
@@ -56,3 +58,41 @@ class Watcher:
 
     def notice(self, agent: str, level: str, text: str) -> None:
         """A line for the log: "info", "warning" or "error". ``agent`` is empty for a backend's."""
+
+
+class History(Watcher):
+    """Passes all news on to another watcher. A long run's rows are thinned out evenly."""
+
+    def __init__(self, onward: Watcher | None = None) -> None:
+        self._onward = onward or Watcher()
+        self._kept: list[Progress] = []
+        self._latest: Progress | None = None
+        self._seen, self._stride = 0, 1
+
+    @property
+    def rows(self) -> list[Progress]:
+        if self._latest is None or self._latest is self._kept[-1]:
+            return self._kept
+        return [*self._kept, self._latest]
+
+    def progress(self, progress: Progress) -> None:
+        self._onward.progress(progress)
+        # Nodes that are still starting have nothing to show.
+        if not progress.alive and not self._kept:
+            return
+        self._latest = progress
+        if self._seen % self._stride == 0:
+            self._kept.append(progress)
+        self._seen += 1
+        if len(self._kept) > MOST_ROWS:
+            self._kept, self._stride = self._kept[::2], 2 * self._stride
+
+    def answer(self, result: Result) -> None:
+        self._onward.answer(result)
+
+    def notice(self, agent: str, level: str, text: str) -> None:
+        self._onward.notice(agent, level, text)
+
+
+def residual_names(rows: Sequence[Progress]) -> list[str]:
+    return list(dict.fromkeys(name for row in rows for name in row.residuals))

@@ -1,17 +1,25 @@
-"""The files of ``--out``."""
+"""The files of ``--out``, and the record of what is needed to repeat the run."""
 
 from __future__ import annotations
 
+import math
+import os
+import platform
 from collections.abc import Sequence
+from dataclasses import asdict
+from importlib import metadata
 from pathlib import Path
+from typing import Any
 
-from dpda_ros.report.files import write_whole
-from dpda_ros.report.history import history_csv
-from dpda_ros.report.progress import Progress
+from dpda_ros import __version__
+from dpda_ros.report.files import csv_text, write_whole
+from dpda_ros.report.progress import Progress, residual_names
 from dpda_ros.report.result import Result
 from dpda_ros.scenario.prepare import Prepared
+from dpda_ros.scenario.spec import Scenario
 
 FILE_NAMES = ("result.json", "history.csv", "report.html")
+_PACKAGES = ("numpy", "scipy", "cvxpy", "clarabel")
 
 
 def save_run(folder: Path, result: Result, prepared: Prepared, history: Sequence[Progress]) -> Path:
@@ -21,9 +29,58 @@ def save_run(folder: Path, result: Result, prepared: Prepared, history: Sequence
     # Should we be stopped now, an earlier run's files must not pass for this one's.
     for stale in (history_file, report_file):
         stale.unlink(missing_ok=True)
-    write_whole(history_file, history_csv(history))
+    write_whole(history_file, _history_csv(history))
     # Only now, since matplotlib is slow to load and the numbers matter more.
     from dpda_ros.report.page import report_page
 
     write_whole(report_file, report_page(result, prepared, history))
     return report_file
+
+
+def describe_run(scenario: Scenario, backend: str) -> dict[str, Any]:
+    """The agents' data stays in the scenario, which this names."""
+    return {
+        "scenario": str(scenario.source),
+        "problems": sorted({agent.problem for agent in scenario.agents.values()}),
+        "agents": len(scenario.agents),
+        "backend": backend,
+        "seed": scenario.seed,
+        "solver": asdict(scenario.solver),
+        "network": _network(scenario),
+        "events": [f"{event.at:g} s: {event}" for event in scenario.events],
+        "versions": _versions(backend),
+    }
+
+
+def _network(scenario: Scenario) -> dict[str, Any]:
+    given = {key: value for key, value in asdict(scenario.network).items() if value is not None}
+    if "edges" in given:
+        del given["topology"]
+    return given
+
+
+def _versions(backend: str) -> dict[str, str]:
+    versions = {"dpda_ros": __version__, "python": platform.python_version()}
+    for name in (*_PACKAGES, *(["rclpy"] if backend == "ros" else [])):
+        try:
+            versions[name] = metadata.version(name)
+        except metadata.PackageNotFoundError:
+            continue
+    if backend == "ros":
+        named = ("ROS_DISTRO", "RMW_IMPLEMENTATION")
+        versions.update({name: os.environ[name] for name in named if name in os.environ})
+    return {**versions, "platform": platform.platform()}
+
+
+def _history_csv(rows: Sequence[Progress]) -> str:
+    """One line a row. A number that is not known or not finite leaves its cell empty."""
+    names = residual_names(rows)
+    table = (
+        [round(row.time, 6), row.rounds, row.objective, row.alive, row.bytes]
+        + [row.residuals.get(name, math.nan) for name in names]
+        for row in rows
+    )
+    return csv_text(
+        ["time", "rounds", "objective", "alive", "bytes", *names],
+        ([cell if math.isfinite(cell) else "" for cell in row] for row in table),
+    )

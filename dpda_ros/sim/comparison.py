@@ -20,6 +20,7 @@ from dpda_ros.model.problem import LocalProblem
 from dpda_ros.report.comparison import Sample, Trace
 from dpda_ros.report.progress import Watcher
 from dpda_ros.scenario.events import absent
+from dpda_ros.scenario.fit import check_method
 from dpda_ros.scenario.prepare import Prepared
 from dpda_ros.sim.simulation import Simulation
 from dpda_ros.sim.solve import solve
@@ -122,8 +123,6 @@ def trace(prepared: Prepared, objective: float, watcher: Watcher | None = None) 
 
 def with_method(prepared: Prepared, algorithm: str, options: Mapping[str, Any]) -> Prepared:
     """The same problem and network for another method. Raises InputError if that does not fit."""
-    from dpda_ros.scenario.fit import check_method
-
     scenario = prepared.scenario
     solver = replace(scenario.solver, algorithm=algorithm, options=options)
     scenario = replace(scenario, solver=solver)

@@ -14,6 +14,7 @@ from dpda_ros.model.settings import SolverSettings
 from dpda_ros.report.result import Result
 from dpda_ros.scenario import fit, topology
 from dpda_ros.scenario.limits import LONGEST_NAME, MOST_AGENTS
+from dpda_ros.scenario.schema import check_network
 from dpda_ros.scenario.spec import DEFAULT_TIMEOUT, NetworkSpec
 from dpda_ros.sim.simulation import Simulation
 
@@ -38,8 +39,6 @@ def solve(
     names, directed or not; the default is a ring. ``algorithm`` is a name or a Method subclass,
     and ``options`` are its own settings. Bad input raises InputError, which is a ValueError.
     """
-    from dpda_ros.scenario.schema import check_network
-
     named = _by_name(problems)
     faults = {"loss": loss, "jitter": jitter, **({} if latency is None else {"latency": latency})}
     check_network(faults)

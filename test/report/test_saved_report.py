@@ -12,8 +12,7 @@ import pytest
 
 from dpda_ros import InputError
 from dpda_ros.report import arrays, files
-from dpda_ros.report.history import MOST_ROWS, History
-from dpda_ros.report.progress import Progress
+from dpda_ros.report.progress import MOST_ROWS, History, Progress
 
 
 class Page(HTMLParser):

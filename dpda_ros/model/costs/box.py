@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from dpda_ros.errors import InputError
 from dpda_ros.model.checks import spread
-from dpda_ros.model.costs.convex_set import ConvexSet
+from dpda_ros.model.costs.base import ConvexSet
 from dpda_ros.model.functions import ProxFunction, Symmetric, Vector
 
 

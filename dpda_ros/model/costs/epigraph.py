@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from dpda_ros.model.costs.convex_set import ConvexSet
+from dpda_ros.model.costs.base import ConvexSet
 from dpda_ros.model.costs.custom import CustomProx
 from dpda_ros.model.functions import Symmetric, Vector
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from dpda_ros.model.costs.weighted import Weighted
+from dpda_ros.model.costs.base import Weighted
 from dpda_ros.model.functions import ProxFunction, Symmetric, Vector
 
 

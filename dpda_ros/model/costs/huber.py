@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from dpda_ros.model.checks import nonnegative
+from dpda_ros.model.costs.base import Weighted
 from dpda_ros.model.costs.l1_norm import L1Norm
-from dpda_ros.model.costs.weighted import Weighted
 from dpda_ros.model.functions import ProxFunction, SmoothFunction, Symmetric, Vector
 
 

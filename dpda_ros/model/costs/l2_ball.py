@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dpda_ros.model.checks import nonnegative
+from dpda_ros.model.costs.base import ConvexSet
 from dpda_ros.model.costs.blocks import Blocks, Sizes
-from dpda_ros.model.costs.convex_set import ConvexSet
 from dpda_ros.model.functions import Symmetric, Vector
 
 

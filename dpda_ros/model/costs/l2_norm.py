@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from dpda_ros.model.costs.base import Weighted
 from dpda_ros.model.costs.blocks import Blocks, Sizes
-from dpda_ros.model.costs.weighted import Weighted
 from dpda_ros.model.functions import ProxFunction, Symmetric, Vector
 
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from dpda_ros.model.costs.base import Weighted
 from dpda_ros.model.costs.hinge import Hinge
-from dpda_ros.model.costs.weighted import Weighted
 from dpda_ros.model.functions import ProxFunction, SmoothFunction, Symmetric, Vector
 
 

@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from dpda_ros.model.cones import NonnegativeCone
-from dpda_ros.model.costs.weighted import Weighted
+from dpda_ros.model.costs.base import Weighted
 from dpda_ros.model.functions import ProxFunction, SmoothFunction, Symmetric, Vector
 
 

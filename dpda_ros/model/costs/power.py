@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from dpda_ros.model.cones import NonnegativeCone, ZeroCone
-from dpda_ros.model.costs.weighted import Weighted
+from dpda_ros.model.costs.base import Weighted
 from dpda_ros.model.functions import ProxFunction, SmoothFunction, Symmetric, Vector
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from dpda_ros.model.checks import nonnegative
-from dpda_ros.model.costs.convex_set import ConvexSet
+from dpda_ros.model.costs.base import ConvexSet
 from dpda_ros.model.functions import Symmetric, Vector
 
 

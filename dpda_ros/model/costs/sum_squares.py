@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from dpda_ros.model.cones import ZeroCone
+from dpda_ros.model.costs.base import Weighted
 from dpda_ros.model.costs.box import Box
-from dpda_ros.model.costs.weighted import Weighted
 from dpda_ros.model.functions import ProxFunction, SmoothFunction, Symmetric, Vector
 
 

@@ -4,17 +4,15 @@ from __future__ import annotations
 
 from matplotlib.figure import Figure
 
-from dpda_ros.report.pictures import charging, classifier, places, plain
-from dpda_ros.report.pictures.robot import Robot
+from dpda_ros.report.pictures import built_in, plain
 from dpda_ros.report.result import Result
 from dpda_ros.scenario.prepare import Prepared
 
-# Each gives None where the answer has no such picture, as in three dimensions.
 _BY_PROBLEM = {
-    "assignment": places.assignment,
-    "charging": charging.plan,
-    "rendezvous": places.rendezvous,
-    "svm": classifier.boundary,
+    "assignment": built_in.assignment,
+    "charging": built_in.charging,
+    "rendezvous": built_in.rendezvous,
+    "svm": built_in.svm,
 }
 
 
@@ -22,7 +20,7 @@ def picture_of(result: Result, prepared: Prepared) -> Figure | None:
     problems = prepared.problems_at(float("inf"))
     kinds = {prepared.scenario.agents[name].problem for name in result.agents}
     robots = [
-        Robot(name, problems[name].data, agent.values, len(problems))
+        built_in.Robot(name, problems[name].data, agent.values, len(problems))
         for name, agent in result.agents.items()
     ]
     draw = _BY_PROBLEM.get(kinds.pop()) if len(kinds) == 1 else None

@@ -10,7 +10,7 @@ import scipy.sparse as sp
 
 from dpda_ros.algorithms.published.parts.structure import Couplings, Split, quick, used_columns
 from dpda_ros.model import costs
-from dpda_ros.model.costs.weighted import Weighted
+from dpda_ros.model.costs.base import Weighted
 from dpda_ros.model.functions import Matrix, SmoothFunction, Vector
 from dpda_ros.model.problem import LocalProblem, Term
 
