@@ -1,4 +1,9 @@
-"""Solve one convex problem across a team of robots, with no server."""
+"""Solve one convex problem across a team of robots, with no server.
+
+Describe each agent's part as a ``LocalProblem``, in CVXPY or with ``dpda_ros.terms``. Then
+``solve`` runs the team in the simulator and returns a ``Result``. ``dpda_ros.ros`` puts an agent in
+a ROS 2 node, and ``dpda_ros.methods`` is for writing a method of your own.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The user's mistakes and a peer's mistakes, kept apart."""
+"""The package's exceptions, and helpers that word an error for the user."""
 
 from __future__ import annotations
 
@@ -11,7 +11,10 @@ _INSTALL_FOLDERS = {"site-packages", "dist-packages"}
 
 
 class InputError(ValueError):
-    """Something that the user gave us cannot be used. The message names the cause."""
+    """A problem, file or argument cannot be used. The message names the cause.
+
+    It is a ValueError. The commands print its message and exit with the status 2.
+    """
 
 
 class PeerError(Exception):

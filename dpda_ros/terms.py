@@ -45,59 +45,59 @@ __all__ = [
 
 
 def square(x: Any) -> Expression:
-    """``x ** 2``, entry by entry."""
+    """The expression ``x ** 2``, entry by entry, in the shape of the affine expression ``x``."""
     return atoms.entrywise(atoms.Squares, _affine(x, "square"))
 
 
 def sum_squares(x: Any) -> Expression:
-    """The sum of the squared entries."""
+    """A scalar expression: the sum of the squared entries of the affine expression ``x``."""
     return atoms.along(atoms.Squares, _affine(x, "sum_squares"), None)
 
 
 def quad_form(x: Any, matrix: Any) -> Expression:
-    """``x @ matrix @ x``, for a semidefinite matrix."""
+    """The scalar expression ``x @ matrix @ x``. ``matrix`` is semidefinite, dense or sparse."""
     return quadratic_form(_affine(x, "quad_form"), matrix)
 
 
 def logistic(x: Any) -> Expression:
-    """``log(1 + exp(x))``, entry by entry."""
+    """The expression ``log(1 + exp(x))``, entry by entry, in the shape of ``x``."""
     return atoms.entrywise(atoms.Logistic, _affine(x, "logistic"))
 
 
 def log(x: Any) -> Expression:
-    """The natural logarithm, entry by entry. It is concave, so it is a utility."""
+    """The natural logarithm of each entry of ``x``. It is concave, so maximise or subtract it."""
     return -atoms.entrywise(atoms.NegativeLog, _affine(x, "log"))
 
 
 def huber(x: Any, threshold: float = 1.0) -> Expression:
-    """``x ** 2`` up to the threshold and its tangents beyond, entry by entry."""
+    """The Huber loss of each entry of ``x``: ``x ** 2`` up to ``threshold``, and linear beyond."""
     x = _affine(x, "huber")
     return atoms.Huber(x, nonnegative(threshold, 1, "the Huber threshold")[0]).shaped(x.shape)
 
 
 def norm1(x: Any, axis: int | None = None) -> Expression:
-    """The sum of the absolute entries. ``norm1(x) <= radius`` is an l1 ball."""
+    """The sum of the absolute entries of ``x``: a scalar, or one for each line along ``axis``."""
     return atoms.along(atoms.Absolute, _affine(x, "norm1"), axis)
 
 
 def norm2(x: Any, axis: int | None = None) -> Expression:
-    """The Euclidean length of the entries. ``norm2(x) <= radius`` is an l2 ball."""
+    """The Euclidean length of ``x``: a scalar, or one for each line along ``axis``."""
     return atoms.along(atoms.Norm, _affine(x, "norm2"), axis)
 
 
 def hinge(x: Any) -> Expression:
-    """``max(x, 0)``, entry by entry."""
+    """The expression ``max(x, 0)``, entry by entry, in the shape of ``x``."""
     return atoms.entrywise(atoms.Positive, _affine(x, "hinge"))
 
 
 def box(x: Any, lower: Any = -math.inf, upper: Any = math.inf) -> Constraint:
-    """``lower <= x <= upper``, where a bound may be infinite."""
+    """The constraint ``lower <= x <= upper``. A bound is a number or an array, finite or not."""
     x = _affine(x, "box")
     return concatenate([x - lower, upper - x]) >= 0.0
 
 
 def simplex(x: Any, total: float = 1.0) -> Constraint:
-    """``x >= 0``, and its entries add up to ``total``."""
+    """The constraint that no entry of ``x`` is negative, and that all add up to ``total``."""
     x = _affine(x, "simplex")
     return conic.inside(costs.Simplex(x.size, total), x)
 
@@ -108,7 +108,11 @@ def custom_smooth(
     gradient: Callable[[Vector], Any],
     lipschitz: float = math.inf,
 ) -> Expression:
-    """Your own smooth convex function. Some methods need its gradient's Lipschitz constant."""
+    """A scalar expression: your own smooth convex function of the affine expression ``x``.
+
+    ``value(v)`` returns a number and ``gradient(v)`` an array, for an array ``v`` in the shape of
+    ``x``. ``lipschitz`` is the gradient's Lipschitz constant, which some methods need.
+    """
     x = _affine(x, "custom_smooth")
     return atoms.Custom(x, costs.CustomSmooth(x.shape, value, gradient, lipschitz)).shaped(())
 
@@ -116,16 +120,20 @@ def custom_smooth(
 def custom_prox(
     x: Any, value: Callable[[Vector], Any], prox: Callable[[Vector, float], Any]
 ) -> Expression:
-    """Your own convex function, finite everywhere.
+    """A scalar expression: your own convex function of ``x``, which must be finite everywhere.
 
-    ``prox(v, step)`` minimises ``value(p) + |p - v| ** 2 / (2 * step)`` over ``p``.
+    ``value(v)`` returns a number, for an array ``v`` in the shape of ``x``. ``prox(v, step)``
+    returns the ``p`` that minimises ``value(p) + |p - v| ** 2 / (2 * step)``.
     """
     x = _affine(x, "custom_prox")
     return atoms.Custom(x, costs.CustomProx(x.shape, prox, value)).shaped(())
 
 
 def custom_set(x: Any, project: Callable[[Vector], Any]) -> Constraint:
-    """``x`` lies in your own closed convex set, whose nearest point ``project`` gives."""
+    """The constraint that ``x`` lies in your own closed convex set.
+
+    ``project(v)`` returns the point of the set nearest to ``v``, an array in the shape of ``x``.
+    """
     x = _affine(x, "custom_set")
     return conic.inside(costs.CustomProx(x.shape, lambda point, _: project(point)), x)
 

@@ -38,7 +38,7 @@ def _together(*options: Callable[[Any], Any]) -> Callable[[CommandT], CommandT]:
 
 
 def whole(text: str) -> int:
-    """Takes 1e4 too, as the scenario file does."""
+    """Parse a whole number. It may be written as 1e4, as in a scenario file."""
     with suppress(ValueError):
         if float(text).is_integer():
             return int(float(text))
@@ -92,7 +92,7 @@ def load(name: str, **overrides: Any) -> Prepared:
 
 
 def require_ros(hint: str = "") -> None:
-    """``hint`` says what else the user could do."""
+    """Raise InputError unless rclpy loads. ``hint`` says what else the user could do."""
     if importlib.util.find_spec("rclpy") is None:
         cause = "rclpy is not installed"
     else:
@@ -109,6 +109,7 @@ def require_ros(hint: str = "") -> None:
 
 
 def warn(text: str) -> None:
+    """Print a warning on standard error."""
     click.echo(f"warning: {printable(text)}", err=True)
 
 

@@ -63,17 +63,15 @@ def command(
     prepared = common.load(scenario, **overrides)
     spec = prepared.scenario
     solver = replace(spec.solver, max_rounds=spec.solver.max_rounds or _MOST_ROUNDS)
-    entrants = _entrants(
-        replace(prepared, scenario=replace(spec, solver=solver)), algorithms, settings
-    )
+    runs = _runs(replace(prepared, scenario=replace(spec, solver=solver)), algorithms, settings)
     objective, reference = optimum(prepared)
     folder = files.writable_folder(out, (_PLOT, _NUMBERS))
 
     traces = []
-    for entrant in entrants:
-        click.echo(f"running {entrant.scenario.solver.algorithm}", err=True)
-        with terminal.watching(solver.tolerance, len(spec.agents), spec.events, False) as view:
-            traces.append(trace(entrant, objective, view))
+    for run in runs:
+        click.echo(f"running {run.scenario.solver.algorithm}", err=True)
+        with terminal.watching(solver.tolerance, len(spec.agents), spec.events, False) as watcher:
+            traces.append(trace(run, objective, watcher))
         if traces[-1].status == "interrupted":
             break
     table = f"{comparison.table(traces)}\nErrors are relative, against {reference}."
@@ -85,7 +83,7 @@ def command(
         sys.exit(NOT_SOLVED)
 
 
-def _entrants(prepared: Prepared, listed: str | None, settings: Sequence[str]) -> list[Prepared]:
+def _runs(prepared: Prepared, listed: str | None, settings: Sequence[str]) -> list[Prepared]:
     spec = prepared.scenario
     if listed is None:
         misfits = survey(prepared.problems, spec.network.directed)

@@ -1,4 +1,4 @@
-"""The ``dpda`` command: find the subcommand, and turn each way of ending into an exit status."""
+"""The ``dpda`` command: find the subcommand, and turn its outcome into an exit status."""
 
 from __future__ import annotations
 
@@ -62,6 +62,7 @@ def dpda() -> None:
 
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
+    """The console script: set up the process, run the command line, and exit."""
     # Before NumPy loads. On an agent's small matrices its threads cost more than they gain.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # A service may be started with no standard error.
@@ -72,7 +73,7 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.default_int_handler)
     status = execute(arguments)
-    # All is said and written. A late Ctrl-C could only add a traceback.
+    # The output is complete, so a late Ctrl-C could only add a traceback.
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     sys.exit(status)
@@ -82,10 +83,10 @@ def execute(arguments: Sequence[str] | None = None) -> int:
     """Run one command line, and give its exit status."""
     try:
         return int(dpda.main(arguments, "dpda", standalone_mode=False) or SOLVED)
-    except SystemExit as ending:
-        if isinstance(ending.code, str):
+    except SystemExit as stop:
+        if isinstance(stop.code, str):
             raise
-        return ending.code or SOLVED
+        return stop.code or SOLVED
     except click.ClickException as error:
         error.show()
         return error.exit_code

@@ -64,8 +64,8 @@ def command(
     on_answer = partial(common.show_summary, err=as_json)
     with terminal.watching(
         spec.solver.tolerance, len(spec.agents), spec.events, verbose, on_answer
-    ) as view:
-        history = History(view)
+    ) as watcher:
+        history = History(watcher)
         result = _solve(prepared, backend, history, visible, stay)
     if check and result.status != "interrupted":
         try:
@@ -77,7 +77,7 @@ def command(
         try:
             page = saving.save_run(folder, result, prepared, history.rows)
         except BaseException:
-            # The answer is worth more than the files.
+            # Print the answer even if saving it fails.
             common.show(result, as_json)
             raise
         click.echo(f"report: {click.format_filename(page)}", err=True)

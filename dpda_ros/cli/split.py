@@ -96,7 +96,7 @@ def _write(place: Path, files: Mapping[str, bytes]) -> None:
 
 
 def _try_out(place: Path) -> None:
-    """In a new Python, since only that shows code which needs a file that stayed behind."""
+    """Build the folder's problem in a new Python, and warn if it needs a file left behind."""
     package_home = str(Path(__file__).parents[2])
     trial = subprocess.run(
         [sys.executable, "-B", "-c", _TRIAL, package_home],

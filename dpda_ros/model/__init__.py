@@ -1,1 +1,1 @@
-"""One agent's problem: variables, cost terms, cones and couplings."""
+"""One agent's convex problem: how users write it, and the form in which the solver reads it."""

@@ -32,6 +32,7 @@ def require_finite(values: Matrix, what: object) -> None:
 
 
 def finite_array(value: Any, what: str) -> Vector:
+    """Like ``real_array``, and refuses NaN and infinity. ``what`` names the value in errors."""
     array = real_array(value, what)
     require_finite(array, what)
     return array

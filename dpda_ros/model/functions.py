@@ -35,9 +35,9 @@ class Function(ABC):
         """The function's value. A set counts as zero everywhere, and is checked by distance."""
 
     def recession(self) -> ProxFunction | None:
-        """The slope far out along each direction, as a function; None where it is not known.
+        """The recession function, which is the growth rate along each direction; None if unknown.
 
-        That of a set is its recession cone, and that of a square is the cone of the origin.
+        For a set it is the indicator of the recession cone, and for a square that of the origin.
         """
         return None
 
@@ -49,8 +49,10 @@ class Function(ABC):
         return np.zeros(self.size)
 
     def leeway(self, point: Vector, step: Vector) -> Vector | float | None:
-        """How far all entries may move at once, before the gradient or the proximal map has a
-        kink or the domain ends. None where that is never known.
+        """How far each entry may move from ``point``, all at once, without reaching a kink.
+
+        A kink is where the gradient, or the proximal map with ``step``, is not smooth, or where the
+        domain ends. Returns None if the function cannot tell.
         """
         return None
 

@@ -1,4 +1,4 @@
-"""How a solve stands at one agent."""
+"""The statuses of a solve, and what one agent reports about it."""
 
 from __future__ import annotations
 

@@ -34,22 +34,23 @@ class Slot:
 
 
 class Part(NamedTuple):
-    """The rows of one of the user's constraints, in a term that holds several."""
+    """The rows that one of the user's constraints has in a term that holds several."""
 
-    # It becomes text only when it is shown.
+    # Names the constraint in messages. It is turned into text only then.
     label: object
     rows: NDArray[np.intp]
     # In a box, 1 for an upper bound and -1 for a lower one: the sign of its multiplier.
     side: int = 0
 
-    def gives(self, push: Vector) -> bool:
-        own = push[self.rows]
+    def is_active(self, multiplier: Vector) -> bool:
+        """Whether the term's multiplier is not zero on these rows, and on their side of a box."""
+        own = multiplier[self.rows]
         return bool((self.side * own > 0 if self.side else own).any())
 
 
 @dataclass(frozen=True, eq=False)
 class Term(Generic[FunctionT]):
-    """``function(matrix @ u + offset)``. The name is what a reason shown to the user calls it."""
+    """A cost or a constraint: ``function(matrix @ u + offset)``. Messages call it by ``name``."""
 
     function: FunctionT
     matrix: Matrix
@@ -57,15 +58,18 @@ class Term(Generic[FunctionT]):
     name: str = ""
     parts: tuple[Part, ...] = ()
 
-    def name_of(self, push: Vector) -> str:
-        """The names of the user's constraints behind a multiplier, which is zero on idle rows."""
-        labels = list(dict.fromkeys(part.label for part in self.parts if part.gives(push)))
+    def name_of(self, multiplier: Vector) -> str:
+        """The names of the user's constraints on whose rows ``multiplier`` is not zero."""
+        labels = list(
+            dict.fromkeys(part.label for part in self.parts if part.is_active(multiplier))
+        )
         names = [str(label) for label in labels[:_MOST_NAMES]]
         if len(labels) > _MOST_NAMES:
             names.append(f"{len(labels) - _MOST_NAMES} more")
         return "; ".join(names) or self.name
 
     def argument(self, u: Vector) -> Vector:
+        """The function's argument at ``u``."""
         return np.asarray(self.matrix.dot(u) + self.offset)
 
 
@@ -85,6 +89,7 @@ class Coupling:
     smooth: tuple[tuple[int, Term[SmoothFunction]], ...] = ()
 
     def value(self, u: Vector) -> Vector:
+        """``g(u)``, with one entry for each row."""
         use = np.asarray(self.matrix.dot(u) + self.offset)
         for row, term in self.smooth:
             use[row] += term.function.value(term.argument(u))
@@ -93,10 +98,11 @@ class Coupling:
 
 @dataclass(frozen=True, eq=False)
 class LocalProblem:
-    """Minimise ``constant + linear @ u + smooth terms + prox terms`` over ``size`` numbers.
+    """One agent's part of the team's problem. Make one with ``from_cvxpy`` or ``from_terms``.
 
-    Constraints are the prox terms whose function is a set. Entries of ``u`` outside
-    ``variables`` are auxiliary.
+    It minimises ``constant + linear @ u + smooth terms + prox terms`` over a vector ``u`` of
+    ``size`` numbers. Private constraints are the prox terms whose function is a set. Entries of
+    ``u`` outside ``variables`` are auxiliary.
     """
 
     size: int
@@ -121,12 +127,12 @@ class LocalProblem:
         *,
         maximize: Any = None,
     ) -> LocalProblem:
-        """One agent's problem, from CVXPY expressions.
+        """Build one agent's problem from CVXPY expressions. Raises InputError for a mistake.
 
-        ``minimize`` is a convex scalar; ``maximize=f`` stands for ``minimize=-f``.
-        ``subject_to`` lists the private constraints, or maps names to them. ``shared`` lists the
-        named variables that the team must agree on. ``coupled`` maps names to constraints that
-        hold once each side is summed over the team.
+        ``minimize`` is a convex scalar; ``maximize=f`` stands for ``minimize=-f``. ``subject_to``
+        lists the private constraints, or maps names to them. ``shared`` lists the named variables
+        that the team must agree on. ``coupled`` maps names to constraints that hold once each side
+        is summed over the team.
         """
         from dpda_ros.model.cvxpy_import.problem import import_problem
 
@@ -141,7 +147,11 @@ class LocalProblem:
         *,
         maximize: Any = None,
     ) -> LocalProblem:
-        """Like ``from_cvxpy``, from the NumPy expressions of ``dpda_ros.terms``."""
+        """Build one agent's problem from ``dpda_ros.terms``, with no need for CVXPY.
+
+        ``minimize``, ``maximize``, ``subject_to``, ``shared`` and ``coupled`` mean what they do in
+        ``from_cvxpy``.
+        """
         from dpda_ros.model.algebra.statement import from_terms
 
         return from_terms(minimize, maximize, subject_to, shared, coupled)
@@ -152,12 +162,13 @@ class LocalProblem:
         return [*self.smooth, *self.prox, *in_couplings]
 
     def cost(self, u: Vector) -> float:
+        """The agent's cost at the vector ``u``. Constraints add nothing to it."""
         terms: tuple[Term[Any], ...] = (*self.smooth, *self.prox)
         nonlinear = sum(term.function.value(term.argument(u)) for term in terms)
         return float(self.constant + self.linear @ u + nonlinear)
 
     def values(self, u: Vector) -> dict[str, Vector]:
-        """Every named variable, in its own shape."""
+        """Every named variable in the vector ``u``, by name and in its own shape."""
         return {
             name: u[slot.span].reshape(slot.shape).copy() for name, slot in self.variables.items()
         }

@@ -1,4 +1,4 @@
-"""The solver's settings, all in one place."""
+"""The settings that a user gives the solver."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from dpda_ros.errors import InputError
 
 @dataclass(frozen=True)
 class SolverSettings:
-    """What every agent of a team is told about how to solve."""
+    """The user's settings, equal at every agent. Raises InputError for a value out of range."""
 
     algorithm: str = "auto"
     # The bound on the relative residuals.

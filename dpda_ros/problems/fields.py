@@ -15,12 +15,12 @@ from dpda_ros.model.problem import LocalProblem
 
 
 def team_random(seed: int) -> np.random.Generator:
-    """Numbers that come out alike at every agent."""
+    """A generator that gives the same numbers at every agent."""
     return np.random.default_rng([seed, 0])
 
 
 def own_random(seed: int, index: int) -> np.random.Generator:
-    """One agent's numbers, which do not depend on the team's size."""
+    """A generator for one agent alone. Its numbers do not depend on the team's size."""
     return np.random.default_rng([seed, 1, index])
 
 
@@ -33,10 +33,12 @@ def sparse_signal(random: np.random.Generator, size: int, nonzeros: Any) -> Vect
 
 
 def given(value: Any, otherwise: Any) -> Any:
+    """``value``, or ``otherwise`` if that is None."""
     return otherwise if value is None else value
 
 
 def number(value: Any, name: str, least: float = 0.0) -> float:
+    """The field ``name`` as one finite number, of at least ``least``."""
     array = finite_array(value, name)
     if array.size != 1:
         raise InputError(f"{name} must be one number, but has the shape {array.shape}")
@@ -63,6 +65,7 @@ def flag(value: Any, name: str) -> bool:
 
 
 def vector(value: Any, name: str, size: int | None = None) -> Vector:
+    """The field ``name`` as a flat array of finite numbers, of the given ``size`` if any."""
     array = np.atleast_1d(finite_array(value, name).squeeze())
     if array.ndim != 1 or not array.size or size not in (None, array.size):
         wanted = "a list of numbers" if size is None else f"a list of length {size}"
@@ -71,7 +74,7 @@ def vector(value: Any, name: str, size: int | None = None) -> Vector:
 
 
 def matrix(value: Any, name: str, rows: int | None = None, columns: int | None = None) -> Vector:
-    """A file of one row or one column arrives flat, and takes whichever shape fits."""
+    """The field ``name`` as a table. A flat array becomes one row or one column, whichever fits."""
     array = finite_array(value, name)
     if array.ndim < 2:
         is_column = rows == array.size or (rows is None and columns == 1)
@@ -109,11 +112,11 @@ def samples(table: Any, **pair: Any) -> tuple[Vector, Vector] | None:
 
 
 def own_rows(split: Any, index: int, count: int) -> slice:
-    """With ``split``, the agents hold one table and deal its rows out in turn."""
+    """The rows that are this agent's: every ``count``-th if ``split`` is true, and else all."""
     return slice(index, None, count) if flag(split, "split") else slice(None)
 
 
 def made_of(problem: LocalProblem, **fields: Any) -> LocalProblem:
-    """The problem with a record of its fields, for pictures and for live changes."""
+    """The problem with ``fields`` as its ``data``, which pictures and live changes read."""
     known = {name: value for name, value in fields.items() if value is not None}
     return dataclasses.replace(problem, data=known)

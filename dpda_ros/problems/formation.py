@@ -57,12 +57,12 @@ def build(
 
 
 def ring_slot(index: int, count: int) -> Vector:
-    """On a circle whose slots are 0.8 or more apart."""
+    """An agent's offset from the centre, on a circle whose slots are 0.8 or more apart."""
     return max(1.5, 0.13 * count) * _direction(2.0 * np.pi * index / count)
 
 
 def scattered(random: np.random.Generator, index: int, count: int) -> Vector:
-    """Around (5, 5) in the order of the slots, and under 7 from the robots before and after."""
+    """A random start around (5, 5), in the order of the slots and under 7 from its neighbours."""
     angle = 2.0 * np.pi * (index + random.uniform(-0.1, 0.1)) / count + 0.6
     radius = min(0.8 * count, 4.5) + 0.1 * max(count - 10, 0) + random.uniform(-0.8, 0.8)
     return 5.0 + radius * _direction(angle)

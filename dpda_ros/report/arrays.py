@@ -1,4 +1,4 @@
-"""The agents' arrays, grouped by name and written short."""
+"""Group the agents' arrays by name, and write them briefly."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ _AGREEMENT = 2e-4
 
 
 def of_team(result: Result) -> dict[str, dict[str, Vector]]:
-    """The variables, those that all agree on first, and then the prices."""
+    """Each agent's array under each name: agreed variables, then the others, then the prices."""
     values = _by_name({name: agent.values for name, agent in result.agents.items()})
     prices = _by_name({name: agent.prices for name, agent in result.agents.items()})
     in_order = sorted(values.items(), key=lambda item: not agree(item[1]))
@@ -38,7 +38,7 @@ def _by_name(agents: Mapping[Any, Mapping[str, Vector]]) -> dict[str, dict[str, 
 
 
 def agree(copies: Mapping[str, Vector]) -> bool:
-    """Whether one copy can be shown for all."""
+    """Whether the agents' copies are so close that one can be shown for all."""
     first, *others = copies.values()
     margin = _AGREEMENT * _largest(copies.values()) + 1e-12
     return all(
@@ -48,7 +48,7 @@ def agree(copies: Mapping[str, Vector]) -> bool:
 
 
 def written(array: Vector, width: int) -> str:
-    """As nested lists if that fits ``width`` characters, and else its first entries and shape."""
+    """The array as nested lists, or its first entries and shape if those exceed ``width``."""
     if array.size <= width and len(whole := _nested(array.tolist())) <= width:
         return whole
     tail = f"...] ({' x '.join(map(str, array.shape))})"

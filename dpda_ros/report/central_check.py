@@ -11,7 +11,7 @@ from dpda_ros.scenario.wiring import Wiring
 
 
 def compare(result: Result, prepared: Prepared) -> Check:
-    """Pool what the team had to solve in the end: the last data, and each group on its own."""
+    """Solve centrally what the team was left with: the last data, and each group on its own."""
     scenario = prepared.scenario
     end = scenario.events[-1].at if scenario.events else 0.0
     problems = prepared.problems_at(end)

@@ -17,6 +17,8 @@ _FLOOR = 1e-12
 
 
 class Sample(NamedTuple):
+    """What a method had spent at one moment, and its true error then."""
+
     iterations: int
     rounds: int
     bytes: int
@@ -27,6 +29,8 @@ class Sample(NamedTuple):
 
 @dataclass(frozen=True)
 class Trace:
+    """How one method's run ended, with the samples taken along it."""
+
     algorithm: str
     status: str
     reason: str
@@ -35,7 +39,7 @@ class Trace:
 
     @property
     def rounds_to_goal(self) -> int | None:
-        """The first sample from which the error stays under the goal."""
+        """The rounds after which the error stays under GOAL, or None if it does not."""
         reached = None
         for sample in reversed(self.samples):
             if not sample.error <= GOAL:
@@ -45,6 +49,7 @@ class Trace:
 
 
 def table(traces: Sequence[Trace]) -> str:
+    """A text table with one row for each method, and the reasons of those that went wrong."""
     rows = [
         ("method", "status", "error", "average's", "iterations", "rounds", "to 1e-4", "sent", "s")
     ]
@@ -80,6 +85,7 @@ def table(traces: Sequence[Trace]) -> str:
 
 
 def to_json(traces: Sequence[Trace], reference: str) -> str:
+    """What ``dpda compare --json`` prints. ``reference`` names the solver of the optimum."""
     methods = [
         {
             "algorithm": trace.algorithm,
@@ -95,6 +101,7 @@ def to_json(traces: Sequence[Trace], reference: str) -> str:
 
 
 def to_csv(traces: Sequence[Trace]) -> str:
+    """One row for each sample of each method."""
     rows = [(trace.algorithm, *sample) for trace in traces for sample in trace.samples]
     return files.csv_text(("algorithm", *Sample._fields), rows)
 

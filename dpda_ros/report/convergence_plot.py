@@ -16,7 +16,7 @@ _MOST_EVENT_LABELS = 20
 
 
 def convergence_plot(rows: Sequence[Progress], tolerance: float, events: Sequence[Event]) -> Figure:
-    """Against time where there are events, since a team at rest makes no rounds."""
+    """Residuals and objective against rounds, or against time if there are events."""
     figure = Figure(figsize=(9.0, 5.6 if events else 4.8))
     heights = [3, 1.4, 0.9] if events else [3, 1.4]
     panels = figure.subplots(len(heights), sharex=True, gridspec_kw={"height_ratios": heights})

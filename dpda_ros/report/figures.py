@@ -1,4 +1,4 @@
-"""Figures for a page that stands alone."""
+"""The style of all plots, and helpers for putting them in a page."""
 
 from __future__ import annotations
 
@@ -30,7 +30,7 @@ _STYLE = {
 
 @contextmanager
 def drawing() -> Iterator[None]:
-    """Our style, whatever the user's matplotlibrc says."""
+    """A context in which matplotlib uses our style, whatever the user's matplotlibrc says."""
     with matplotlib.rc_context(), warnings.catch_warnings():
         # Such as a glyph that matplotlib's font lacks, and the browser's has.
         warnings.simplefilter("ignore")
@@ -44,12 +44,12 @@ def new_axes(height: float = 4.0) -> Any:
 
 
 def label(text: str) -> str:
-    """A user's text as matplotlib will show it, and not read as mathematics."""
+    """A user's text, shortened and escaped so that matplotlib does not read it as mathematics."""
     return printable(text[:40]).replace("$", r"\$")
 
 
 def legend(axes: Any) -> None:
-    """Beside the plot. Unlike matplotlib's own choice, it keeps names that start with _."""
+    """Add a legend beside the plot. Unlike matplotlib's own, it keeps names that start with _."""
     artists = [*axes.lines, *axes.collections, *axes.patches]
     named = [artist for artist in artists if not _is_unnamed(artist.get_label())]
     labels = [f" {artist.get_label()}" for artist in named]
@@ -58,7 +58,7 @@ def legend(axes: Any) -> None:
 
 
 def data_address(figure: Figure) -> str:
-    """For an <img>, inside which a picture can neither run nor load anything."""
+    """The figure as a data URL for an <img>, where SVG can neither run nor load anything."""
     svg = io.BytesIO()
     figure.savefig(svg, format="svg", dpi=120, metadata={"Date": None, "Creator": None})
     return f"data:image/svg+xml;base64,{base64.b64encode(svg.getvalue()).decode()}"

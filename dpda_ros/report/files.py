@@ -16,14 +16,14 @@ from dpda_ros.errors import InputError
 
 
 def writable_folder(place: str | Path, names: Iterable[str] = ()) -> Path:
-    """Make the folder, and prove that files can be put in it, under these ``names`` too."""
+    """Make and return the folder. Raises InputError if files such as ``names`` cannot go there."""
     if not str(place):
         raise InputError("the output folder's name is empty")
     folder = Path(os.path.expanduser(place))
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.NamedTemporaryFile(dir=folder, buffering=0) as probe:
-            probe.write(b"\n")
+        with tempfile.NamedTemporaryFile(dir=folder, buffering=0) as trial:
+            trial.write(b"\n")
     except FileExistsError:
         raise InputError(f"cannot write to {folder}: it is a file, not a folder") from None
     except OSError as error:
@@ -35,7 +35,7 @@ def writable_folder(place: str | Path, names: Iterable[str] = ()) -> Path:
 
 
 def write_whole(path: Path, content: str | bytes) -> None:
-    """A reader finds the old file or the new, never a part. A link is replaced, not followed."""
+    """Write atomically: a reader finds the old file or the new. A link is replaced."""
     draft = path.with_name(f".{secrets.token_hex(6)}.part")
     try:
         with draft.open("xb") as file:
@@ -51,12 +51,13 @@ def write_whole(path: Path, content: str | bytes) -> None:
 
 
 def csv_text(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
+    """The rows as CSV, with any text that a spreadsheet would run as a formula made harmless."""
     text = io.StringIO()
     csv.writer(text).writerows([_inert(cell) for cell in row] for row in (header, *rows))
     return text.getvalue()
 
 
 def _inert(cell: Any) -> Any:
-    """A spreadsheet runs text that starts like a formula, unless an apostrophe comes first."""
+    """The cell, with an apostrophe in front if a spreadsheet would take it for a formula."""
     is_formula = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
     return f"'{cell}" if is_formula else cell

@@ -8,13 +8,16 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-# A wrapper such as `timeout` passes on the signal that its whole group also gets.
+# Signals this close together count as one: under `timeout`, each arrives twice.
 _ECHO_SECONDS = 0.5
 
 
 @contextmanager
 def held_interrupts() -> Iterator[list[float]]:
-    """Lists the times of signals that would have raised KeyboardInterrupt. A second one does."""
+    """A context that defers Ctrl-C and SIGTERM, and gives a list of the times at which they came.
+
+    A second signal, half a second or more after the first, raises KeyboardInterrupt at once.
+    """
     times: list[float] = []
 
     def note(*_: object) -> None:

@@ -1,4 +1,4 @@
-"""HTML in which text is always escaped, unless it was made here."""
+"""Build HTML. All text is escaped unless it is marked as Markup."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ class Markup(str):
 
 
 def tag(name: str, *children: object, **attributes: str) -> Markup:
-    """A trailing underscore is dropped from an attribute's name, as in ``class_``."""
+    """An element with its children. ``class_`` and ``http_equiv`` become class and http-equiv."""
     written = "".join(
         f' {key.rstrip("_").replace("_", "-")}="{escape(value)}"'
         for key, value in attributes.items()
@@ -23,7 +23,7 @@ def tag(name: str, *children: object, **attributes: str) -> Markup:
 
 
 def table(header: Sequence[object], rows: Iterable[Sequence[object]]) -> Markup:
-    """Each row's first cell is its heading."""
+    """A table with a header row, if one is given. Each row's first cell is its heading."""
     head = [tag("tr", *(tag("th", cell) for cell in header))] if header else []
     body = (tag("tr", tag("th", row[0]), *(tag("td", cell) for cell in row[1:])) for row in rows)
     return tag("div", tag("table", *head, *body), class_="wide")

@@ -36,12 +36,13 @@ class Link:
 
 
 def final_links(result: Result, scenario: Scenario, now: float) -> list[Link]:
+    """Each direction of each link that the scenario has at the time ``now``."""
     wiring = Wiring(scenario.names, scenario.network, scenario.events, scenario.seed)
     links = []
     for sender in scenario.names:
         for receiver in wiring.neighbors(sender, now):
             seen = result.agents[receiver].links.get(sender) if receiver in result.agents else None
-            # An agent may not have noticed yet what we know.
+            # The receiver may not have noticed a crash or a cut yet.
             is_there = sender in result.agents and wiring.carries(sender, receiver, now)
             if seen and is_there:
                 links.append(Link(sender, receiver, seen.state, seen.loss, seen.round_trip))
@@ -51,6 +52,7 @@ def final_links(result: Result, scenario: Scenario, now: float) -> list[Link]:
 
 
 def network_plot(result: Result, scenario: Scenario, links: Sequence[Link]) -> Figure:
+    """A drawing of the agents by status, and of the links by their loss."""
     axes = new_axes(4.6)
     places = _places(scenario, links)
     losses: dict[tuple[str, ...], list[float]] = {}

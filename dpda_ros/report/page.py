@@ -31,6 +31,7 @@ _ROOM = 2_000_000
 
 
 def report_page(result: Result, prepared: Prepared, history: Sequence[Progress]) -> str:
+    """The text of report.html."""
     scenario = prepared.scenario
     title = scenario.name
     if title == "scenario":

@@ -32,7 +32,7 @@ class Progress:
 
     @classmethod
     def of(cls, time: float, reports: Mapping[str, AgentReport]) -> Progress:
-        """From the latest reports of the living."""
+        """The team's progress at ``time``, from the latest reports of the living agents."""
         residuals: dict[str, float] = {}
         for report in reports.values():
             for name, value in report.residuals.items():
@@ -48,7 +48,7 @@ class Progress:
 
 
 class Watcher:
-    """Takes a run's news. This one ignores it all."""
+    """Is told of a run as it goes. This base class ignores everything."""
 
     def progress(self, progress: Progress) -> None:
         """Called some ten times a second or more, and once at the end."""
@@ -61,7 +61,10 @@ class Watcher:
 
 
 class History(Watcher):
-    """Passes all news on to another watcher. A long run's rows are thinned out evenly."""
+    """A watcher that keeps the progress, and passes everything on to the watcher ``onward``.
+
+    A long run's rows are thinned out evenly, so that memory stays bounded.
+    """
 
     def __init__(self, onward: Watcher | None = None) -> None:
         self._onward = onward or Watcher()
@@ -71,6 +74,7 @@ class History(Watcher):
 
     @property
     def rows(self) -> list[Progress]:
+        """The rows that were kept, and the latest."""
         if self._latest is None or self._latest is self._kept[-1]:
             return self._kept
         return [*self._kept, self._latest]

@@ -19,17 +19,19 @@ FORMAT = 1
 
 @dataclass(frozen=True)
 class Traffic:
+    """The ``messages`` and ``bytes`` that the team sent while solving."""
+
     messages: int
     bytes: int
 
     def __getitem__(self, key: str) -> int:
-        """Reads like the JSON too."""
+        """Allows ``traffic["bytes"]``, as in the JSON."""
         return int(vars(self)[key])
 
 
 @dataclass(frozen=True)
 class Check:
-    """The pooled problem's optimum, and how far the team's objective is from it."""
+    """What ``--check`` found: the central optimum, and the team's largest relative error."""
 
     objective: float
     error: float
@@ -39,6 +41,12 @@ class Check:
 
 @dataclass(frozen=True)
 class AgentResult:
+    """One agent's part of a Result.
+
+    ``objective`` is its own cost. ``values`` holds its named variables and ``prices`` each
+    coupling's multiplier, as arrays. ``team_size`` counts the agents that it solved with.
+    """
+
     status: str
     objective: float
     team_size: int
@@ -73,6 +81,17 @@ class AgentResult:
 
 @dataclass(frozen=True)
 class Result:
+    """How a run ended, and every agent's answer.
+
+    ``status`` is "solved", "partial", "interrupted", "timeout", "round_limit", "unbounded",
+    "infeasible" or "failed", and ``reason`` explains any but the first. The values are an answer
+    only for the first two.
+
+    ``agents`` maps the name of each living agent to its ``values``, ``prices`` and ``objective``,
+    and ``missing`` lists the others. ``objective`` is the team's. ``rounds``, ``iterations``,
+    ``seconds`` and ``traffic`` say what the run cost.
+    """
+
     status: str
     # Empty when solved.
     reason: str
@@ -108,6 +127,7 @@ class Result:
         }
 
     def to_json(self) -> str:
+        """The result as JSON text, as ``dpda run --json`` prints it."""
         return json.dumps(self.to_dict(), allow_nan=False)
 
 
@@ -159,7 +179,7 @@ def assemble(
 
 
 def plain(value: Any) -> Any:
-    """Arrays as nested lists, and numbers that are not finite as None."""
+    """``value`` in JSON's types: arrays as nested lists, and NaN and infinity as None."""
     if isinstance(value, np.ndarray | np.generic):
         return plain(value.tolist())
     if isinstance(value, Mapping):

@@ -23,14 +23,14 @@ _PACKAGES = ("numpy", "scipy", "cvxpy", "clarabel")
 
 
 def save_run(folder: Path, result: Result, prepared: Prepared, history: Sequence[Progress]) -> Path:
-    """Returns the report's path."""
+    """Write the three files into ``folder``, and return the path of the report."""
     result_file, history_file, report_file = (folder / name for name in FILE_NAMES)
     write_whole(result_file, result.to_json() + "\n")
     # Should we be stopped now, an earlier run's files must not pass for this one's.
     for stale in (history_file, report_file):
         stale.unlink(missing_ok=True)
     write_whole(history_file, _history_csv(history))
-    # Only now, since matplotlib is slow to load and the numbers matter more.
+    # Imported last: matplotlib is slow to load, and the numbers should be saved first.
     from dpda_ros.report.page import report_page
 
     write_whole(report_file, report_page(result, prepared, history))
@@ -38,7 +38,7 @@ def save_run(folder: Path, result: Result, prepared: Prepared, history: Sequence
 
 
 def describe_run(scenario: Scenario, backend: str) -> dict[str, Any]:
-    """The agents' data stays in the scenario, which this names."""
+    """The result's ``run``: settings, seed and versions. The agents' data is left out."""
     return {
         "scenario": str(scenario.source),
         "problems": sorted({agent.problem for agent in scenario.agents.values()}),

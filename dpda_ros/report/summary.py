@@ -43,16 +43,19 @@ def summary(result: Result, width: int = 80) -> str:
 
 
 def headline(result: Result) -> str:
+    """The status, and its reason if there is one."""
     return f"{result.status}: {result.reason}" if result.reason else result.status
 
 
 def check_text(check: Check) -> str:
+    """The central optimum and the team's error, or else how the central solver ended."""
     if math.isnan(check.error):
         return check.status if math.isnan(check.objective) else number(check.objective)
     return f"{number(check.objective)} (relative error {check.error:.1e})"
 
 
 def cost_text(result: Result) -> str:
+    """One line on who ran which method, and the rounds, traffic and time that it took."""
     place = "in the simulator" if result.backend == "sim" else "on ROS"
     who = counted(len(result.agents), "agent")
     if _is_one_of_many(result):

@@ -132,7 +132,7 @@ class _Display(Watcher):
 
 
 def _share_of_the_way(residual: float, tolerance: float) -> float:
-    """From one down to the tolerance, on a logarithmic scale."""
+    """How far a residual has come from one to the tolerance, on a logarithmic scale."""
     if residual <= tolerance:
         return 1.0
     return math.log(residual) / math.log(tolerance) if residual < 1 else 0.0

@@ -7,17 +7,17 @@ from collections.abc import Sequence
 
 
 def printable(text: str) -> str:
-    """With control characters spelt out, so that a name cannot steer a terminal."""
+    """The text with control characters spelt out, so that a name cannot steer a terminal."""
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
 
 
 def number(value: float) -> str:
-    """Five digits: one more than `solved` promises."""
+    """The value to five digits, which is one more than `solved` promises."""
     return "n/a" if math.isnan(value) else f"{value + 0.0:.5g}"
 
 
 def size(count: float) -> str:
-    """A count of bytes."""
+    """A count of bytes as text, such as "1.5 kB"."""
     for unit in ("B", "kB", "MB", "GB"):
         if count < 999.5:
             return f"{count:.3g} {unit}"
@@ -26,8 +26,10 @@ def size(count: float) -> str:
 
 
 def counted(count: int, noun: str) -> str:
+    """The count with its noun, such as "1 agent" or "3 agents"."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def some(names: Sequence[str], most: int = 8) -> str:
+    """The first names as a list in text, and how many more there are."""
     return ", ".join(names[:most]) + (f" and {len(names) - most} more" if names[most:] else "")

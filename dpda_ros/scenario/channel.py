@@ -1,4 +1,4 @@
-"""The fate of each packet on a faulty network."""
+"""Random loss, delay and duplication of packets."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from dpda_ros.scenario.wiring import Wiring
 
 
 class Channel:
-    """Draws loss, delay and duplication. Give each process that has one its own ``stream``."""
+    """Draws the faults of a wiring's network. Each process needs its own random ``stream``."""
 
     def __init__(self, wiring: Wiring, default_latency: float = 0.0, stream: str = "") -> None:
         self._wiring = wiring
@@ -39,7 +39,7 @@ class Channel:
         network = self._network
         if network.burst <= 1:
             return self._draw() < network.loss
-        # Repeating the last fate makes bursts and leaves the share of lost packets as it is.
+        # Repeating the last outcome makes bursts and leaves the share of lost packets as it is.
         if link not in self._lost_last or self._draw() * network.burst < 1:
             self._lost_last[link] = self._draw() < network.loss
         return self._lost_last[link]

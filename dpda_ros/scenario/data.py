@@ -20,7 +20,7 @@ _DATE = re.compile(r"\d{4}-\d\d-\d\d")
 
 
 def read_data(document: Document, keys: KeyPath) -> dict[str, Any]:
-    """Numbers stay as they are. Numeric lists and files become arrays, at any depth."""
+    """The mapping at ``keys``, with numeric lists and files turned into arrays at any depth."""
     return {name: _value(document, (*keys, name)) for name in document.get(keys) or {}}
 
 
@@ -88,7 +88,8 @@ def _file(document: Document, keys: KeyPath) -> Any:
         array, warnings, names = read_array(path, **options)
     except InputError as error:
         raise document.error(keys, str(error)) from None
-    document.warnings += [text for text in warnings if text not in document.warnings]
+    for text in warnings:
+        document.warn(text)
     if names and "columns" not in options:
         _check_column_order(document, keys, path, names)
     return array
@@ -99,8 +100,7 @@ def _check_column_order(
 ) -> None:
     """Columns are read by position, so two robots' files for one field must not swap them."""
     order = [name.casefold() for name in names]
-    field = (keys[-1], frozenset(order))
-    other, theirs = document.column_orders.setdefault(field, (path, order))
+    other, theirs = document.first_column_order(keys[-1], path, order)
     if theirs != order:
         cause = (
             f"{path} has the columns of {other} in another order. "

@@ -34,6 +34,8 @@ _TOO_DEEP = f"the nesting is too deep; the limit is {limits.YAML_DEPTH} levels"
 
 
 class Place(NamedTuple):
+    """Where a value was written."""
+
     line: int
     # A scalar as it was written, unless it was in quotes.
     spelling: str | None = None
@@ -41,6 +43,8 @@ class Place(NamedTuple):
 
 @dataclass
 class Document:
+    """A YAML file's values, with the line of each for messages. ``keys`` is a path into them."""
+
     path: Path
     root: Any = None
     # True where the file's code page is unknown, so that only its ASCII is certain.
@@ -48,8 +52,7 @@ class Document:
     warnings: list[str] = field(default_factory=list)
     # For each mapping and list by its id, where its entries stood. Numbers in lists are left out.
     places: dict[int, dict[Any, Place]] = field(default_factory=dict)
-    # For each data field and set of column names, the first file that had them, and their order.
-    column_orders: dict[Any, tuple[Path, list[str]]] = field(default_factory=dict)
+    _column_orders: dict[Any, tuple[Path, list[str]]] = field(default_factory=dict)
 
     def get(self, keys: KeyPath) -> Any:
         """The value at ``keys``, or None."""
@@ -59,11 +62,26 @@ class Document:
                 value = value.get(key) if isinstance(value, dict) else value[key]
         return value
 
+    def put(self, keys: KeyPath, value: Any) -> None:
+        """Replace the value at ``keys``."""
+        self.get(keys[:-1])[keys[-1]] = value
+
+    def warn(self, text: str) -> None:
+        """Add a warning, unless it is there already."""
+        if text not in self.warnings:
+            self.warnings.append(text)
+
+    def first_column_order(self, name: str, path: Path, order: list[str]) -> tuple[Path, list[str]]:
+        """The first file that had these columns for the data field ``name``, and their order."""
+        return self._column_orders.setdefault((name, frozenset(order)), (path, order))
+
     def spelling(self, keys: KeyPath) -> str | None:
+        """The scalar at ``keys`` as it was written, or None if it was quoted or is no scalar."""
         place = self.places.get(id(self.get(keys[:-1])), {}).get(keys[-1])
         return place.spelling if place else None
 
     def where(self, keys: KeyPath) -> str:
+        """The file, line and dotted path of ``keys``, as the start of a message."""
         line = ""
         for depth, key in enumerate(keys):
             if place := self.places.get(id(self.get(keys[:depth])), {}).get(key):
@@ -71,43 +89,44 @@ class Document:
         return f"{self.path}{line}: {_dotted(keys)}" if keys else str(self.path)
 
     def error(self, keys: KeyPath, text: str) -> InputError:
+        """An InputError that says ``text`` about the value at ``keys``."""
         return InputError(f"{self.where(keys)}: {text}")
 
 
 def read_yaml(path: Path) -> Document:
-    """Keys are always text. Numbers follow YAML 1.2, so 1e-4 is a number and 010 is ten."""
+    """Read a YAML file. Keys are always text. As in YAML 1.2, 1e-4 is a number and 010 is ten."""
     content, is_guess = read_text(path, limits.YAML_BYTES)
     # Text copied from a web page is indented with spaces that do not break.
     content = content.replace("\u00a0", " ")
     content = re.sub(r"(?m)(?<![ \t])[ \t]+$", "", content)
-    document = Document(path, is_guess=is_guess)
     try:
         events = yaml.parse(content, Loader=getattr(yaml, "CSafeLoader", yaml.SafeLoader))
-        _Builder(document, events).build()
+        return _Builder(path, events).build(is_guess)
     except yaml.MarkedYAMLError as error:
         raise InputError(f"{path}, {_explain(error, content)}") from None
     except yaml.reader.ReaderError as error:
         character = chr(error.character) if isinstance(error.character, int) else error.character
         line = content.count("\n", 0, content.find(character)) + 1
         raise InputError(f"{path}, line {line}: YAML does not allow {character!r}") from None
-    return document
 
 
 class _Builder:
-    def __init__(self, document: Document, events: Iterator[Any]) -> None:
-        self._document, self._events = document, events
+    def __init__(self, path: Path, events: Iterator[Any]) -> None:
+        self._path, self._events = path, events
+        self._places: dict[int, dict[Any, Place]] = {}
         # Each anchor's value, spelling, number of values and depth.
         self._anchors: dict[str, tuple[Any, str | None, int, int]] = {}
         self._count = self._deepest = 0
 
-    def build(self) -> None:
+    def build(self, is_guess: bool) -> Document:
+        root = None
         for event in self._events:
             if isinstance(event, yaml.NodeEvent):
                 value, _ = self._value(event, ())
-                if value is not None and self._document.root is not None:
+                if value is not None and root is not None:
                     raise self._error(event, (), "a second document starts here; remove the ---")
-                if value is not None:
-                    self._document.root = value
+                root = root if value is None else value
+        return Document(self._path, root, is_guess, places=self._places)
 
     def _value(self, event: Any, keys: KeyPath) -> tuple[Any, str | None]:
         if isinstance(event, yaml.AliasEvent):
@@ -146,12 +165,12 @@ class _Builder:
             if type(value) not in (int, float) or spelling != str(value) and len(items) < 2:
                 places[len(items)] = Place(event.start_mark.line + 1, spelling)
             items.append(value)
-        self._document.places[id(items)] = places
+        self._places[id(items)] = places
         return items
 
     def _mapping(self, keys: KeyPath) -> dict[str, Any]:
         entries: dict[str, Any] = {}
-        places = self._document.places[id(entries)] = {}
+        places = self._places[id(entries)] = {}
         while not isinstance(event := next(self._events), yaml.MappingEndEvent):
             key = self._key(event, keys)
             if key in places:
@@ -170,7 +189,7 @@ class _Builder:
                 if not isinstance(source, dict):
                     raise self._error(event, keys, "<< needs a mapping, or a list of them")
                 for key in [key for key in source if key not in entries]:
-                    entries[key], places[key] = source[key], self._document.places[id(source)][key]
+                    entries[key], places[key] = source[key], self._places[id(source)][key]
         return entries
 
     def _key(self, event: Any, keys: KeyPath) -> str:
@@ -197,7 +216,7 @@ class _Builder:
             raise self._error(event, keys[:4], cause)
 
     def _error(self, event: Any, keys: KeyPath, text: str) -> InputError:
-        where = f"{self._document.path}, line {event.start_mark.line + 1}"
+        where = f"{self._path}, line {event.start_mark.line + 1}"
         return InputError(f"{where}: {_dotted(keys)}: {text}" if keys else f"{where}: {text}")
 
 

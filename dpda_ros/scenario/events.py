@@ -59,7 +59,7 @@ class ProblemEvent(Event):
 
 
 def in_order(events: Iterable[Event]) -> tuple[Event, ...]:
-    """By time. Events at one instant keep the order in which they were written."""
+    """The events by time. Those at one instant keep the order in which they were written."""
     return tuple(sorted(events, key=lambda event: event.at))
 
 

@@ -1,4 +1,4 @@
-"""One robot's folder: what its node is told, and how that is read."""
+"""Read one robot's folder into the configuration of its node."""
 
 from __future__ import annotations
 
@@ -55,7 +55,7 @@ class TeamSettings:
 
 @dataclass(frozen=True)
 class AgentConfig:
-    """All that one node is told."""
+    """The configuration of one node: its problem, team, links and settings."""
 
     spec: AgentSpec
     team: TeamSettings = TeamSettings()
@@ -80,7 +80,10 @@ class AgentConfig:
 
     @classmethod
     def of(cls, scenario: Scenario, name: str, wiring: Wiring | None = None) -> AgentConfig:
-        """One agent of a scenario, with its first links. ``wiring`` saves drawing them again."""
+        """The configuration of one agent of a scenario, with the links that it starts with.
+
+        Pass ``wiring`` to avoid drawing the graph again for each agent.
+        """
         wiring = wiring or Wiring(scenario.names, scenario.network, (), scenario.seed)
         spec = scenario.agents[name]
         written = {"name": scenario.name[: limits.LONGEST_NAME], **scenario.team}
@@ -100,6 +103,7 @@ class AgentConfig:
 
 
 def check_neighbors(name: str, neighbors: Iterable[str]) -> tuple[str, ...]:
+    """The distinct ``neighbors`` of the agent ``name``. Raises InputError for a bad name."""
     if isinstance(neighbors, str):
         raise InputError(f"neighbors must be a list of names, not {neighbors!r:.70}")
     distinct = tuple(dict.fromkeys(neighbors))
@@ -113,7 +117,7 @@ def check_neighbors(name: str, neighbors: Iterable[str]) -> tuple[str, ...]:
 
 
 def read_folder(place: str | os.PathLike[str]) -> AgentConfig:
-    """``place`` is a folder that holds agent.yaml, or that file."""
+    """Read and check a robot's folder. ``place`` is the folder, or its agent.yaml."""
     document = read_yaml(_find_agent_file(Path(os.path.expanduser(place))))
     version = document.root.get("format") if isinstance(document.root, dict) else None
     if isinstance(version, int) and version > FORMAT:
@@ -146,6 +150,7 @@ def read_folder(place: str | os.PathLike[str]) -> AgentConfig:
 
 
 def read_key(path: Path) -> bytes:
+    """The team key in a file of hexadecimal digits."""
     text = "".join(read_text(path, 2**20).content.split())
     if not re.fullmatch(r"([0-9a-fA-F]{2}){16,64}", text):
         raise InputError(f"{path} is not a team key: it must hold 32 to 128 hexadecimal digits")

@@ -40,7 +40,7 @@ def split(prepared: Prepared, key: bytes) -> Iterator[tuple[str, dict[str, bytes
 
 
 def left_out(scenario: Scenario) -> list[str]:
-    """The parts of a scenario that only imitate the real world."""
+    """The names of the scenario's faults and events, which a robot's folder does not hold."""
     faults = [
         f"network.{name}"
         for name, default in vars(NetworkSpec()).items()
@@ -95,7 +95,7 @@ def _files(config: AgentConfig, problem: LocalProblem, picks: bool) -> dict[str,
 
 
 def _plain(value: Any, files: dict[str, bytes], label: str = "data") -> Any:
-    """As YAML can hold it. Large arrays are added to ``files``."""
+    """``value`` in types that YAML can hold. Large arrays are added to ``files`` instead."""
     if isinstance(value, Mapping):
         return {key: _plain(item, files, key) for key, item in value.items()}
     if isinstance(value, list | tuple):
@@ -139,8 +139,8 @@ _Dumper.add_representer(list, _Dumper.represent_items)
 def _gather_code(reference: str, folder: Path, into: str = "") -> tuple[str, dict[str, bytes]]:
     """The reference as the robot's folder will write it, and the files by their path there.
 
-    Those are the named file and the modules beside it that it imports. A file of another kind
-    is never taken, since it may hold another robot's data.
+    Those are the named file and the modules beside it that it imports. A file of another kind is
+    never taken, since it may hold another robot's data.
     """
     place, _, function = (part.strip() for part in reference.rpartition(":"))
     if not place:

@@ -1,4 +1,4 @@
-"""Limits on what users' files hold. They lie well above real use; past them we refuse at once."""
+"""Limits on the size of users' files. They lie well above real use."""
 
 MOST_AGENTS = 10_000
 MOST_LINKS = 1_000_000

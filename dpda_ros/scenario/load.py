@@ -27,7 +27,10 @@ _ACTIONS = ("cut", "link", "crash", "restart", "join", "agent")
 def load_scenario(
     name: str | Path, *, agents: int | None = None, seed: int | None = None, **solver: Any
 ) -> Scenario:
-    """``name`` is a path or a shipped scenario. Arguments that are not None override the file."""
+    """Read and check the scenario ``name``, which is a path or a shipped scenario's name.
+
+    ``agents``, ``seed`` and any solver setting override the file, unless they are None.
+    """
     document = read_yaml(find_scenario(name))
     schema.validate(document)
     seed = document.root.get("seed", 0) if seed is None else seed
@@ -49,6 +52,7 @@ def load_scenario(
 
 
 def read_solver(document: Document, keys: KeyPath = ("solver",)) -> SolverSettings:
+    """The settings in a `solver` section. Unknown keys become the method's own options."""
     written = read_data(document, keys)
     options = {key: value for key, value in written.items() if key not in COMMON_SETTINGS}
     for key in options:
@@ -69,7 +73,7 @@ def _override(
         changes["algorithm"] = f"{path}:{algorithm.rpartition(':')[2]}"
     if settings.options and settings.algorithm not in (algorithm, "auto"):
         left_out = ", ".join(settings.options)
-        document.warnings.append(f"the settings for {settings.algorithm} are left out: {left_out}")
+        document.warn(f"the settings for {settings.algorithm} are left out: {left_out}")
         changes["options"] = {}
     return replace(settings, **changes)
 

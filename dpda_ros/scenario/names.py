@@ -10,6 +10,7 @@ from dpda_ros.scenario.limits import LONGEST_NAME
 
 
 def check_agent_name(name: str) -> None:
+    """Raise InputError, with a name that would do, unless ROS allows this one."""
     if len(name) > LONGEST_NAME:
         raise InputError(f"the name {name[:20]!r}... has over {LONGEST_NAME} characters")
     if not re.fullmatch(r"[A-Za-z_][A-Za-z0-9_]*", name):

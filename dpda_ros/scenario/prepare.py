@@ -17,6 +17,8 @@ from dpda_ros.scenario.suggest import suggestion
 
 @dataclass(frozen=True)
 class Prepared:
+    """A scenario with all of its problems built and checked."""
+
     scenario: Scenario
     # As they are at the start.
     problems: dict[str, LocalProblem]
@@ -27,15 +29,17 @@ class Prepared:
     warnings: list[str]
 
     def problems_at(self, now: float) -> dict[str, LocalProblem]:
+        """Each agent's problem at the time ``now``, after the data events up to then."""
         changes = [e for e in self.events if isinstance(e, ProblemEvent) and e.at <= now]
         return {**self.problems, **{event.agent: event.problem for event in changes}}
 
 
 def prepare(scenario: Scenario) -> Prepared:
+    """Build the problems, those of data events too, and check them. Raises InputError."""
     specs = dict(scenario.agents)
     problems = {name: spec.build() for name, spec in specs.items()}
     directed = scenario.network.directed
-    with _blaming(f"{scenario.source}: "):
+    with _with_context(f"{scenario.source}: "):
         warnings = fit.check_ties(problems)
         method = scenario.method()
         fit.check_method(problems, scenario.solver, directed, method)
@@ -46,11 +50,11 @@ def prepare(scenario: Scenario) -> Prepared:
         if isinstance(event, DataEvent):
             name, when = event.agent, f" (with the data of the event at {event.at:g} s)"
             specs[name] = specs[name].with_data(event.data)
-            with _blaming("", when):
+            with _with_context("", when):
                 problem = specs[name].build()
-            with _blaming(f"{scenario.source}: agent {name}: ", when):
+            with _with_context(f"{scenario.source}: agent {name}: ", when):
                 fit.check_same_ties(problems[name], problem)
-            with _blaming(f"{scenario.source}: ", when):
+            with _with_context(f"{scenario.source}: ", when):
                 fit.check_method({name: problem}, scenario.solver, directed, method)
             doubts = doubts or [text + when for text in fit.model_warnings({name: problem})]
             event = ProblemEvent(event.at, name, problem)
@@ -60,7 +64,7 @@ def prepare(scenario: Scenario) -> Prepared:
 
 
 def _unused_data(scenario: Scenario) -> list[str]:
-    """Common data that no agent takes is left out as all such data is, but is likely a typo."""
+    """Warnings of common data fields that no agent's function takes, which are likely typos."""
     specs = {spec.problem: spec for spec in scenario.agents.values()}.values()
     accepted = [spec.parameters() for spec in specs]
     names = list(dict.fromkeys(name for each in accepted for name in each.named))
@@ -72,7 +76,7 @@ def _unused_data(scenario: Scenario) -> list[str]:
 
 
 @contextmanager
-def _blaming(before: str, after: str = "") -> Iterator[None]:
+def _with_context(before: str, after: str = "") -> Iterator[None]:
     try:
         yield
     except InputError as error:

@@ -34,19 +34,22 @@ _BOUNDS = {
 
 @functools.cache
 def scenario_schema() -> dict[str, Any]:
+    """The JSON Schema of a scenario file."""
     return dict(json.loads(SCHEMA_FILE.read_text(encoding="utf-8")))
 
 
 def definitions() -> dict[str, Any]:
+    """The schema's named parts, such as "network" and "solver"."""
     return dict(scenario_schema()["$defs"])
 
 
 def validate(
     document: Document, schema: Mapping[str, Any] | None = None, keys: KeyPath = ()
 ) -> None:
-    """Check the part at ``keys``. First it gets the types that the schema asks for, where it can.
+    """Check the part of the document at ``keys``, and raise InputError for the first fault.
 
-    So an agent called `no` is a name wherever names go, and `max_rounds: 1e4` is a whole number.
+    Values are first converted to the types that the schema asks for, where that is possible. So an
+    agent called `no` is a name, and `max_rounds: 1e4` is a whole number.
     """
     schema = {"$defs": definitions(), **(schema or scenario_schema())}
     if document.root is None:
@@ -57,7 +60,7 @@ def validate(
 
 
 def check_network(settings: Mapping[str, Any]) -> None:
-    """For keys of the network section that were given from Python."""
+    """Check keys of the network section that were given from Python. Raises InputError."""
     if fault := _first_fault(settings, definitions()["network"]):
         raise InputError(f"{fault[0][0]} {fault[1]}")
     for key, value in settings.items():
@@ -79,13 +82,13 @@ def _conform(document: Document, keys: KeyPath, schema: Any, defined: Mapping[st
         for index in range(len(value) if "items" in schema else 0):
             _conform(document, (*keys, index), schema["items"], defined)
     elif keys and not isinstance(value, str):
-        parent, spelling = document.get(keys[:-1]), document.spelling(keys)
+        spelling = document.spelling(keys)
         if types == ["string"] and spelling != "":
-            parent[keys[-1]] = spelling or str(value)
+            document.put(keys, spelling or str(value))
         elif isinstance(value, float) and types and not math.isfinite(value):
             raise document.error(keys, "must be finite")
         elif isinstance(value, float) and "integer" in types and value.is_integer():
-            parent[keys[-1]] = int(value)
+            document.put(keys, int(value))
 
 
 def _first_fault(value: Any, schema: Mapping[str, Any]) -> tuple[KeyPath, str] | None:

@@ -12,7 +12,7 @@ _PACKAGE = Path(__file__).parents[1]
 
 
 def config_folder() -> Path:
-    """config/ in a checkout; share/dpda_ros/config under the prefix of pip or colcon."""
+    """The folder of the shipped scenarios: config/ in a checkout, or the installed one."""
     checkout = _PACKAGE.resolve().parent
     if (checkout / "package.xml").is_file() and (checkout / "config").is_dir():
         return checkout / "config"
@@ -23,6 +23,7 @@ def config_folder() -> Path:
 
 
 def shipped_scenarios() -> dict[str, Path]:
+    """The path of each shipped scenario, by name."""
     files = sorted(config_folder().glob("*.yaml"))
     return {path.stem: path for path in files if "params" not in path.stem}
 
@@ -34,7 +35,7 @@ def description(path: Path) -> str:
 
 
 def find_scenario(name: str | Path) -> Path:
-    """A file, a folder that holds scenario.yaml, or else the name of a shipped scenario."""
+    """The scenario file that ``name`` stands for: a file, its folder or a shipped scenario."""
     path = Path(os.path.expanduser(name))
     for candidate in (path, path / "scenario.yaml"):
         if os.path.isfile(candidate):

@@ -47,6 +47,7 @@ class AgentSpec:
         return user_code.parameters(self._function())
 
     def with_data(self, changes: Mapping[str, Any]) -> AgentSpec:
+        """A copy in which these data fields are replaced."""
         return replace(self, data={**self.data, **changes})
 
     def build(self) -> LocalProblem:
@@ -56,21 +57,21 @@ class AgentSpec:
         try:
             return user_code.call_model(function, self.problem, self.fields(), context)
         except InputError as error:
-            raise self._blame(error) from None
+            raise self._with_context(error) from None
 
     def _function(self) -> Any:
         try:
             return user_code.find_model(self.problem, self.source.parent)
         except InputError as error:
-            raise self._blame(error) from None
+            raise self._with_context(error) from None
 
-    def _blame(self, error: InputError) -> InputError:
+    def _with_context(self, error: InputError) -> InputError:
         return InputError(f"{self.source}: agent {self.name}: {error}")
 
 
 @dataclass(frozen=True)
 class Intermittent:
-    """The papers' changing graph: only the union of ``window`` graphs in a row is connected."""
+    """A changing graph, of which only the union of ``window`` graphs in a row is connected."""
 
     # Seconds that each graph lasts.
     every: float = 0.05
@@ -81,6 +82,8 @@ class Intermittent:
 
 @dataclass(frozen=True)
 class NetworkSpec:
+    """A scenario's `network` section: the graph and its faults."""
+
     topology: str = "ring"
     # Used instead of the topology, where given.
     edges: tuple[tuple[str, str], ...] | None = None
@@ -103,6 +106,8 @@ class NetworkSpec:
 
 @dataclass(frozen=True)
 class Scenario:
+    """A scenario file once it is read and checked. Its problems are not yet built."""
+
     source: Path
     # In the order of the file.
     agents: Mapping[str, AgentSpec]

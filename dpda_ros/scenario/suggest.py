@@ -9,6 +9,7 @@ MOST_LISTED = 16
 
 
 def nearest(wrong: str, choices: Iterable[str]) -> str | None:
+    """The choice that ``wrong`` is most likely a misspelling of, or None."""
     by_lower_case = {choice.lower(): choice for choice in choices}
     close = difflib.get_close_matches(wrong[:100].lower(), by_lower_case, n=1)
     return by_lower_case[close[0]] if close else None

@@ -1,4 +1,4 @@
-"""Open users' files, whatever they were saved with."""
+"""Read users' text files, in any encoding and with any line ends."""
 
 from __future__ import annotations
 
@@ -38,11 +38,12 @@ class Text(NamedTuple):
 
 
 def locate(written: str, folder: Path) -> Path:
-    """A path as a user wrote it, on Windows too."""
+    """The path that a user wrote, relative to ``folder``. Backslashes count as slashes."""
     return folder / os.path.expanduser(written.strip().replace("\\", "/"))
 
 
 def require_file(path: Path, most_bytes: int) -> None:
+    """Raise InputError unless ``path`` is an ordinary file of at most ``most_bytes``."""
     try:
         status = path.stat()
     except (FileNotFoundError, NotADirectoryError):
@@ -58,6 +59,7 @@ def require_file(path: Path, most_bytes: int) -> None:
 
 
 def read_text(path: Path, most_bytes: int) -> Text:
+    """The file's text. Raises InputError if it is missing, too large or not text."""
     require_file(path, most_bytes)
     try:
         content, is_guess = _decode(path.read_bytes())

@@ -25,7 +25,7 @@ def star(names: Sequence[str], _: Random) -> list[Edge]:
 
 
 def grid(names: Sequence[str], _: Random) -> list[Edge]:
-    """As near to square as can be, filled row by row."""
+    """A grid as near to square as can be, filled row by row."""
     width = math.ceil(math.sqrt(len(names)))
     across = [(names[i - 1], names[i]) for i in range(len(names)) if i % width]
     return across + list(zip(names, names[width:], strict=False))
@@ -41,7 +41,7 @@ def small_world(names: Sequence[str], random: Random) -> list[Edge]:
 
 
 def random_graph(names: Sequence[str], random: Random) -> list[Edge]:
-    """Connected, with three edges an agent where there is room for them."""
+    """A random connected graph, with three edges an agent where there is room for them."""
     return draw_connected(random.sample(names, len(names)), 3 * len(names), random, directed=False)
 
 
@@ -85,7 +85,7 @@ def arcs(edges: Iterable[Edge], directed: bool) -> set[Edge]:
 
 
 def groups(names: Iterable[str], links: Iterable[Edge]) -> list[frozenset[str]]:
-    """The sets of ``names`` within which packets get from each to each, along the given arcs."""
+    """The strongly connected components of ``names``, along the directed ``links``."""
     import networkx as nx  # Slow to load, and a robot's node never comes here.
 
     graph = nx.DiGraph()
@@ -95,6 +95,7 @@ def groups(names: Iterable[str], links: Iterable[Edge]) -> list[frozenset[str]]:
 
 
 def require_connected(names: Sequence[str], edges: Iterable[Edge], directed: bool) -> None:
+    """Raise InputError unless packets can get from every agent to every other."""
     parts = groups(names, arcs(edges, directed))
     if len(parts) > 1:
         apart, rest = min(parts, key=len), max(reversed(parts), key=len)

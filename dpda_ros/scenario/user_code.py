@@ -37,6 +37,7 @@ class Parameters:
 
 
 def parameters(function: Callable[..., Any]) -> Parameters:
+    """The keyword arguments that ``function`` takes."""
     try:
         every = inspect.signature(function).parameters.values()
     except (TypeError, ValueError):
@@ -56,6 +57,7 @@ def file_of(reference: str, folder: Path) -> Path | None:
 
 
 def find_model(reference: str, folder: Path) -> Any:
+    """The problem function for ``file.py:name``, ``module:name`` or a built-in's name."""
     if ":" in reference:
         return _find(reference, folder)
     from dpda_ros.problems import BUILT_IN
@@ -150,7 +152,7 @@ def _as_bad_input(label: str, data: Mapping[str, Any] | None = None) -> Iterator
 
 
 def _described(data: Mapping[str, Any]) -> str:
-    """The cause of an exception in a model is most often a field of another shape or type."""
+    """The shapes and values of the data fields, the usual cause of an exception in a model."""
     parts = []
     for name, value in list(data.items())[:_MOST_FIELDS]:
         if getattr(value, "ndim", 0):

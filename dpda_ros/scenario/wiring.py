@@ -43,12 +43,12 @@ class Wiring:
         self._senders: dict[str, list[str]] = {}
 
     def neighbors(self, name: str, now: float) -> tuple[str, ...]:
-        """Whom the agent is told to send to. That includes cut links and dead peers."""
+        """The peers that the agent sends to at ``now``, including dead ones and cut links."""
         self._move_to(now)
         return tuple(self._receivers[name])
 
     def senders(self, name: str, now: float) -> tuple[str, ...] | None:
-        """Whom the agent is told that it hears, on a directed graph; otherwise None."""
+        """The peers that send to the agent at ``now``, on a directed graph; otherwise None."""
         self._move_to(now)
         return tuple(self._senders[name]) if self.network.directed else None
 
@@ -64,14 +64,14 @@ class Wiring:
         return self._until
 
     def groups(self, living: Collection[str], now: float) -> list[frozenset[str]]:
-        """The living, in groups that can talk. A changing graph counts as its union over time."""
+        """The connected groups of the ``living``. A changing graph counts as its union."""
         self._move_to(now)
         if self.network.loss >= 1:
             return topology.groups(living, ())
         if not self.network.rewire_every:
             links = topology.arcs(self.edges, self.network.directed) | self._added
         elif len(self._cut) < len(living) - 1:
-            # Too few cuts to part anyone from a complete graph.
+            # So few cuts cannot disconnect the complete graph that rewiring adds up to.
             return [frozenset(living)]
         else:
             links = set(itertools.permutations(living, 2))

@@ -15,18 +15,18 @@ from dpda_ros.scenario.end_condition import EndCondition
 from dpda_ros.scenario.prepare import Prepared
 from dpda_ros.sim.world import World
 
-# Virtual seconds between looks at a team that has ended, but on an answer that is stale.
+# Virtual seconds between tests of the end condition, while no agent is solving.
 LOOK_EVERY = 0.1
-# The share of a long run's time that may go on telling a watcher.
+# The share of a long run's time that may be spent on reporting progress.
 REPORTING_SHARE = 0.04
 
 
 class Simulation(World):
-    """A world that runs until the team's answer is final."""
+    """A World that can be run until the team's answer is final."""
 
     @classmethod
     def of(cls, prepared: Prepared, **changes: Any) -> Simulation:
-        """For a scenario. ``changes`` replace arguments of the constructor."""
+        """The simulation of a scenario. ``changes`` replace arguments of the constructor."""
         scenario = prepared.scenario
         arguments = {
             "network": scenario.network,
@@ -75,7 +75,7 @@ class Simulation(World):
                     stopped = "timeout"
         seconds = time.monotonic() - began
         if reporter:
-            reporter.tell()
+            reporter.report()
         result = assemble(
             self.reports(),
             backend="sim",
@@ -90,30 +90,30 @@ class Simulation(World):
 
 
 class _Reporter:
-    """Tells a watcher often enough for a smooth plot, and seldom enough to cost little."""
+    """Reports progress to a watcher: often enough for a smooth plot, but at little cost."""
 
     def __init__(self, world: World, watcher: Watcher) -> None:
         self._world, self._watcher = world, watcher
         self._due_time = 0.0
         self._due_exchanges = self._exchanges_at_event = 0
         self._state: tuple[float, bool] | None = None
-        # The time from which telling has cost no more than its share of the run.
+        # The time from which reporting has cost no more than its share of the run.
         self._paid_until = time.monotonic() - 1.0
 
     def follow(self) -> None:
         world = self._world
-        while world.notices:
-            self._watcher.notice(*world.notices.popleft())
+        for notice in world.take_notices():
+            self._watcher.notice(*notice)
         state = (world.next_event, not world.solving)
         if state != self._state:
             self._state, self._exchanges_at_event = state, world.exchanges
-            self.tell()
+            self.report()
         elif (now := time.monotonic()) >= self._paid_until and (
             world.exchanges >= self._due_exchanges or now >= self._due_time
         ):
-            self.tell()
+            self.report()
 
-    def tell(self) -> None:
+    def report(self) -> None:
         world, began = self._world, time.monotonic()
         self._watcher.progress(Progress.of(world.now, world.reports()))
         ended = time.monotonic()

@@ -33,11 +33,18 @@ def solve(
     jitter: float = 0.0,
     **options: Any,
 ) -> Result:
-    """Solve the team's problem in the simulator.
+    """Solve the team's problem in the simulator, and return a Result.
 
-    ``problems`` maps each agent's name to its problem. ``graph`` is a networkx graph over those
-    names, directed or not; the default is a ring. ``algorithm`` is a name or a Method subclass,
-    and ``options`` are its own settings. Bad input raises InputError, which is a ValueError.
+    ``problems`` maps each agent's name to its LocalProblem. ``graph`` is a networkx graph over
+    those names, directed or not; the default is a ring. ``algorithm`` is a method's name or class,
+    and ``options`` are its own settings and ``peer_timeout``.
+
+    The solve ends when the relative residuals are within ``tolerance``, after ``max_rounds``
+    exchanges, or after ``timeout`` seconds of wall-clock time. The network loses each message with
+    the chance ``loss``, and delays it by ``latency`` plus up to ``jitter`` seconds. The same
+    ``seed`` gives the same run.
+
+    Bad input raises InputError, and a likely mistake gives a UserWarning.
     """
     named = _by_name(problems)
     faults = {"loss": loss, "jitter": jitter, **({} if latency is None else {"latency": latency})}

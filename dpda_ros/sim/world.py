@@ -5,7 +5,7 @@ from __future__ import annotations
 import heapq
 import math
 from collections import deque
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from random import Random
 
 from dpda_ros.algorithms.method import Method
@@ -52,7 +52,7 @@ class World:
         self.agents: dict[str, Agent] = {}
         # The last reports of incarnations that died.
         self.retired: list[AgentReport] = []
-        # The living that have not ended.
+        # The living agents that are still solving.
         self.solving: set[str] = set()
         # The most exchanges that any agent has made, and the sum over all.
         self.rounds = self.exchanges = 0
@@ -83,6 +83,7 @@ class World:
 
     @property
     def next_instant(self) -> float:
+        """The time at which anything is next due."""
         alarms = self._alarms
         while alarms and self._alarm_of.get(alarms[0][1]) != alarms[0][0]:
             heapq.heappop(alarms)
@@ -95,14 +96,20 @@ class World:
 
     @property
     def next_event(self) -> float:
+        """The time of the scenario's next event; infinite if there is none."""
         return self._events[0].at if self._events else math.inf
 
     def reports(self) -> dict[str, AgentReport]:
-        """Of the living, in the team's order."""
+        """The report of each living agent, in the team's order."""
         return {name: self.agents[name].report() for name in self.problems if name in self.agents}
 
+    def take_notices(self) -> Iterator[tuple[str, str, str]]:
+        """Remove and yield the agents' log lines, each as (agent, level, text)."""
+        while self.notices:
+            yield self.notices.popleft()
+
     def deliver(self, receiver: str, packet: bytes, at: float) -> None:
-        """Have any bytes arrive, whatever the links."""
+        """Make ``packet`` arrive at ``receiver`` at the time ``at``, whatever the links."""
         if at not in self._arrivals:
             self._arrivals[at] = []
             heapq.heappush(self._arrival_times, at)
@@ -138,7 +145,7 @@ class World:
         )
         self._free_at[name] = self.now
         self._seen_changes[name] = -1
-        self._look_at(name)
+        self._follow_up(name)
 
     def _kill(self, name: str) -> None:
         if name in self.agents:
@@ -156,7 +163,7 @@ class World:
             self.problems[event.agent] = event.problem
             if event.agent in self.agents:
                 self.agents[event.agent].set_problem(event.problem, self.now)
-                self._look_at(event.agent)
+                self._follow_up(event.agent)
 
     def _links_of(self, name: str) -> tuple[tuple[str, ...], tuple[str, ...] | None]:
         return self.wiring.neighbors(name, self.now), self.wiring.senders(name, self.now)
@@ -168,7 +175,7 @@ class World:
             if links != self._links[name]:
                 self._links[name] = links
                 agent.set_neighbors(neighbors, self.now, senders=senders)
-                self._look_at(name)
+                self._follow_up(name)
 
     def _receive(self, arrivals: list[tuple[str, bytes]]) -> None:
         touched = {}
@@ -182,7 +189,7 @@ class World:
                 agent.receive(packet, self.now)
                 touched[name] = True
         for name in touched:
-            self._look_at(name)
+            self._follow_up(name)
 
     def _advance(self, name: str) -> None:
         agent, now = self.agents[name], self.now
@@ -198,10 +205,10 @@ class World:
             if self._on_packet is None or self._on_packet(name, peer, packet) is not False:
                 for delay in self._channel.delays(name, peer, now, len(packet)):
                     self.deliver(peer, packet, now + duration + delay)
-        self._look_at(name)
+        self._follow_up(name)
 
-    def _look_at(self, name: str) -> None:
-        """Follow up on a call to an agent."""
+    def _follow_up(self, name: str) -> None:
+        """After a call to an agent, take over its deadline, status and log lines."""
         agent = self.agents[name]
         at = max(agent.deadline, self._free_at[name], self.now)
         if at != self._alarm_of.get(name):

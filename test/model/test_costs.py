@@ -64,8 +64,8 @@ def test_proximal_map_and_its_jacobian(name):
     x, step = cp.Variable(5), 0.7
     cost, constraints = (0.0, in_cvxpy(x)) if function.is_set else (in_cvxpy(x), [])
     for point in points():
-        pull = cp.sum_squares(x - point) / (2.0 * step)
-        cp.Problem(cp.Minimize(cost + pull), constraints).solve(cp.CLARABEL)
+        penalty = cp.sum_squares(x - point) / (2.0 * step)
+        cp.Problem(cp.Minimize(cost + penalty), constraints).solve(cp.CLARABEL)
         image, removed = function.linearize(point, step)
         assert function.prox(point, step) == pytest.approx(image)
         assert image == pytest.approx(x.value, abs=2e-4)
@@ -92,8 +92,8 @@ def test_smooth_value_and_derivatives(name):
     function, value = SMOOTH[name]
     for point in np.abs(points()) if function.needs_positive else points():
         assert function.value(point) == pytest.approx(value(point))
-        slope = central_differences(function.value, point)
-        assert function.gradient(point) == pytest.approx(slope, rel=1e-5, abs=1e-6)
+        rate = central_differences(function.value, point)
+        assert function.gradient(point) == pytest.approx(rate, rel=1e-5, abs=1e-6)
         hessian = as_array(function.hessian(point))
         bend = central_differences(function.gradient, point)
         assert hessian == pytest.approx(bend, rel=1e-4, abs=1e-4)
@@ -104,8 +104,8 @@ def test_smooth_value_and_derivatives(name):
 def test_recession_is_the_slope_far_out(name):
     function = {**PROXIMAL, **SMOOTH}[name][0]
     for direction in points():
-        slope = function.value(1e9 * direction) / 1e9
-        assert function.recession().value(direction) == pytest.approx(slope, abs=1e-6)
+        rate = function.value(1e9 * direction) / 1e9
+        assert function.recession().value(direction) == pytest.approx(rate, abs=1e-6)
 
 
 @pytest.mark.parametrize("name", ["box", "l1 ball", "l2 balls", "simplex"])

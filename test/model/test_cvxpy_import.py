@@ -98,10 +98,10 @@ def agent(seed=0):
     """Variables, and a strongly convex cost that makes their optimum unique."""
     random = np.random.default_rng(seed)
     x, m = cp.Variable(3, name="x"), cp.Variable((2, 3), name="m")
-    pull = cp.sum_squares(x - random.normal(size=3)) + cp.sum_squares(
+    base_cost = cp.sum_squares(x - random.normal(size=3)) + cp.sum_squares(
         m - random.normal(size=(2, 3))
     )
-    return x, m, pull
+    return x, m, base_cost
 
 
 def solve_directly(cost, constraints):
@@ -121,16 +121,16 @@ def assert_same_optimum(cost, constraints, variables):
 
 @pytest.mark.parametrize("name", FUNCTIONS)
 def test_function_as_a_cost_and_as_a_constraint(name):
-    x, m, pull = agent()
+    x, m, base_cost = agent()
     function = FUNCTIONS[name](x, m)
-    assert_same_optimum(pull + function, [], [x, m])
-    assert_same_optimum(pull, [function <= float(function.value) + 1e-3], [x, m])
+    assert_same_optimum(base_cost + function, [], [x, m])
+    assert_same_optimum(base_cost, [function <= float(function.value) + 1e-3], [x, m])
 
 
 @pytest.mark.parametrize("name", CONSTRAINTS)
 def test_constraint(name):
-    x, m, pull = agent()
-    assert_same_optimum(pull, CONSTRAINTS[name](x, m), [x, m])
+    x, m, base_cost = agent()
+    assert_same_optimum(base_cost, CONSTRAINTS[name](x, m), [x, m])
 
 
 @pytest.mark.parametrize(

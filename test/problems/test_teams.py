@@ -1,4 +1,4 @@
-"""What a team makes of problems that the central check cannot take, or that have ties."""
+"""What a team makes of problems that the central check cannot take, or that have several optima."""
 
 import networkx as nx
 import numpy as np

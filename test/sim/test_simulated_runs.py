@@ -1,4 +1,4 @@
-"""Whole runs in the simulator, judged by a closed form: the meeting point is the mean position."""
+"""Whole runs in the simulator, against a closed form: the meeting point is the mean position."""
 
 import math
 import signal

@@ -1,4 +1,4 @@
-"""From a cost and constraints over expressions to the form that methods read."""
+"""Build a LocalProblem from a cost and constraints that are written as expressions."""
 
 from __future__ import annotations
 
@@ -72,7 +72,7 @@ def _layout(unknowns: list[Unknown]) -> tuple[Columns, dict[str, Slot]]:
         if unknown.name is not None:
             variables[unknown.name] = Slot(size, unknown.shape)
         starts[unknown], size = size, size + unknown.size
-    # An agent may only relay or supply. One idle number spares every method the empty case.
+    # An agent may have no variables. It gets one unused entry, so that no method sees an empty u.
     return Columns(starts, max(size, 1)), variables
 
 

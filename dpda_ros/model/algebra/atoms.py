@@ -27,7 +27,7 @@ from dpda_ros.model.functions import Function, SmoothFunction, Vector
 
 
 class Atom(Symbol):
-    """A convex function of each row of ``argument``."""
+    """The values of a convex function, one for each row of ``argument``."""
 
     is_smooth = False
     # False where only the epigraph is known.
@@ -38,12 +38,13 @@ class Atom(Symbol):
         self.argument = argument.reshape((self.size, width))
 
     def of(self, argument: Expression) -> Atom:
-        """The same function of other rows."""
+        """The same function, of the rows of another argument."""
         other = copy.copy(self)
         other.argument, other.size = argument, argument.shape[0]
         return other
 
     def shaped(self, shape: Shape) -> Expression:
+        """The values as an expression of this shape."""
         return Expression(shape, {self: None}, np.zeros(self.size))
 
     def function(self, rows: NDArray[np.intp], weights: Vector) -> Function:
@@ -55,7 +56,7 @@ class Atom(Symbol):
         raise NotImplementedError
 
     def domain(self) -> list[Constraint]:
-        """What must hold even of rows that have no weight."""
+        """The constraints that keep the argument in the function's domain."""
         return []
 
     @property
@@ -64,6 +65,8 @@ class Atom(Symbol):
 
 
 class Squares(Atom):
+    """The sum of each row's squares."""
+
     is_smooth = True
 
     def function(self, rows: NDArray[np.intp], weights: Vector) -> Function:
@@ -72,7 +75,7 @@ class Squares(Atom):
     def at_most(self, bound: Expression) -> list[Constraint]:
         if _is_radius(bound):
             return Norm(self.argument, self.width).at_most(expression_of(np.sqrt(bound.offset)))
-        # Any positive level gives the same set; one near the bound's size gives a round cone.
+        # Any positive level gives the same set; one near the bound's size scales the cone well.
         offsets = self.argument.offset.reshape(self.argument.shape)
         level = np.maximum(np.abs(bound.offset), (offsets * offsets).sum(axis=1))
         root = np.sqrt(np.where((level > 0.0) & (level < np.inf), level, 1.0))
@@ -82,6 +85,8 @@ class Squares(Atom):
 
 
 class Norm(Atom):
+    """The Euclidean length of each row."""
+
     def function(self, rows: NDArray[np.intp], weights: Vector) -> Function:
         return costs.L2Norm(np.full(len(rows), self.width), weights)
 
@@ -94,6 +99,8 @@ class Norm(Atom):
 
 
 class Absolute(Atom):
+    """The sum of each row's absolute entries."""
+
     def function(self, rows: NDArray[np.intp], weights: Vector) -> Function:
         return costs.L1Norm(len(rows) * self.width, np.repeat(weights, self.width))
 
@@ -107,6 +114,8 @@ class Absolute(Atom):
 
 
 class Positive(Atom):
+    """``max(x, 0)``."""
+
     def function(self, rows: NDArray[np.intp], weights: Vector) -> Function:
         return costs.Hinge(len(rows), weights)
 
@@ -115,6 +124,8 @@ class Positive(Atom):
 
 
 class Largest(Atom):
+    """The largest entry of each row."""
+
     is_term = False
 
     def at_most(self, bound: Expression) -> list[Constraint]:
@@ -122,6 +133,8 @@ class Largest(Atom):
 
 
 class LargestMagnitude(Largest):
+    """The largest absolute entry of each row."""
+
     def at_most(self, bound: Expression) -> list[Constraint]:
         return [*super().at_most(bound), -self.argument <= bound.reshape((-1, 1))]
 
@@ -169,7 +182,7 @@ class Huber(Atom):
 
 
 class Power(Atom):
-    """Only ever a term: CVXPY has the better epigraph."""
+    """``abs(x) ** exponent``, or ``-x ** exponent`` for a root. It has no epigraph form here."""
 
     is_smooth = True
 
@@ -204,6 +217,7 @@ class Custom(Atom):
 
 
 def entrywise(kind: type[Atom], x: Expression) -> Expression:
+    """The function of each entry of ``x``, in the shape of ``x``."""
     return kind(x).shaped(x.shape)
 
 
@@ -218,5 +232,8 @@ def along(kind: type[Atom], x: Expression, axis: int | Sequence[int] | None) -> 
 
 
 def _is_radius(bound: Expression) -> bool:
-    """A negative radius is left to a cone, so that the solve ends as infeasible."""
+    """Whether the bound is constant and can be a ball's radius.
+
+    A negative one becomes a cone instead, so that the solve ends as infeasible.
+    """
     return not bound.symbols and bool(((bound.offset >= 0.0) & (bound.offset < np.inf)).all())

@@ -20,7 +20,10 @@ from dpda_ros.model.functions import ProxFunction
 
 
 def second_order(t: Any, x: Any, axis: int = 0) -> Constraint:
-    """``norm2(x) <= t``. For a matrix there is one cone a column, or with ``axis=1`` one a row."""
+    """The constraint ``norm2(x) <= t``, which as a coupling bounds the norm of the team's sum.
+
+    For a matrix ``x``, ``t`` has one entry for each column, or with ``axis=1`` for each row.
+    """
     t, x = expression_of(t), expression_of(x)
     rows = x.reshape((1, -1)) if x.ndim < 2 else x if axis else x.T
     if rows.ndim != 2 or rows.shape[0] != t.size:
@@ -32,7 +35,7 @@ def second_order(t: Any, x: Any, axis: int = 0) -> Constraint:
 
 
 def exponential(x: Any, y: Any, z: Any) -> Constraint:
-    """``y * exp(x / y) <= z`` with ``y >= 0``, entry by entry."""
+    """The constraint ``y * exp(x / y) <= z`` with ``y >= 0``, entry by entry."""
     parts = [expression_of(part) for part in (x, y, z)]
     shape = total([expression_of(np.zeros(part.shape)) for part in parts]).shape
     triples = side_by_side([part.broadcast(shape) for part in parts], math.prod(shape))
@@ -52,4 +55,5 @@ def power(bases: Expression, exponents: Any, z: Expression) -> list[Constraint]:
 
 
 def inside(region: ProxFunction, x: Expression) -> Constraint:
+    """The constraint that ``x`` lies in a set."""
     return Constraint("set", x.shape, x, region)

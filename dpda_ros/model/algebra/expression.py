@@ -24,7 +24,7 @@ Shape = tuple[int, ...]
 
 
 class Symbol:
-    """``size`` unknown numbers."""
+    """``size`` numbers that an expression is affine in: a variable's, or a function's values."""
 
     size: int
 
@@ -53,7 +53,10 @@ class Constraint:
 
 
 class Expression:
-    """``sum(block @ symbol) + offset``, row-major. A block of None is the identity."""
+    """An array that depends on variables. It acts as a NumPy array does, and ``<=`` constrains it.
+
+    Its row-major entries are ``sum(block @ symbol) + offset``. A block of None is the identity.
+    """
 
     # NumPy then leaves ``array @ expression`` and the like to the methods below.
     __array_ufunc__ = None
@@ -64,23 +67,27 @@ class Expression:
 
     @property
     def symbols(self) -> list[Symbol]:
+        """The variables and function values that the expression depends on."""
         return list(self._blocks)
 
     def blocks(self) -> Iterator[tuple[Symbol, Matrix]]:
+        """Each symbol with the matrix of its coefficients."""
         for symbol, block in self._blocks.items():
             yield symbol, _identity(symbol.size) if block is None else block
 
     @property
     def is_affine(self) -> bool:
+        """Whether the expression holds no convex function."""
         return all(isinstance(symbol, Unknown) for symbol in self._blocks)
 
     def without(self, symbols: Sequence[Symbol]) -> Expression:
+        """The expression without the terms in these ``symbols``."""
         dropped = set(symbols)
         kept = {symbol: block for symbol, block in self._blocks.items() if symbol not in dropped}
         return Expression(self.shape, kept, self.offset)
 
     def mapped(self, matrix: Matrix, shape: Shape) -> Expression:
-        """``matrix`` times the flattened entries."""
+        """``matrix`` times the flattened entries, as an expression of the given ``shape``."""
         blocks = {
             symbol: matrix if block is None else matrices.product(matrix, block)
             for symbol, block in self._blocks.items()
@@ -94,24 +101,27 @@ class Expression:
         blocks = {
             symbol: matrices.selection(rows, symbol.size)
             if block is None
-            else matrices.settled(block[rows])
+            else matrices.compact(block[rows])
             for symbol, block in self._blocks.items()
         }
         return Expression(np.shape(places), blocks, self.offset[rows])
 
     def places(self) -> Any:
+        """An array of the expression's shape that holds each entry's flat index."""
         return np.arange(self.size).reshape(self.shape)
 
     def broadcast(self, shape: Shape) -> Expression:
+        """The expression repeated to fill ``shape``, by NumPy's rules."""
         if math.prod(shape) == self.size:
             return self.reshape(shape)
         return self.take(np.broadcast_to(self.places(), shape))
 
     def reshape(self, shape: int | Shape) -> Expression:
-        """The same entries, row-major, in another shape."""
+        """The same entries, row-major, in another ``shape``."""
         return Expression(self.offset.reshape(shape).shape, self._blocks, self.offset)
 
     def sum(self, axis: int | Shape | None = None) -> Expression:
+        """The sum of all entries, or of those along ``axis``."""
         if axis is None:
             return self.mapped(np.ones((1, self.size)), ())
         kept = np.asarray(np.empty(self.shape, dtype=bool).any(axis=axis, keepdims=True))
@@ -123,6 +133,7 @@ class Expression:
 
     @property
     def T(self) -> Expression:
+        """The transpose."""
         return self.take(self.places().T) if self.ndim > 1 else self
 
     def __getitem__(self, key: Any) -> Expression:
@@ -161,7 +172,7 @@ class Expression:
     def __matmul__(self, other: Any) -> Expression:
         factor = matrices.as_matrix(_constant(other), "a matrix")
         shape = _product_shape(self.shape, factor.shape)
-        rows = factor[None, :] if factor.ndim == 1 else matrices.settled(factor.T)
+        rows = factor[None, :] if factor.ndim == 1 else matrices.compact(factor.T)
         if self.ndim == 2:
             rows = matrices.kronecker(_identity(self.shape[0]), rows)
         return self.mapped(rows, shape)
@@ -192,7 +203,7 @@ class Expression:
         if slack.ndim != 2 or slack.shape[0] != slack.shape[1]:
             raise InputError(f">> needs square matrices, not the shape {slack.shape}")
         cone = SemidefiniteCone(slack.shape[0])
-        packed = slack.mapped(matrices.settled(cone.packing()), (cone.size,))
+        packed = slack.mapped(matrices.compact(cone.packing()), (cone.size,))
         return Constraint("semidefinite", slack.shape, packed)
 
     def __lshift__(self, other: Any) -> Constraint:
@@ -203,7 +214,10 @@ class Expression:
 
 
 class Variable(Expression):
-    """An array to solve for. The result holds it under its name."""
+    """An array to solve for, of the given ``shape``: a length, a tuple, or ``()`` for a scalar.
+
+    The result holds its value under ``name``. One with no name is left out, and cannot be shared.
+    """
 
     def __init__(self, shape: int | Sequence[int] = (), name: str | None = None) -> None:
         lengths = tuple(shape) if isinstance(shape, (tuple, list)) else (shape,)
@@ -216,6 +230,7 @@ class Variable(Expression):
 
 
 def expression_of(value: Any) -> Expression:
+    """A number or an array ``value`` as a constant expression. An expression is left as it is."""
     if isinstance(value, Expression):
         return value
     if type(value).__module__.startswith("cvxpy"):
@@ -241,7 +256,7 @@ def total(parts: Sequence[Expression]) -> Expression:
 
 
 def concatenate(parts: Sequence[Any]) -> Expression:
-    """The flattened parts, one after another."""
+    """One flat expression from ``parts``, which are expressions or arrays, one after another."""
     expressions = [expression_of(part) for part in parts]
     if len(expressions) == 1:
         return expressions[0].reshape(-1)

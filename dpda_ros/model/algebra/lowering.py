@@ -1,4 +1,4 @@
-"""Take the convex functions out of expressions, as cost terms or else through their epigraphs."""
+"""Replace the convex functions in expressions by cost terms, or else by their epigraphs."""
 
 from __future__ import annotations
 
@@ -20,12 +20,12 @@ from dpda_ros.model.checks import require_finite
 from dpda_ros.model.cones import coupling_cone
 from dpda_ros.model.functions import Function, Matrix, Vector
 
-# Each smooth row of a coupling costs a call a step, so a longer one goes through its epigraph.
+# Each smooth row of a coupling costs a call a step, so with more rows the epigraph is used.
 MOST_SMOOTH_ROWS = 50
 
 
 class Piece(NamedTuple):
-    """A function of an affine argument, and what the user calls it."""
+    """A function of an affine argument, with the label that names it in messages."""
 
     function: Function
     argument: Expression
@@ -33,14 +33,14 @@ class Piece(NamedTuple):
 
 
 class Lowering:
-    """Collects pieces. Every method takes the label of what the user wrote."""
+    """Collects the pieces of one problem. A ``label`` names what the user wrote, for messages."""
 
     def __init__(self) -> None:
         self.pieces: list[Piece] = []
         self._epigraphs: dict[Atom, Variable] = {}
 
     def add_cost(self, cost: Expression, label: object) -> Expression:
-        """Add the cost's functions, and return its affine rest."""
+        """Add a piece for each function in the cost, and return the affine part that is left."""
         _require_sign(cost, 1.0, label)
         atoms = [(atom, block) for atom, block in _atoms(cost) if atom.is_term]
         for atom, block in atoms:
@@ -48,6 +48,7 @@ class Lowering:
         return _finite(self._affine(cost.without([atom for atom, _ in atoms]), label), label)
 
     def add_constraint(self, constraint: Constraint, label: object) -> None:
+        """Add the pieces that say that the constraint holds."""
         slack = constraint.expression.reshape(-1)
         if not slack.size:
             return
@@ -91,7 +92,7 @@ class Lowering:
         return terms
 
     def _affine(self, expression: Expression, label: object) -> Expression:
-        """The expression with a new variable, bounded below by it, in each function's place."""
+        """The expression with each function replaced by a new variable that is at least it."""
         atoms = _atoms(expression)
         if not atoms:
             return expression
@@ -158,7 +159,7 @@ def _require_sign(expression: Expression, sign: float, label: object) -> None:
 
 
 def _finite(expression: Expression, label: object, unbounded: bool = False) -> Expression:
-    """Refuse NaN and infinity, but for the slack of a bound that is ``unbounded``."""
+    """Refuse NaN and infinity. With ``unbounded``, the offset may hold plus infinity."""
     offset = expression.offset
     arrays = [block for _, block in expression.blocks()]
     for array in [*arrays, offset[offset != np.inf] if unbounded else offset]:

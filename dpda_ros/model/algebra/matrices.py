@@ -26,21 +26,22 @@ def as_matrix(value: Any, what: str) -> Matrix:
         raise InputError(f"{what} must be real numbers, not complex ones")
     if len(value.shape) != 2:
         return real_array(value, what)
-    return settled(sparse.csr_array(value, dtype=np.float64))
+    return compact(sparse.csr_array(value, dtype=np.float64))
 
 
 def dense(matrix: Matrix) -> Vector:
     return np.asarray(matrix if isinstance(matrix, np.ndarray) else matrix.toarray())
 
 
-def settled(matrix: Matrix) -> Matrix:
+def compact(matrix: Matrix) -> Matrix:
+    """The matrix as a dense array if it is small or dense already, and else as CSR."""
     if isinstance(matrix, np.ndarray):
         return matrix
     return matrix.toarray() if matrix.shape[0] * matrix.shape[1] <= SMALL else matrix.tocsr()
 
 
 def from_entries(entries: Vector, rows: Any, columns: Any, shape: tuple[int, int]) -> Matrix:
-    """Entries at one place add up."""
+    """A matrix from its entries and their places. Entries at one place add up."""
     if shape[0] * shape[1] > SMALL:
         return sparse.csr_array((entries, (rows, columns)), shape=shape)
     matrix = np.zeros(shape)
@@ -59,7 +60,7 @@ def entries_of(matrix: Matrix) -> tuple[Vector, NDArray[np.intp], NDArray[np.int
 
 
 def selection(chosen: NDArray[np.intp], width: int) -> Matrix:
-    """These rows of the identity."""
+    """The ``chosen`` rows of the identity matrix of order ``width``."""
     count = len(chosen)
     if count * width > SMALL:
         return sparse.csr_array((np.ones(count), chosen, np.arange(count + 1)), (count, width))
@@ -86,7 +87,7 @@ def product(left: Matrix, right: Matrix) -> Matrix:
     # A dense factor must not fill the columns that a few entries of a long variable leave empty.
     if isinstance(left, np.ndarray) and sparse.issparse(right) and 4 * right.nnz < right.shape[1]:
         left = sparse.csr_array(left)
-    return settled(left @ right)
+    return compact(left @ right)
 
 
 def kronecker(left: Matrix, right: Matrix) -> Matrix:

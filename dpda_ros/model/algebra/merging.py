@@ -58,6 +58,7 @@ class Columns:
         self.starts, self.size = starts, size
 
     def stack(self, expressions: Sequence[Expression]) -> tuple[Matrix, Vector]:
+        """The matrix and offset of affine expressions, one below another."""
         blocks, height = [], 0
         for expression in expressions:
             blocks += [(height, self.starts[s], block) for s, block in expression.blocks()]
@@ -126,7 +127,7 @@ def _with_box(term: Term[Any]) -> list[Term[Any]]:
     if len(bounded):
         box = costs.Box(len(bounded), lower[bounded], upper[bounded])
         matrix = matrices.selection(bounded, len(lower))
-        # Of several bounds on one side of an entry, only the tightest can be to blame.
+        # Of several bounds on one side of an entry, only the tightest can cause infeasibility.
         parts: tuple[Part, ...] = ()
         for side, tightest in ((-1, lower), (1, upper)):
             own = ((side * entries < 0.0) & (bounds == tightest[columns]))[sound]
@@ -135,7 +136,7 @@ def _with_box(term: Term[Any]) -> list[Term[Any]]:
     rest = np.flatnonzero(open_rows)
     if len(rest):
         cone, parts = cones.NonnegativeCone(len(rest)), _moved(term, rest, np.arange(len(rest)))
-        matrix = matrices.settled(term.matrix[rest])
+        matrix = matrices.compact(term.matrix[rest])
         found.append(Term(cone, matrix, term.offset[rest], term.name, parts))
     return found
 

@@ -22,7 +22,10 @@ _INDEFINITE = "a quadratic form's matrix is not semidefinite, so the problem is 
 
 
 def quadratic_form(x: Expression, matrix: Any, *, trusted: bool = False) -> Expression:
-    """``x @ matrix @ x``. A ``trusted`` matrix loses any curvature of the wrong sign."""
+    """``x @ matrix @ x``. An indefinite matrix is refused, unless it is ``trusted``.
+
+    Eigenvalues of the wrong sign are then taken for rounding, and dropped.
+    """
     x, matrix = x.reshape(-1), matrices.as_matrix(matrix, "a quadratic form's matrix")
     if x.size == 1 and matrix.size == 1:
         matrix = matrix.reshape(1, 1)
@@ -37,8 +40,8 @@ def quadratic_form(x: Expression, matrix: Any, *, trusted: bool = False) -> Expr
     sign = 1.0 if diagonal.sum() >= 0.0 else -1.0
     # With a unit diagonal, what is dropped as rounding does not depend on the user's units.
     root = np.sqrt(np.where(sign * diagonal > 0.0, sign * diagonal, np.abs(diagonal).max() or 1.0))
-    half = matrices.scale_rows(matrices.settled((matrix + matrix.T) * (sign / 2.0)), 1.0 / root)
-    unit = matrices.scale_rows(matrices.settled(half.T), 1.0 / root)
+    half = matrices.scale_rows(matrices.compact((matrix + matrix.T) * (sign / 2.0)), 1.0 / root)
+    unit = matrices.scale_rows(matrices.compact(half.T), 1.0 / root)
     if sparse.issparse(unit) and x.size > _DENSE_ORDER:
         levels, factor = _sparse_factor(unit)
     else:

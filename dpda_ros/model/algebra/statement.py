@@ -14,7 +14,7 @@ from dpda_ros.model.problem import LocalProblem
 
 
 class Label:
-    """Where the user wrote a constraint. What it says is costly to write out, and seldom read."""
+    """Names a constraint in messages. Its text is costly, so it is made only when it is shown."""
 
     def __init__(self, place: str, describe: Callable[[Any], str], constraint: Any) -> None:
         self._place, self._describe, self._constraint = place, describe, constraint
@@ -25,15 +25,17 @@ class Label:
 
 
 class Statement(NamedTuple):
+    """The user's arguments once they are checked, still in the user's own expression types."""
+
     cost: Any
-    # Each constraint after its place in the user's call.
+    # Pairs of a place in the user's call, such as "subject_to[0]", and the constraint there.
     constraints: list[tuple[str, Any]]
     shared: list[Any]
     coupled: dict[str, Any]
 
 
 class Dialect(NamedTuple):
-    """The classes of one way to write problems."""
+    """The types that a problem is written in: CVXPY's, or those of ``dpda_ros.terms``."""
 
     name: str
     variable: type
@@ -45,12 +47,13 @@ class Dialect(NamedTuple):
 def read_statement(
     dialect: Dialect, minimize: Any, maximize: Any, subject_to: Any, shared: Any, coupled: Any
 ) -> Statement:
+    """Check the types of the user's arguments, and flatten their lists and dicts."""
     if minimize is not None and maximize is not None:
         raise InputError("give either minimize or maximize, not both")
     cost = -maximize if maximize is not None else 0.0 if minimize is None else minimize
     constraints = []
     for place, constraint in _flattened(subject_to, "subject_to"):
-        # A comparison of data alone is settled before it gets here.
+        # Python has already turned a comparison of plain numbers into true or false.
         if isinstance(constraint, (bool, np.bool_)):
             constraint = dialect.constant(float(constraint)) >= 1.0
         _require(constraint, dialect.constraint, place, f"a {dialect.name} constraint")
@@ -93,6 +96,7 @@ def from_terms(
 
 
 def on_variables(names: Iterable[str | None]) -> str:
+    """Text such as "on x, y" that says which variables a constraint is about."""
     named = [name for name in names if name]
     return f"on {', '.join(named[:4])}{', ...' if len(named) > 4 else ''}" if named else ""
 

@@ -95,10 +95,12 @@ class PooledProblem:
         return self.spans[agent].start + slot.start + np.arange(slot.size)
 
     def all_rows(self) -> list[Rows]:
+        """Every cost and constraint, and the smooth terms of the couplings."""
         in_couplings = [term for rows in self.couplings.values() for _, term in rows.smooth]
         return [*self.costs, *self.constraints, *in_couplings]
 
     def agent_costs(self, point: Vector) -> Vector:
+        """Each agent's cost at ``point``."""
         found = []
         for agent, problem in self.problems.items():
             u, terms = point[self.spans[agent]], [*problem.smooth, *problem.prox]

@@ -10,8 +10,6 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
-from scipy.sparse.linalg import lsqr
 
 from dpda_ros.model import cones, costs
 from dpda_ros.model.central.pooling import PooledProblem, Rows, value_at
@@ -44,7 +42,9 @@ def guess_sizes(problem: PooledProblem) -> list[Vector]:
         ratios = _equilibrated(matrix)
 
     # Entries that no chain of rows connects each have a factor of their own.
-    count, labels = connected_components(sparse.bmat([[None, matrix.T], [matrix, None]]))
+    count, labels = sparse.csgraph.connected_components(
+        sparse.bmat([[None, matrix.T], [matrix, None]])
+    )
     of_entry, of_row = labels[: problem.size], labels[problem.size :]
     suggested = np.concatenate([_ratio(constants, matrix @ ratios), _turning(problem) / ratios])
     owners = np.concatenate([of_row, of_entry])[suggested > 0]
@@ -88,10 +88,12 @@ class Sizes:
         )
 
     def of_variable(self, places: Any) -> float:
+        """The size of the variable that lies at these places of the vector."""
         lengths = np.linalg.norm([self._point[places], self._natural[places]], axis=1)
         return float(_own_or_natural(*lengths))
 
     def of_rows(self, rows: Rows) -> Vector:
+        """The size of each row's terms, or of its cone's."""
         natural = rows.by_group(abs(rows.matrix) @ self._natural)
         return _own_or_natural(rows.term_sizes(self._point), natural)
 
@@ -150,7 +152,9 @@ def _equilibrated(matrix: Matrix) -> Vector:
     height, width = matrix.shape
     columns = sparse.identity(width, format="csr")[matrix.col]
     rows = sparse.identity(height, format="csr")[matrix.row]
-    logs = lsqr(sparse.hstack([columns, -rows]), -np.log(matrix.data), iter_lim=200)[0]
+    logs = sparse.linalg.lsqr(sparse.hstack([columns, -rows]), -np.log(matrix.data), iter_lim=200)[
+        0
+    ]
     return np.asarray(np.exp(logs[:width]))
 
 

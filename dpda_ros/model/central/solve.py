@@ -26,6 +26,8 @@ _MOST_SOLVES = 8
 
 
 class Solution(NamedTuple):
+    """One answer of Clarabel's, in the user's units, with how far it can be trusted."""
+
     point: Vector
     # Each coupling's multiplier, in the order of its rows.
     multipliers: dict[str, Vector]

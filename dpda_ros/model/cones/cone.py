@@ -49,7 +49,10 @@ def paired_basis(
     first: Vector,
     second: Vector,
 ) -> Matrix:
-    """Two directions for each of ``count`` cones: all the first ones, then all the second."""
+    """A basis with two columns for each of ``count`` cones: all ``first``, then all ``second``.
+
+    ``rows`` are the entries that the cones cover, and ``columns`` says which cone each belongs to.
+    """
     if count == 1 or 2 * count * size <= DENSE_BASIS_LIMIT:
         basis = np.zeros((size, 2 * count))
         basis[rows, columns] = first

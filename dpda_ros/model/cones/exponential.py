@@ -27,8 +27,8 @@ _MAX_STEPS = 100
 _LAST_STEP = 1e-9
 
 _Triple = tuple[float, float, float]
-# The normal, the direction across the ray and the normal, and the latter's weight.
-_Bend = tuple[_Triple, _Triple, float]
+# The Jacobian's low-rank part: the normal, the direction across it and the ray, and its weight.
+_LowRank = tuple[_Triple, _Triple, float]
 
 
 class ExponentialCone(Cone):
@@ -52,25 +52,25 @@ class ExponentialCone(Cone):
             return _linearize_many(point, with_basis=True)
         projection: list[float] = []
         diagonal: list[float] = []
-        bends = []
+        low_ranks = []
         for triple in point.reshape(-1, 3).tolist():
-            nearest, removed, bend = _project_one(*triple)
-            if bend is not None:
-                bends.append((len(projection), *bend))
+            nearest, removed, low_rank = _project_one(*triple)
+            if low_rank is not None:
+                low_ranks.append((len(projection), *low_rank))
             projection += nearest
             diagonal += removed
-        if not bends:
+        if not low_ranks:
             return np.array(projection), Symmetric(np.array(diagonal))
-        columns = np.zeros((2 * len(bends), self.size))
+        columns = np.zeros((2 * len(low_ranks), self.size))
         weights: list[float] = []
-        for start, normal, across, weight in bends:
+        for start, normal, across, weight in low_ranks:
             columns[len(weights) : len(weights) + 2, start : start + 3] = normal, across
             weights += 1.0, weight
         return np.array(projection), Symmetric(np.array(diagonal), columns.T, np.array(weights))
 
 
 def _newton(ratio: Any, x: Any, y: Any, z: Any, exp: Callable[[Any], Any]) -> tuple[Any, Any]:
-    """How far the point is off the ratio's plane, and the slope of that, for floats or arrays.
+    """The residual whose root is the wanted ratio, and its derivative, for floats or arrays.
 
     Both are those of the residual divided by ``cosh(ratio)``, up to a common factor. Without the
     division Newton's method would creep down the exponential one unit a step.
@@ -79,12 +79,12 @@ def _newton(ratio: Any, x: Any, y: Any, z: Any, exp: Callable[[Any], Any]) -> tu
     down = 1.0 / up
     on_ray, on_normal = (ratio - 1.0) * x + y, x - ratio * y
     residual = on_ray * up - on_normal * down - (ratio * (ratio - 1.0) + 1.0) * z
-    slope = (on_ray + x) * up + (on_normal + y) * down - (2.0 * ratio - 1.0) * z
-    return residual, slope - residual * (up - down) / (up + down)
+    derivative = (on_ray + x) * up + (on_normal + y) * down - (2.0 * ratio - 1.0) * z
+    return residual, derivative - residual * (up - down) / (up + down)
 
 
 def _on_side(ratio: Any, x: Any, y: Any, z: Any, exp: Callable[[Any], Any]) -> tuple[Any, Any]:
-    """The projection onto the ratio's ray and the bend there, for floats or arrays."""
+    """The projection onto the ratio's ray, and the Jacobian's low-rank part there."""
     up = exp(ratio)
     down, rest = 1.0 / up, 1.0 - ratio
     ray_square, normal_square = ratio * ratio + 1.0 + up * up, 1.0 + rest * rest + down * down
@@ -103,8 +103,8 @@ def _on_side(ratio: Any, x: Any, y: Any, z: Any, exp: Callable[[Any], Any]) -> t
     return (on_ray * ratio, on_ray, on_ray * up), (normal, across, weight)
 
 
-def _project_one(x: float, y: float, z: float) -> tuple[_Triple, _Triple, _Bend | None]:
-    """The projection, and the diagonal and the bend of the identity minus its Jacobian."""
+def _project_one(x: float, y: float, z: float) -> tuple[_Triple, _Triple, _LowRank | None]:
+    """The projection, and the diagonal and low-rank parts of the identity minus its Jacobian."""
     if not math.isfinite(x + y + z):
         return (math.nan, math.nan, math.nan), (0.0, 0.0, 0.0), None
     if x <= 0.0 and _FLAT * y <= -x:
@@ -125,12 +125,12 @@ def _project_one(x: float, y: float, z: float) -> tuple[_Triple, _Triple, _Bend 
     ratio = min(max(ratio, low), high)
     last = older = math.inf
     for _ in range(_MAX_STEPS):
-        residual, slope = _newton(ratio, x, y, z, math.exp)
+        residual, derivative = _newton(ratio, x, y, z, math.exp)
         if residual > 0.0:
             high = ratio
         else:
             low = ratio
-        move = residual / slope if slope > 0.0 else math.inf
+        move = residual / derivative if derivative > 0.0 else math.inf
         if abs(move) <= _LAST_STEP:
             ratio -= move
             break
@@ -139,8 +139,8 @@ def _project_one(x: float, y: float, z: float) -> tuple[_Triple, _Triple, _Bend 
         if not low < ratio - move < high or abs(move) > 0.5 * older:
             move = ratio - 0.5 * (low + high)
         ratio, older, last = ratio - move, last, abs(move)
-    nearest, bend = _on_side(ratio, x, y, z, math.exp)
-    return nearest, (0.0, 0.0, 0.0), bend
+    nearest, low_rank = _on_side(ratio, x, y, z, math.exp)
+    return nearest, (0.0, 0.0, 0.0), low_rank
 
 
 def _linearize_many(point: Vector, with_basis: bool) -> tuple[Vector, Symmetric]:
@@ -186,9 +186,9 @@ def _find_ratios(guess: Vector, x: Vector, y: Vector, z: Vector) -> Vector:
     ratio, places = found.copy(), np.arange(len(found))
     last = older = np.full(len(found), np.inf)
     for _ in range(_MAX_STEPS):
-        residual, slope = _newton(ratio, x, y, z, np.exp)
+        residual, derivative = _newton(ratio, x, y, z, np.exp)
         high, low = np.where(residual > 0.0, ratio, high), np.where(residual > 0.0, low, ratio)
-        move = np.where(slope > 0.0, residual / slope, np.inf)
+        move = np.where(derivative > 0.0, residual / derivative, np.inf)
         length, target = np.abs(move), ratio - move
         done = length <= _LAST_STEP
         trusted = done | ((low < target) & (target < high) & (length <= 0.5 * older))

@@ -10,7 +10,7 @@ from dpda_ros.model.functions import Function, ProxFunction, Vector
 
 
 class Weighted(Function):
-    """A function that is linear in its ``weights``."""
+    """A sum of terms, each times its own non-negative weight."""
 
     def __init__(self, size: int, weights: Any = 1.0) -> None:
         self.size = size
@@ -18,7 +18,7 @@ class Weighted(Function):
 
 
 class ConvexSet(ProxFunction):
-    """The indicator of a closed convex set. ``recession`` is that of a bounded one."""
+    """The indicator of a closed convex set. An unbounded one must override ``recession``."""
 
     is_set = True
 

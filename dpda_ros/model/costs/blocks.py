@@ -17,6 +17,8 @@ Sizes: TypeAlias = int | Sequence[int] | NDArray[np.intp]
 
 
 class Blocks:
+    """Consecutive blocks of the given sizes. ``labels`` holds each entry's block."""
+
     def __init__(self, sizes: Sizes) -> None:
         self.sizes = np.atleast_1d(np.asarray(sizes, dtype=np.intp))
         self.count = len(self.sizes)
@@ -25,6 +27,7 @@ class Blocks:
         self.labels = np.repeat(np.arange(self.count), self.sizes)
 
     def lengths(self, point: Vector) -> Vector:
+        """The Euclidean length of each block of ``point``."""
         if self.count == 1:
             return np.array([math.sqrt(point @ point)])
         return np.sqrt(np.add.reduceat(point * point, self.starts))

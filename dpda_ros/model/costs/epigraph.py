@@ -36,14 +36,14 @@ class Epigraph(ConvexSet):
         image, (diagonal, basis, weights) = self.function.linearize(point[1:], rise)
         if basis is None or weights is None:
             basis, weights = np.zeros((len(image), 0)), np.zeros(0)
-        slope = (point[1:] - image) / rise
-        passed = slope - diagonal * slope - basis @ (weights * (slope @ basis))
+        subgradient = (point[1:] - image) / rise
+        mapped = subgradient - diagonal * subgradient - basis @ (weights * (subgradient @ basis))
         columns = np.zeros((self.size, len(weights) + 1))
-        columns[0, 0], columns[1:, 0], columns[1:, 1:] = -1.0, passed, basis
+        columns[0, 0], columns[1:, 0], columns[1:, 1:] = -1.0, mapped, basis
         return np.concatenate([[point[0] + rise], image]), Symmetric(
             np.concatenate([[0.0], diagonal]),
             columns,
-            np.concatenate([[1.0 / (1.0 + slope @ passed)], weights]),
+            np.concatenate([[1.0 / (1.0 + subgradient @ mapped)], weights]),
         )
 
     def recession(self) -> None:

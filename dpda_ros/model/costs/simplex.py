@@ -24,7 +24,7 @@ class Simplex(ConvexSet):
         return projection, face_normals(np.sign(projection))
 
     def leeway(self, point: Vector, step: Vector) -> float:
-        # The level that is taken off moves no farther than the entries do.
+        # The threshold that the projection subtracts moves no farther than the entries do.
         lowered = point - point.max()
         return float(abs(lowered + self.prox(point, step).max()).min()) / 2
 
@@ -33,6 +33,7 @@ class Simplex(ConvexSet):
 
 
 def project_on_simplex(point: Vector, total: float) -> Vector:
+    """The nearest point whose entries are not negative and add up to ``total``."""
     # Measured from the largest entry, a total far smaller than the point is not rounded away.
     lowered = point - point.max()
     sums = np.cumsum(np.sort(lowered)[::-1])

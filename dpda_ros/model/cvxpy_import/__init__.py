@@ -1,1 +1,1 @@
-"""Turn CVXPY expressions into ours. No other part of a solve touches CVXPY."""
+"""Translate CVXPY expressions into this package's. No other part of a solve touches CVXPY."""

@@ -1,4 +1,4 @@
-"""CVXPY's affine operations. A rule that gives None leaves its node to ``probed``."""
+"""Rules for CVXPY's affine operations. Where one gives None, ``by_unit_vectors`` is used."""
 
 from __future__ import annotations
 
@@ -17,20 +17,20 @@ if TYPE_CHECKING:
 _LONGEST_SUM = 200
 
 
-def probed(node: Any, walk: Translator) -> Expression:
-    """Any linear operation, from what it makes of each unit vector."""
+def by_unit_vectors(node: Any, walk: Translator) -> Expression:
+    """Translate any linear operation, by applying it to each unit vector to find its matrix."""
     fixed = [None if arg.variables() else matrices.dense(walk.value(arg)) for arg in node.args]
     pairs = list(zip(node.args, fixed, strict=True))
     inputs = [np.zeros(arg.shape) if value is None else value for arg, value in pairs]
     offset = _applied(node, inputs)
     parts = [Expression((node.size,), {}, offset)]
-    for (arg, value), probe in zip(pairs, inputs, strict=True):
+    for (arg, value), unit in zip(pairs, inputs, strict=True):
         if value is None:
             entries, rows, columns = [], [], []
             for column in range(arg.size):
-                probe.flat[column] = 1.0
+                unit.flat[column] = 1.0
                 image = _applied(node, inputs) - offset
-                probe.flat[column] = 0.0
+                unit.flat[column] = 0.0
                 rows.append(np.flatnonzero(image))
                 entries.append(image[rows[-1]])
                 columns.append(np.full(len(rows[-1]), column))
@@ -45,7 +45,7 @@ def _applied(node: Any, inputs: list[Any]) -> Any:
 
 
 def _rearranged(node: Any, walk: Translator) -> Expression:
-    """An operation that only moves entries shows where they go when it is given their numbers."""
+    """Translate an operation that only moves entries, by applying it to their indices."""
     parts = [walk.expression(arg) for arg in node.args]
     starts = np.cumsum([1, *(part.size for part in parts)])
     numbers = [part.places() + float(start) for part, start in zip(parts, starts, strict=False)]

@@ -1,4 +1,4 @@
-"""CVXPY's constraints, with the signs that make our prices its dual values."""
+"""Rules for CVXPY's constraints. Their signs make our prices equal CVXPY's dual values."""
 
 from __future__ import annotations
 

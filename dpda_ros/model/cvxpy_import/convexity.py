@@ -26,10 +26,12 @@ _NEEDS = {
 
 
 def convex_cost(cost: Any, label: object) -> Any:
+    """The cost, if it is convex by the DCP rules. Otherwise raises InputError with the cause."""
     return _accepted(cost, lambda found: found.is_convex(), label)
 
 
 def convex_constraint(constraint: Any, label: object) -> Any:
+    """The constraint, if it follows the DCP rules. Otherwise raises InputError with the cause."""
     return _accepted(constraint, lambda found: found.is_dcp(), label)
 
 

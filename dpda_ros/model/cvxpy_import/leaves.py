@@ -15,7 +15,7 @@ from dpda_ros.model.functions import Matrix
 
 
 def value_of(node: Any, label: object) -> Matrix:
-    """The present value of an expression with no variables. Infinity is judged by its use."""
+    """The present value of an expression with no variables. NaN is refused, and infinity kept."""
     for parameter in node.parameters():
         if parameter.value is None:
             raise InputError(f"{label} uses the parameter '{parameter.name()}', which has no value")
@@ -39,7 +39,7 @@ def name_of(variable: Any) -> str | None:
 
 
 def import_variable(node: Any) -> tuple[Variable, list[tuple[str, Constraint]]]:
-    """The variable, and the constraints that its attributes stand for, each after its label."""
+    """Our variable for CVXPY's, and a (label, constraint) pair for each of its attributes."""
     name = name_of(node)
     called = "a variable" if name is None else f"variable '{name}'"
     has = {key for key, on in node.attributes.items() if on is not None and on is not False}

@@ -1,4 +1,4 @@
-"""The CVXPY functions that have a form of ours. A rule that gives None leaves its node to cones.
+"""Rules for the CVXPY functions that have a cost term here. Where one gives None, cones are used.
 
 An argument may hold functions in turn, which lowering replaces by their epigraphs.
 """
@@ -64,14 +64,17 @@ def _power(node: Any, walk: Translator) -> Expression | None:
 
 
 def smooth_power(node: Any, walk: Translator) -> Expression | None:
-    """A smooth term suits any units, where a cone would weigh the base against the number one."""
+    """A power as a smooth term, or None where it has to become a cone.
+
+    A smooth term works in any units, while the cone compares the base with the number one.
+    """
     if not _is_a(node, "power", "Power"):
         return None
     (base,), exponent = node.args, float(walk.value(node.p))
     if exponent == 0.0 or 1.0 <= exponent <= 2.0:
         return None
     is_root = 0.0 < exponent < 1.0
-    # A root is finite at the edge of its domain, so only a cost's weight keeps it from there.
+    # In a coupling a root's price may be zero, and nothing then keeps its base from zero.
     if walk.role not in (("cost",) if is_root else ("cost", "coupling")):
         return None
     is_magnitude = exponent > 2.0 and _is_a(base, "abs")

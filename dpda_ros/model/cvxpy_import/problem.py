@@ -23,6 +23,7 @@ _DIALECT = Dialect("CVXPY", cp.Variable, cp.constraints.constraint.Constraint, c
 def import_problem(
     minimize: Any, maximize: Any, subject_to: Any, shared: Any, coupled: Any
 ) -> LocalProblem:
+    """Takes the arguments of ``LocalProblem.from_cvxpy``, and returns its result."""
     if isinstance(maximize, cp.Minimize) or isinstance(minimize, cp.Problem):
         raise InputError(
             "give the cost as minimize=expression, or a utility as maximize=expression"

@@ -23,20 +23,22 @@ class Translator:
     """Keeps the functions that have a cost term of their own, and turns the rest into cones."""
 
     def __init__(self) -> None:
-        # The user's private constraints and those that translation adds, each after its label.
+        # (label, constraint) for the user's private constraints and those that translation adds.
         self.constraints: list[tuple[object, Constraint]] = []
         self._variables: dict[int, Variable] = {}
-        # Holding each node keeps its address from being used again.
+        # By id and role. The node is kept too, so that Python cannot reuse its id.
         self._done: dict[tuple[int, str], tuple[Any, Expression]] = {}
         self._label: object = ""
         # "cost" or "coupling" where the present node can stay a smooth term of one, else empty.
         self.role = ""
 
     def cost(self, node: Any, label: object) -> Expression:
+        """Translate the cost. ``label`` names it in messages, here and below."""
         self._label, self.role = label, "cost"
         return self.expression(node)
 
     def add_constraint(self, node: Any, label: object) -> None:
+        """Translate a private constraint, and add it to ``constraints``."""
         self._label, self.role = label, ""
         self._require(node)
 
@@ -53,18 +55,22 @@ class Translator:
         return found[0]
 
     def variable(self, node: Any) -> Variable:
+        """Our variable for a CVXPY variable. It is the same one at each call."""
         if node.id not in self._variables:
             self._variables[node.id], implied = import_variable(node)
             self.constraints += implied
         return self._variables[node.id]
 
     def value(self, node: Any) -> Any:
+        """The value of a constant node."""
         return value_of(node, self._label)
 
     def require(self, constraint: Constraint) -> None:
+        """Add a constraint that translation needs, under the present label."""
         self.constraints.append((self._label, constraint))
 
     def expression(self, node: Any) -> Expression:
+        """Translate any node. One that is used twice is translated once."""
         if isinstance(node, cp.Variable):
             return self.variable(node)
         key = id(node), self.role
@@ -83,7 +89,11 @@ class Translator:
         if found is None and (rule := _rule(_RULES, node)):
             found = rule(node, self)
         if found is None:
-            found = affine.probed(node, self) if isinstance(node, AffAtom) else self._conic(node)
+            found = (
+                affine.by_unit_vectors(node, self)
+                if isinstance(node, AffAtom)
+                else self._conic(node)
+            )
         self.role = role
         return found
 

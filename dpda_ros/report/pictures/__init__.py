@@ -17,6 +17,7 @@ _BY_PROBLEM = {
 
 
 def picture_of(result: Result, prepared: Prepared) -> Figure | None:
+    """A figure of the answer, or None if there is nothing worth drawing."""
     problems = prepared.problems_at(float("inf"))
     kinds = {prepared.scenario.agents[name].problem for name in result.agents}
     robots = [

@@ -1,4 +1,4 @@
-"""Pictures that suit the built-in problems. Each gives None where the answer has no such picture."""
+"""Pictures for the built-in problems. Each gives None where the answer has no such picture."""
 
 from __future__ import annotations
 
@@ -20,6 +20,8 @@ _CLASSES = ((1.0, "class +1", "tab:blue"), (-1.0, "class -1", "tab:orange"))
 
 
 class Robot(NamedTuple):
+    """One agent's data and answer, which the pictures are drawn from."""
+
     name: str
     # The problem's fields, generated ones included.
     data: Mapping[str, Any]
@@ -42,6 +44,7 @@ def _answers(robots: Sequence[Robot], *names: str) -> list[Vector]:
 
 
 def rendezvous(robots: Sequence[Robot]) -> Figure | None:
+    """A map of the robots, the meeting point and the limits that bind."""
     if (axes := _map(robots, "meeting_point")) is None:
         return None
     points = np.transpose(_answers(robots, "meeting_point"))
@@ -57,6 +60,7 @@ def rendezvous(robots: Sequence[Robot]) -> Figure | None:
 
 
 def assignment(robots: Sequence[Robot]) -> Figure | None:
+    """A map of the robots and the tasks that they go to."""
     if (axes := _map(robots, "goal")) is None:
         return None
     tasks = robots[0].data["tasks"].T
@@ -88,6 +92,7 @@ def _is_at_reach(robot: Robot) -> bool:
 
 
 def charging(robots: Sequence[Robot]) -> Figure:
+    """Each robot's power over the day, stacked under the grid's limit, and the tariff."""
     figure = Figure(figsize=(9.0, 5.0))
     power, price = figure.subplots(2, sharex=True, gridspec_kw={"height_ratios": [3, 1]})
     plans = np.array([robot.values["power"] for robot in robots])
@@ -112,7 +117,7 @@ def charging(robots: Sequence[Robot]) -> Figure:
 
 
 def svm(robots: Sequence[Robot]) -> Figure | None:
-    """With other than two features, how far each class lies from the boundary."""
+    """The samples and the boundary; with other than two features, a histogram of the scores."""
     features = [robot.data["features"] for robot in robots]
     labels = np.concatenate([robot.data["labels"] for robot in robots])
     if not len(labels):

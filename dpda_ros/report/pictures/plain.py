@@ -17,7 +17,7 @@ _MOST_ENTRIES = 20_000
 
 
 def first_variable(result: Result) -> Figure | None:
-    """Of the first variable with more to show than a few numbers that all agree on."""
+    """A bar chart of the first variable that has more to show than a few agreed numbers."""
     for name, copies in arrays.of_team(result).items():
         is_common = arrays.agree(copies)
         parts = [next(iter(copies.values()))] if is_common else list(copies.values())

@@ -36,6 +36,7 @@ _DATE_OR_ORDINAL = re.compile(r"\d+([-/.])\d+\1\d{2,4}\b.*|\d\d?:\d\d.*|\d+(st|n
 
 
 def tidy(cell: str) -> str:
+    """The cell without blanks or single quotes around it, and with plain minus signs."""
     cell = cell.strip()
     if len(cell) > 1 and cell[0] == cell[-1] == "'":
         cell = cell[1:-1].strip()
@@ -43,11 +44,12 @@ def tidy(cell: str) -> str:
 
 
 def is_number(cell: str) -> bool:
+    """Whether the cell is a number, with either decimal mark."""
     return any(pattern.fullmatch(cell) for pattern in _NUMBER.values())
 
 
 def is_label(cell: str) -> bool:
-    """Whether it reads as a title or a column's name, and not as a number gone wrong."""
+    """Whether the cell reads as a title or a column's name, and not as a mistyped number."""
     if not cell or is_number(cell) or _NO_NUMBER.fullmatch(cell):
         return False
     if not _STARTS_AS_NUMBER.match(cell):
@@ -56,7 +58,7 @@ def is_label(cell: str) -> bool:
 
 
 class Decimals:
-    """Settles a table's decimal mark from all of its cells, and then reads them."""
+    """Works out a table's decimal mark. Call ``note`` on every cell, ``settle``, and ``read``."""
 
     def __init__(self, stated: str | None, point_is_usual: bool) -> None:
         self._stated, self._point_is_usual = stated, point_is_usual
@@ -68,7 +70,7 @@ class Decimals:
         self._has_thousands = False
 
     def note(self, cell: str, row: int, column: int) -> bool:
-        """Look at a cell. False if it is no number."""
+        """Record what the cell shows of the decimal mark. Returns False if it is no number."""
         fits = [mark for mark, pattern in _NUMBER.items() if pattern.fullmatch(cell)]
         if self._stated:
             return self._stated in fits
@@ -83,6 +85,7 @@ class Decimals:
         return bool(fits)
 
     def settle(self) -> None:
+        """Choose the mark. Raises InputError if the cells conflict or leave it open."""
         if self._stated:
             return
         if len(self._proof) == 2:

@@ -19,6 +19,8 @@ from dpda_ros.scenario.tables.rows import DELIMITERS, find_delimiter, lines, row
 
 
 class Table(NamedTuple):
+    """A file's numbers, and any warnings about how they were read."""
+
     array: NDArray[Any]
     warnings: list[str]
     # The header's names for the columns that were read. Empty if there is no header.
@@ -32,7 +34,7 @@ def read_delimited(
     delimiter: str | None,
     decimal: str | None,
 ) -> Table:
-    """Whatever is None is worked out from the text."""
+    """Read the table in ``text``. Any option that is None is worked out from the text."""
     stated = DELIMITERS.get(delimiter or "")
     if declared := re.match(r'"?sep=(.)"?[^\w\n]*\n', text, re.IGNORECASE):
         stated, text = stated or declared[1], text[declared.end() - 1 :]
@@ -65,7 +67,7 @@ def read_delimited(
 
 
 def _read_plain(text: str, separator: str, layout: Layout) -> Vector | None:
-    """The quick way, for a table with nothing unusual in it."""
+    """Read quickly with NumPy. Returns None if the table has anything unusual in it."""
     try:
         body = lines(text, layout.body[0].number)
         matrix = np.loadtxt(body, delimiter=separator.strip(" ") or None, comments=None, ndmin=2)
@@ -77,7 +79,7 @@ def _read_plain(text: str, separator: str, layout: Layout) -> Vector | None:
 def _cells(
     text: str, separator: str, layout: Layout, chosen: list[int], takes_all: bool
 ) -> Iterator[tuple[int, int, str]]:
-    """Each chosen cell, after its row and column as counted from 1."""
+    """The row, column and text of each chosen cell. Rows and columns count from 1."""
     is_blank_margin = takes_all and chosen[0] > 0 and not layout.body[0].cells[0]
     for number, cells in rows(text, separator, layout.body[0].number):
         # Between spaces an empty cell leaves no trace, and moves the others to the left.

@@ -1,4 +1,4 @@
-"""Tables that can be read in two ways. Each doubt is a warning or, if it is strong, a refusal."""
+"""Find tables that can be read in two ways. A check warns, or raises if the doubt is strong."""
 
 from __future__ import annotations
 
@@ -28,7 +28,7 @@ def is_one_named_column(text: str, layout: Layout) -> bool:
 
 
 def about_columns(text: str, layout: Layout, separator: str) -> list[str]:
-    """Rows such as "1,5" or "1 234", each of which could also be a single number."""
+    """Check for rows such as "1,5" or "1 234", each of which could also be a single number."""
     if separator not in ", " or not _are_numbers(text, layout):
         return []
     is_named = bool(layout.headers) and _is_right_above(layout)
@@ -53,7 +53,7 @@ def about_columns(text: str, layout: Layout, separator: str) -> list[str]:
 
 
 def about_header(layout: Layout) -> list[str]:
-    """Above a single column, "about 0.5" may be a header or a first value gone wrong."""
+    """Check for text such as "about 0.5" above a single column: a header, or a bad value?"""
     if layout.width > 1 or not _is_right_above(layout):
         return []
     number, cell = layout.above[-1].number, " ".join(layout.above[-1].cells)
@@ -67,7 +67,7 @@ def about_header(layout: Layout) -> list[str]:
 
 
 def about_first_row(layout: Layout, matrix: Vector) -> list[str]:
-    """pandas writes 0, 1, 2 above a table whose columns have no names."""
+    """Check for a first row of 0, 1, 2, which pandas writes where columns have no names."""
     first, rest = matrix[0], matrix[1:]
     counts_up = len(first) > 1 and np.array_equal(first, np.arange(len(first)))
     if layout.headers or not counts_up or len(rest) < 2 or (rest == np.round(rest)).mean() >= 0.1:

@@ -17,6 +17,8 @@ _NO_NAMES = ("", "Unnamed: 0")
 
 @dataclass(frozen=True)
 class Layout:
+    """The top of a table, parted into titles, headers and data."""
+
     # Titles and headers.
     above: list[Row]
     # The first rows of data.
@@ -39,6 +41,7 @@ class Layout:
 
 
 def find_layout(top: list[Row], delimiter: str, header: bool | None) -> Layout:
+    """The layout of the first rows ``top``. ``header`` is the user's option, or None."""
     with_numbers = [row for row in top if any(map(is_number, row.cells[:50]))]
     if not with_numbers:
         found = f"; row {top[-1].number} has {top[-1].cells[-1]!r:.40}" if top else ""
@@ -65,6 +68,7 @@ def find_layout(top: list[Row], delimiter: str, header: bool | None) -> Layout:
 
 
 def choose_columns(layout: Layout, wanted: Sequence[str | int] | None) -> list[int]:
+    """The indices of the ``wanted`` columns, or else of all but an empty or index column."""
     if wanted is not None:
         return [_find_column(layout, column) for column in wanted]
     first = 0
@@ -120,7 +124,10 @@ def _start_of_data(top: list[Row], width: int) -> int:
 
 
 def _check_against_header(above: Row, first: Row, width: int) -> int:
-    """The width, given a row above the data that has another. It may be a title, or a header."""
+    """The table's width, where the row ``above`` the data has another number of cells.
+
+    That row may be a title, or a header. Raises InputError if it is a header that is too short.
+    """
     size = len(above.cells)
     is_prose = any(len(cell.split()) > 2 for cell in above.cells)
     if len(above.filled) < 2 or _has_number(above) or is_prose or above.number + 1 < first.number:

@@ -17,6 +17,7 @@ _WIDEST = {"b": np.bool_, "i": np.int64, "u": np.int64, "f": np.float64}
 
 
 def is_npy(path: Path) -> bool:
+    """Whether the file is an NPY file, by its first bytes."""
     require_file(path, limits.NPY_BYTES)
     try:
         with path.open("rb") as file:
@@ -29,6 +30,7 @@ def is_npy(path: Path) -> bool:
 
 
 def read_npy(path: Path) -> NDArray[Any]:
+    """The file's array, as booleans or 64-bit numbers. Raises InputError for anything else."""
     try:
         # Mapped first, so that a header which claims more than the file holds allocates nothing.
         mapped = np.load(path, mmap_mode="r", allow_pickle=False)

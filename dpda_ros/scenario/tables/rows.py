@@ -30,6 +30,7 @@ class Row(NamedTuple):
 
 
 def lines(text: str, first: int = 1) -> Iterator[str]:
+    """The lines of the text from number ``first`` on, without copying all of it."""
     every = (match[0] for match in re.finditer(r"[^\n]*\n|[^\n]+", text))
     return itertools.islice(every, first - 1, None)
 
@@ -62,7 +63,7 @@ def rows(text: str, delimiter: str, first: int = 1) -> Iterator[Row]:
 
 
 def sample(text: str, delimiter: str) -> list[Row]:
-    """The top of the table."""
+    """The table's first rows, from which its layout is worked out."""
     taken: list[Row] = []
     cells = 0
     for row in itertools.islice(rows(text, delimiter), _SAMPLE_ROWS):

@@ -44,21 +44,21 @@ def test_central_solver_says_how_it_ended():
 
 
 def test_dispatch_in_watts_has_the_optimum_and_price_of_its_closed_form():
-    bends, slopes, demand = np.array([2e-15, 7e-15, 4e-15]), np.array([9e-6, 8e-6, 1e-5]), 9e8
+    quadratics, linears, demand = np.array([2e-15, 7e-15, 4e-15]), np.array([9e-6, 8e-6, 1e-5]), 9e8
     power = terms.Variable((), "power")
     pooled = solve_pooled(
         {
-            str(slope): LocalProblem.from_terms(
-                bend * terms.square(power) + slope * power,
+            str(linear): LocalProblem.from_terms(
+                quadratic * terms.square(power) + linear * power,
                 [terms.box(power, 0.0, 1e9)],
                 coupled={"demand": power >= demand / 3},
             )
-            for bend, slope in zip(bends, slopes, strict=True)
+            for quadratic, linear in zip(quadratics, linears, strict=True)
         }
     )
-    price = (2.0 * demand + (slopes / bends).sum()) / (1.0 / bends).sum()
-    powers = (price - slopes) / (2.0 * bends)
-    assert pooled.objective == pytest.approx(bends @ powers**2 + slopes @ powers, rel=1e-7)
+    price = (2.0 * demand + (linears / quadratics).sum()) / (1.0 / quadratics).sum()
+    powers = (price - linears) / (2.0 * quadratics)
+    assert pooled.objective == pytest.approx(quadratics @ powers**2 + linears @ powers, rel=1e-7)
     assert pooled.prices["demand"] == pytest.approx(price, rel=1e-5)
 
 
