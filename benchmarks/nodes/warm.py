@@ -70,7 +70,7 @@ def cold_and_warm(name: str, seed: int, context: Any = None) -> tuple[int, int]:
             members[0].set_data(**change)
         for member in members:
             member.start()
-        while len(states := {(m.report().status, m.report().view) for m in members}) > 1 or (
+        while len(states := {(m.report().status, m.report().epoch) for m in members}) > 1 or (
             states.pop()[0] == "solving"
         ):
             time.sleep(0.2)

@@ -62,9 +62,9 @@ def _team(prepared: Prepared) -> Iterator[tuple[str, str]]:
     yield counted(links, "link"), graph + ", directed" * network.directed
     if spec.events:
         yield counted(len(spec.events), "event"), f"the last at {spec.events[-1].at:g} s"
-    users = Counter(tie for problem in prepared.problems.values() for tie in ties_of(problem))
-    for tie, count in users.items():
-        yield str(tie), f"{form_of(tie)}, at {counted(count, 'agent')}"
+    users = Counter(block for problem in prepared.problems.values() for block in ties_of(problem))
+    for block, count in users.items():
+        yield str(block), f"{form_of(block)}, at {counted(count, 'agent')}"
 
 
 def _data(scenario: Scenario) -> Iterator[tuple[str, str]]:

@@ -10,7 +10,7 @@ from dpda_ros.model.functions import Vector
 SOLVING = "solving"
 ANSWERS = ("solved", "partial")
 # Where agents differ, the team's status is the latest of these.
-ENDINGS = (
+FINAL_STATUSES = (
     "solved",
     "partial",
     "interrupted",
@@ -38,7 +38,7 @@ class LinkReport:
 class AgentReport:
     """Everything that one agent knows about the solve."""
 
-    # SOLVING or one of ENDINGS.
+    # SOLVING or one of FINAL_STATUSES.
     status: str
     # Empty when solved. While solving, it says what the team is still waiting for.
     reason: str
@@ -49,8 +49,8 @@ class AgentReport:
     # Who this agent is solving with, itself included, and who else should be there.
     members: tuple[str, ...]
     missing: tuple[str, ...]
-    # Equal at agents that agree on the members and on which data each of them has.
-    view: int
+    # Names the members and the version of each one's data. Agents in one solve have the same.
+    epoch: int
     # Exchanges made while solving, and their messages and bytes. Heartbeats are not counted.
     rounds: int
     messages: int
@@ -62,3 +62,8 @@ class AgentReport:
     links: Mapping[str, LinkReport] = field(default_factory=dict)
     # Packets that did not belong, by cause.
     dropped: Mapping[str, int] = field(default_factory=dict)
+
+    @property
+    def view(self) -> int:
+        """The name that ``epoch`` had in release 0.1.0."""
+        return self.epoch

@@ -175,7 +175,7 @@ class Agent:
             *self._solves.values(is_answer=self.status in ANSWERS),
             members=solve.members,
             missing=self._epochs.membership.gone(),
-            view=solve.epoch,
+            epoch=solve.epoch,
             rounds=self.rounds,
             messages=self._messages,
             bytes=self._bytes,

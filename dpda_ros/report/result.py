@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from dpda_ros.model.functions import Vector
-from dpda_ros.model.outcome import ANSWERS, ENDINGS, SOLVING, AgentReport, LinkReport
+from dpda_ros.model.outcome import ANSWERS, FINAL_STATUSES, SOLVING, AgentReport, LinkReport
 from dpda_ros.report.wording import some
 
 FORMAT = 1
@@ -155,7 +155,7 @@ def assemble(
         waiting = next((r.reason for r in reports.values() if r.status == SOLVING), "")
         reports = {name: _cut_short(r, stopped, cause, waiting) for name, r in reports.items()}
     if reports:
-        worst = max(reports.values(), key=lambda report: ENDINGS.index(report.status))
+        worst = max(reports.values(), key=lambda report: FINAL_STATUSES.index(report.status))
         status, reason = worst.status, worst.reason
     elif stopped:
         status, reason = stopped, f"{_STOPS[stopped]} before any agent had reported"

@@ -44,7 +44,7 @@ class EndCondition:
             return False
         for group in self._wiring.groups(living, now):
             ended = [reports[name] for name in group if reports[name].status not in _GAVE_UP]
-            if len({report.view for report in ended}) > 1:
+            if len({report.epoch for report in ended}) > 1:
                 return False
             if any(group != frozenset(report.members) for report in ended):
                 return False

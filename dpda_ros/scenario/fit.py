@@ -24,27 +24,27 @@ _KINDS = {
 }
 
 
-def check_ties(problems: Mapping[str, LocalProblem]) -> list[str]:
-    """Refuse agents that give one name different shapes or cones. Returns warnings."""
+def check_blocks(problems: Mapping[str, LocalProblem]) -> list[str]:
+    """Raise InputError if agents give one name different shapes or cones. Returns warnings."""
     users: dict[tuple[bool, str], list[tuple[str, Tie]]] = defaultdict(list)
     for agent, problem in problems.items():
-        for tie in ties_of(problem):
-            known = users[tie.is_shared, tie.name]
-            if known and known[0][1] != tie:
+        for block in ties_of(problem):
+            known = users[block.is_shared, block.name]
+            if known and known[0][1] != block:
                 other, theirs = known[0]
-                mine = f"agent {agent}: {tie} {form_of(tie)}"
+                mine = f"agent {agent}: {block} {form_of(block)}"
                 raise InputError(f"{mine}, but at agent {other} it {form_of(theirs)}")
-            known.append((agent, tie))
+            known.append((agent, block))
     if len(problems) == 1:
         return []
     if not users:
         return ["the agents have no shared variable and no coupling, so each solves alone"]
     warnings = []
-    for (is_shared, name), ((agent, tie), *others) in users.items():
+    for (is_shared, name), ((agent, block), *others) in users.items():
         if not others:
             like = nearest(name, [n for shared, n in users if shared == is_shared and n != name])
             hint = f"did you mean {like!r}?" if like else "is it a typo?"
-            warnings.append(f"only agent {agent} uses the {tie}; {hint}")
+            warnings.append(f"only agent {agent} uses the {block}; {hint}")
     return warnings
 
 
@@ -71,12 +71,12 @@ def model_warnings(problems: Mapping[str, LocalProblem]) -> list[str]:
     ]
 
 
-def check_same_ties(before: LocalProblem, after: LocalProblem) -> None:
-    """New data may change any number, but not what ties an agent to the others."""
+def check_same_blocks(before: LocalProblem, after: LocalProblem) -> None:
+    """Raise InputError if new data has added, removed or reshaped a shared variable or coupling."""
     changed = set(ties_of(before)) ^ set(ties_of(after))
     if changed:
-        tie = min(changed, key=str)
-        raise InputError(f"new data must not add, remove or reshape the {tie}")
+        block = min(changed, key=str)
+        raise InputError(f"new data must not add, remove or reshape the {block}")
 
 
 def check_method(
@@ -85,7 +85,10 @@ def check_method(
     directed: bool,
     method: Any = None,
 ) -> None:
-    """Refuse a method that does not fit, naming those that do. ``method`` is a user's own."""
+    """Raise InputError, naming the methods that fit, if this one does not.
+
+    ``method`` is the user's own class, or None for the one that ``settings`` names.
+    """
     from dpda_ros.algorithms.registry import METHOD_NAMES
 
     name = settings.algorithm
@@ -138,8 +141,9 @@ def _misfit(
     return ""
 
 
-def form_of(tie: Tie) -> str:
-    shape = f"shape {tie.shape}"
-    if tie.is_shared:
-        return f"has {shape}" if tie.shape else "is a scalar"
-    return f"is {_KINDS[tie.kind]} of {shape if tie.shape else 'scalars'}"
+def form_of(block: Tie) -> str:
+    """The block's shape and cone, as the end of a sentence."""
+    shape = f"shape {block.shape}"
+    if block.is_shared:
+        return f"has {shape}" if block.shape else "is a scalar"
+    return f"is {_KINDS[block.kind]} of {shape if block.shape else 'scalars'}"

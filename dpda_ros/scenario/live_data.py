@@ -58,7 +58,7 @@ class LiveData:
     def rebuilt(self, spec: AgentSpec) -> LiveData:
         """The data for a new spec. Raises InputError if what the agent shares would change."""
         problem = spec.build()
-        fit.check_same_ties(self.problem, problem)
+        fit.check_same_blocks(self.problem, problem)
         return LiveData(spec, problem)
 
     def _conform(self, field: str, value: Any) -> Any:

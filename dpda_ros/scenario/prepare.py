@@ -40,7 +40,7 @@ def prepare(scenario: Scenario) -> Prepared:
     problems = {name: spec.build() for name, spec in specs.items()}
     directed = scenario.network.directed
     with _with_context(f"{scenario.source}: "):
-        warnings = fit.check_ties(problems)
+        warnings = fit.check_blocks(problems)
         method = scenario.method()
         fit.check_method(problems, scenario.solver, directed, method)
 
@@ -53,7 +53,7 @@ def prepare(scenario: Scenario) -> Prepared:
             with _with_context("", when):
                 problem = specs[name].build()
             with _with_context(f"{scenario.source}: agent {name}: ", when):
-                fit.check_same_ties(problems[name], problem)
+                fit.check_same_blocks(problems[name], problem)
             with _with_context(f"{scenario.source}: ", when):
                 fit.check_method({name: problem}, scenario.solver, directed, method)
             doubts = doubts or [text + when for text in fit.model_warnings({name: problem})]

@@ -1,4 +1,4 @@
-"""Follow a method's true error through a simulated run. The agents learn nothing of it."""
+"""Measure a method's true error along a simulated run. The agents are told nothing of it."""
 
 from __future__ import annotations
 
@@ -30,7 +30,7 @@ _FADED = 1e-3
 
 
 def optimum(prepared: Prepared) -> tuple[float, str]:
-    """The objective of the team that is there at the end, and who found it."""
+    """The optimal objective of the team that is left at the end, and which solver found it."""
     gone = absent(prepared.scenario.events, math.inf)
     problems = {name: p for name, p in prepared.problems_at(math.inf).items() if name not in gone}
     found: Any
@@ -45,7 +45,7 @@ def optimum(prepared: Prepared) -> tuple[float, str]:
     return found.objective, source
 
 
-class Yardstick:
+class ErrorMeasure:
     """The worst relative error of the objective, the agreement and the constraints."""
 
     def __init__(self, objective: float) -> None:
@@ -58,7 +58,7 @@ class Yardstick:
         return float(np.linalg.norm(miss)) / (max(size, _FADED * self._peaks[key]) or 1.0)
 
     def error(self, points: Mapping[str, tuple[LocalProblem, Vector]]) -> float:
-        """Each problem has all of the team's ties, in one order."""
+        """The error of each agent's (problem, u). Every problem has all of the team's blocks."""
         costs = np.array([problem.cost(u) for problem, u in points.values()])
         size: Any = max(np.abs(costs).sum(), abs(self._objective))
         errors = [self._relative("cost", costs.sum() - self._objective, size)]
@@ -85,7 +85,7 @@ class Yardstick:
 class _Sampler:
     def __init__(self, objective: float) -> None:
         self.samples: list[Sample] = []
-        self._last, self._average = Yardstick(objective), Yardstick(objective)
+        self._last, self._average = ErrorMeasure(objective), ErrorMeasure(objective)
         self._due = 0.0
 
     def __call__(self, simulation: Simulation) -> None:
@@ -95,7 +95,7 @@ class _Sampler:
 
     def take(self, simulation: Simulation) -> None:
         last, average, agents = {}, {}, simulation.agents
-        layout = Layout({tie for name in agents for tie in ties_of(simulation.problems[name])})
+        layout = Layout({block for name in agents for block in ties_of(simulation.problems[name])})
         with np.errstate(all="ignore"):
             for name, agent in agents.items():
                 method, problem = agent.method, layout.complete(simulation.problems[name])
@@ -114,6 +114,7 @@ class _Sampler:
 
 
 def trace(prepared: Prepared, objective: float, watcher: Watcher | None = None) -> Trace:
+    """Run the scenario, and sample the error against the optimal ``objective``."""
     simulation, sampler = Simulation.of(prepared), _Sampler(objective)
     result = simulation.run(watcher, on_round=sampler)
     sampler.take(simulation)

@@ -61,7 +61,7 @@ def solve(
         peer_timeout=options.pop("peer_timeout", SolverSettings.peer_timeout),
         options=options,
     )
-    said = fit.check_ties(named) + fit.model_warnings(named)
+    said = fit.check_blocks(named) + fit.model_warnings(named)
     fit.check_method(named, settings, directed, method)
     for text in said:
         warnings.warn(text, stacklevel=2)

@@ -10,7 +10,7 @@ from method_cases import ADJACENCY, LINKS, Case
 from benchmarks.papers import graphs
 from dpda_ros.algorithms.method import Halt
 from dpda_ros.algorithms.published.dda import contraction, longest_step
-from dpda_ros.sim.comparison import Yardstick
+from dpda_ros.sim.comparison import ErrorMeasure
 from dpda_ros.sim.lockstep import Lockstep
 
 case_of = functools.cache(Case)
@@ -23,7 +23,7 @@ def average_errors(case, team, counts):
         while methods["a0"].iterations < count:
             team.iterate()
         points = {name: (m.problem, m.recorded(True)[0]) for name, m in methods.items()}
-        errors.append(Yardstick(case.optimum).error(points))
+        errors.append(ErrorMeasure(case.optimum).error(points))
     return np.array(errors)
 
 

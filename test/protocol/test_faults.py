@@ -113,7 +113,7 @@ def test_new_data_is_solved_from_the_last_answer():
     def rounds_until_close(world):
         def is_close(world):
             reports, group = world.reports(), changed.values()
-            is_new = all(report.view != epoch and report.iterations for report in reports.values())
+            is_new = all(report.epoch != epoch and report.iterations for report in reports.values())
             return is_new and max(error(reports[n].values, changed[n], group) for n in TEAM) < 1e-3
 
         before, epoch = world.rounds, world.rounds and world.agents["r0"].epoch

@@ -176,8 +176,8 @@ def test_a_wrong_key_and_replayed_packets_change_nothing(ros, tmp_path):
     members = [node.member for node in nodes.values()]
     wait_until(
         lambda: (
-            {(r.status, r.view) for r in (m.report() for m in members)}
-            == {("solved", members[1].report().view)}
+            {(r.status, r.epoch) for r in (m.report() for m in members)}
+            == {("solved", members[1].report().epoch)}
         )
     )
     answers = [member.answer for member in members]
@@ -215,7 +215,7 @@ def test_an_agent_can_be_embedded_in_a_plain_node(ros, tmp_path):
         for step in range(1, 21):
             ada.set_data(position=[step, 0])
         wait_until(lambda: ada.report().status == "solved")
-        wait_until(lambda: answers and answers[-1].view == ada.answer.view)
+        wait_until(lambda: answers and answers[-1].view == ada.answer.epoch)
         assert_meet(answers[-1].values["meeting_point"], {**pair, "ada": [20, 0]})
     finally:
         for member in members:

@@ -6,7 +6,7 @@ import json
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from dpda_ros.model.outcome import ENDINGS
+from dpda_ros.model.outcome import FINAL_STATUSES
 
 # Bounds on what a reason holds, so that it stays readable: characters, and causes listed.
 _LONGEST_TEXT = 600
@@ -31,7 +31,7 @@ class FinalStatus(NamedTuple):
 def combine(contributions: Sequence[bytes]) -> FinalStatus:
     """The worst of some members' encoded statuses, with the details of those that share it."""
     statuses = [_decode(data) for data in dict.fromkeys(contributions)]
-    status, reason, _ = max(statuses, key=lambda each: ENDINGS.index(each.status))
+    status, reason, _ = max(statuses, key=lambda each: FINAL_STATUSES.index(each.status))
     details = [s.detail for s in statuses if s.detail and (s.status, s.reason) == (status, reason)]
     if len(details) > MOST_CAUSES:
         details[MOST_CAUSES:] = [f"and more at {len(details) - MOST_CAUSES} other agents"]
@@ -41,7 +41,7 @@ def combine(contributions: Sequence[bytes]) -> FinalStatus:
 def _decode(data: bytes) -> FinalStatus:
     try:
         status, reason, detail = json.loads(data)
-        if status in ENDINGS:
+        if status in FINAL_STATUSES:
             return FinalStatus(status, _printable(reason), _printable(detail))
     except (ValueError, TypeError, RecursionError):
         pass

@@ -59,7 +59,7 @@ class _Run:
             if now >= progress_due:
                 progress_due = now + 2 * FLEET.poll_interval
                 self._watcher.progress(Progress.of(now, fleet.reports))
-            state = {name: (each.status, each.view) for name, each in fleet.reports.items()}
+            state = {name: (each.status, each.epoch) for name, each in fleet.reports.items()}
             # A report may have been overtaken on its way, so the end is confirmed by a query.
             if state == announced or not self._is_over():
                 is_confirming = False
