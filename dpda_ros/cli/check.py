@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from dpda_ros.scenario.spec import Scenario
 
 _MOST_AGENTS = 6
+_MOST_BLOCKS = 20
 _VALUE_WIDTH = 48
 
 
@@ -63,8 +64,10 @@ def _team(prepared: Prepared) -> Iterator[tuple[str, str]]:
     if spec.events:
         yield counted(len(spec.events), "event"), f"the last at {spec.events[-1].at:g} s"
     users = Counter(block for problem in prepared.problems.values() for block in ties_of(problem))
-    for block, count in users.items():
+    for block, count in list(users.items())[:_MOST_BLOCKS]:
         yield str(block), f"{form_of(block)}, at {counted(count, 'agent')}"
+    if len(users) > _MOST_BLOCKS:
+        yield "...", f"and {counted(len(users) - _MOST_BLOCKS, 'more name')}"
 
 
 def _data(scenario: Scenario) -> Iterator[tuple[str, str]]:

@@ -102,7 +102,8 @@ class LocalProblem:
 
     It minimises ``constant + linear @ u + smooth terms + prox terms`` over a vector ``u`` of
     ``size`` numbers. Private constraints are the prox terms whose function is a set. Entries of
-    ``u`` outside ``variables`` are auxiliary.
+    ``u`` outside ``variables`` are auxiliary. A shared name may lie inside another variable, but
+    no two shared names overlap.
     """
 
     size: int
@@ -131,8 +132,8 @@ class LocalProblem:
 
         ``minimize`` is a convex scalar; ``maximize=f`` stands for ``minimize=-f``. ``subject_to``
         lists the private constraints, or maps names to them. ``shared`` lists the named variables
-        that the team must agree on. ``coupled`` maps names to constraints that hold once each side
-        is summed over the team.
+        that the team must agree on, or maps names to affine expressions. ``coupled`` maps names to
+        constraints that hold once each side is summed over the team.
         """
         from dpda_ros.model.cvxpy_import.problem import import_problem
 

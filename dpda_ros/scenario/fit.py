@@ -15,6 +15,7 @@ from dpda_ros.model.settings import SolverSettings
 from dpda_ros.scenario.spec import COMMON_SETTINGS
 from dpda_ros.scenario.suggest import nearest, suggestion
 
+_MOST_LONE_NAMES = 10
 _KINDS = {
     "zero": "an equality",
     "nonnegative": "an inequality",
@@ -39,12 +40,20 @@ def check_blocks(problems: Mapping[str, LocalProblem]) -> list[str]:
         return []
     if not users:
         return ["the agents have no shared variable and no coupling, so each solves alone"]
+    lone = [known[0] for known in users.values() if len(known) == 1]
     warnings = []
-    for (is_shared, name), ((agent, block), *others) in users.items():
-        if not others:
-            like = nearest(name, [n for shared, n in users if shared == is_shared and n != name])
-            hint = f"did you mean {like!r}?" if like else "is it a typo?"
-            warnings.append(f"only agent {agent} uses the {block}; {hint}")
+    for agent, block in lone[:_MOST_LONE_NAMES]:
+        # A name that the agent uses as well is not the one that it meant.
+        names = [
+            name
+            for (is_shared, name), known in users.items()
+            if is_shared == block.is_shared and agent not in dict(known)
+        ]
+        like = nearest(block.name, names)
+        hint = f"did you mean {like!r}?" if like else "is it a typo?"
+        warnings.append(f"only agent {agent} uses the {block}; {hint}")
+    if more := len(lone) - len(warnings):
+        warnings.append(f"the same goes for {more:,} more of the shared variables and couplings")
     return warnings
 
 

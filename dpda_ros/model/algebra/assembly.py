@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+import math
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import cast
 
 from dpda_ros.errors import InputError
@@ -11,6 +12,7 @@ from dpda_ros.model.algebra.atoms import Atom
 from dpda_ros.model.algebra.expression import Constraint, Expression, Symbol, Unknown
 from dpda_ros.model.algebra.lowering import Lowering, Piece
 from dpda_ros.model.algebra.merging import Columns, merged_terms
+from dpda_ros.model.algebra.sharing import Entries, place_shared
 from dpda_ros.model.functions import SmoothFunction
 from dpda_ros.model.problem import Coupling, CouplingKind, LocalProblem, Slot
 
@@ -20,13 +22,18 @@ COST = "the cost"
 def assemble(
     cost: Expression,
     constraints: Sequence[tuple[object, Constraint]],
-    shared: Sequence[Unknown],
+    shared: Sequence[tuple[str, Expression]],
     coupled: Mapping[str, Constraint],
-    unnamed: int,
+    unnamed: Collection[Unknown],
 ) -> LocalProblem:
-    """Build the problem. ``constraints`` are (label, constraint) pairs."""
+    """Build the problem from (label, constraint) pairs and (name, expression) pairs.
+
+    ``unnamed`` holds the user's variables that have no name.
+    """
     if cost.size != 1:
         raise InputError(f"the cost must be one number, but has the shape {cost.shape}: sum it")
+    placed, equalities = place_shared(shared)
+    constraints = [*constraints, *equalities]
     lowering = Lowering()
     linear = lowering.add_cost(cost.reshape(-1), COST)
     for label, constraint in constraints:
@@ -36,7 +43,7 @@ def assemble(
     written = [cost, *(c.expression for _, c in constraints)]
     written += [coupling.expression for coupling in coupled.values()]
     lowered = [linear, *(piece.argument for piece in lowering.pieces)]
-    columns, variables = _layout([*shared, *unknowns_of([*written, *lowered])])
+    columns, variables = _layout(placed, unknowns_of([*written, *lowered]))
     terms = merged_terms(lowering.pieces, columns)
     row, constant = columns.stack([linear])
     return LocalProblem(
@@ -46,9 +53,9 @@ def assemble(
         constant=float(constant[0]),
         smooth=tuple(term for term in terms if isinstance(term.function, SmoothFunction)),
         prox=tuple(term for term in terms if not isinstance(term.function, SmoothFunction)),
-        shared=_shared_names(shared),
+        shared=tuple(placed),
         coupled={name: _coupling(coupled[name], *use, columns) for name, use in uses.items()},
-        unnamed=unnamed,
+        unnamed=_left_out(unnamed, placed),
     )
 
 
@@ -63,28 +70,36 @@ def unknowns_of(expressions: Iterable[Expression]) -> list[Unknown]:
     return [symbol for symbol in seen if isinstance(symbol, Unknown)]
 
 
-def _layout(unknowns: list[Unknown]) -> tuple[Columns, dict[str, Slot]]:
+def _layout(
+    shared: Mapping[str, Entries], others: list[Unknown]
+) -> tuple[Columns, dict[str, Slot]]:
+    unknowns = dict.fromkeys([*(entries.unknown for entries in shared.values()), *others])
     starts: dict[Symbol, int] = {}
     variables, size = {}, 0
-    for unknown in sorted(dict.fromkeys(unknowns), key=lambda found: found.name is None):
+    for unknown in sorted(unknowns, key=lambda found: found.name is None):
         if unknown.name in variables:
             raise InputError(f"two different variables are both named '{unknown.name}'")
         if unknown.name is not None:
             variables[unknown.name] = Slot(size, unknown.shape)
         starts[unknown], size = size, size + unknown.size
+    for name, (unknown, start, shape) in shared.items():
+        slot = Slot(starts[unknown] + start, shape)
+        if variables.setdefault(name, slot) != slot:
+            raise InputError(
+                f"shared '{name}' has the name of a variable, but is not that whole variable: "
+                "give one of them another name"
+            )
     # An agent may have no variables. It gets one unused entry, so that no method sees an empty u.
     return Columns(starts, max(size, 1)), variables
 
 
-def _shared_names(shared: Sequence[Unknown]) -> tuple[str, ...]:
-    for index, unknown in enumerate(shared):
-        if unknown.name is None:
-            raise InputError(
-                f'shared[{index}] needs a name for the agents to match it by: add name="..."'
-            )
-        if not unknown.size:
-            raise InputError(f"shared variable '{unknown.name}' has no entries")
-    return tuple(dict.fromkeys(str(unknown.name) for unknown in shared))
+def _left_out(unnamed: Collection[Unknown], shared: Mapping[str, Entries]) -> int:
+    """How many of these variables have entries that no shared name shows."""
+    hidden = {unknown: unknown.size for unknown in unnamed}
+    for unknown, _, shape in shared.values():
+        if unknown in hidden:
+            hidden[unknown] -= math.prod(shape)
+    return sum(map(bool, hidden.values()))
 
 
 def _coupling(

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from numbers import Number
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from dpda_ros.errors import InputError
 from dpda_ros.model.algebra.assembly import assemble, unknowns_of
-from dpda_ros.model.algebra.expression import Constraint, Variable, expression_of
+from dpda_ros.model.algebra.expression import Constraint, Expression, Variable, expression_of
+from dpda_ros.model.checks import finite_array
 from dpda_ros.model.problem import LocalProblem
 
 
@@ -30,7 +32,8 @@ class Statement(NamedTuple):
     cost: Any
     # Pairs of a place in the user's call, such as "subject_to[0]", and the constraint there.
     constraints: list[tuple[str, Any]]
-    shared: list[Any]
+    # Pairs of a name and an expression.
+    shared: list[tuple[str, Any]]
     coupled: dict[str, Any]
 
 
@@ -38,10 +41,13 @@ class Dialect(NamedTuple):
     """The types that a problem is written in: CVXPY's, or those of ``dpda_ros.terms``."""
 
     name: str
+    expression: type
     variable: type
     constraint: type
-    # Makes an expression of a number.
-    constant: Callable[[float], Any]
+    # Makes an expression of a number or an array.
+    constant: Callable[[Any], Any]
+    # The name that the user gave a variable, or None.
+    name_of: Callable[[Any], str | None]
 
 
 def read_statement(
@@ -58,10 +64,7 @@ def read_statement(
             constraint = dialect.constant(float(constraint)) >= 1.0
         _require(constraint, dialect.constraint, place, f"a {dialect.name} constraint")
         constraints.append((place, constraint))
-    variables = []
-    for place, variable in _flattened(shared, "shared"):
-        _require(variable, dialect.variable, place, f"a whole {dialect.name} Variable")
-        variables.append(variable)
+    named = list(_shared(dialect, shared))
     if coupled is not None and not isinstance(coupled, Mapping):
         raise InputError('coupled must map names to constraints, as in {"grid": power <= share}')
     for name, coupling in (coupled or {}).items():
@@ -75,23 +78,25 @@ def read_statement(
         _require(
             coupling, dialect.constraint, f"coupling '{name}'", f"one {dialect.name} constraint"
         )
-    return Statement(cost, constraints, variables, dict(coupled or {}))
+    return Statement(cost, constraints, named, dict(coupled or {}))
 
 
 def from_terms(
     minimize: Any, maximize: Any, subject_to: Any, shared: Any, coupled: Any
 ) -> LocalProblem:
-    dialect = Dialect("dpda_ros.terms", Variable, Constraint, expression_of)
+    dialect = Dialect(
+        "dpda_ros.terms", Expression, Variable, Constraint, expression_of, lambda x: x.unknown.name
+    )
     stated = read_statement(dialect, minimize, maximize, subject_to, shared, coupled)
     cost = expression_of(stated.cost)
     constraints = [*(c for _, c in stated.constraints), *stated.coupled.values()]
-    unknowns = unknowns_of([cost, *(constraint.expression for constraint in constraints)])
+    written = [cost, *(c.expression for c in constraints), *(x for _, x in stated.shared)]
     return assemble(
         cost,
         [(Label(place, _describe, c), c) for place, c in stated.constraints],
-        [variable.unknown for variable in stated.shared],
+        stated.shared,
         stated.coupled,
-        unnamed=sum(unknown.name is None for unknown in unknowns),
+        unnamed=[unknown for unknown in unknowns_of(written) if unknown.name is None],
     )
 
 
@@ -103,6 +108,48 @@ def on_variables(names: Iterable[str | None]) -> str:
 
 def _describe(constraint: Constraint) -> str:
     return on_variables(unknown.name for unknown in unknowns_of([constraint.expression]))
+
+
+def _shared(dialect: Dialect, shared: Any) -> Iterator[tuple[str, Any]]:
+    """Each name and its expression. A variable in a list goes by its own name."""
+    if not isinstance(shared, Mapping):
+        for place, item in _flattened(shared, "shared"):
+            yield _own_name(dialect, item, place), item
+        return
+    for name, item in shared.items():
+        place = f"shared '{name}'"
+        if not (isinstance(name, str) and name.strip()):
+            raise InputError(f"a name in shared must be text, not {name!r}")
+        parts = [part for _, part in _flattened(item, place)]
+        if isinstance(item, dialect.expression):
+            yield name, item
+        elif parts and all(isinstance(part, dialect.variable) for part in parts):
+            # The key of a list of whole variables is only a label.
+            yield from _shared(dialect, parts)
+        elif all(isinstance(part, Number | np.bool_) for part in parts):
+            yield name, dialect.constant(_numbers(item, name))
+        else:
+            _require(item, dialect.expression, place, f"one affine {dialect.name} expression")
+
+
+def _numbers(item: Any, name: str) -> Any:
+    array = finite_array(item, f"shared '{name}'")
+    if not array.size:
+        raise InputError(f"shared variable '{name}' has no entries")
+    return array
+
+
+def _own_name(dialect: Dialect, item: Any, place: str) -> str:
+    if isinstance(item, dialect.expression) and not isinstance(item, dialect.variable):
+        raise InputError(
+            f"{place} is not a whole {dialect.name} Variable, so it needs a name for the agents "
+            'to match it by: give shared as a dict, as in shared={"meet": x[0:2]}'
+        )
+    _require(item, dialect.variable, place, f"a whole {dialect.name} Variable")
+    name = dialect.name_of(item)
+    if name is None:
+        raise InputError(f'{place} needs a name for the agents to match it by: add name="..."')
+    return name
 
 
 def _flattened(items: Any, place: str) -> Iterator[tuple[str, Any]]:

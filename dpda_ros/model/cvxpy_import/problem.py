@@ -17,7 +17,9 @@ from dpda_ros.model.cvxpy_import.leaves import name_of
 from dpda_ros.model.cvxpy_import.translator import Translator
 from dpda_ros.model.problem import LocalProblem
 
-_DIALECT = Dialect("CVXPY", cp.Variable, cp.constraints.constraint.Constraint, cp.Constant)
+_DIALECT = Dialect(
+    "CVXPY", cp.Expression, cp.Variable, cp.constraints.constraint.Constraint, cp.Constant, name_of
+)
 
 
 def import_problem(
@@ -48,7 +50,7 @@ def import_problem(
 
 def _translated(stated: Statement) -> LocalProblem:
     translator = Translator()
-    shared = [translator.variable(variable).unknown for variable in stated.shared]
+    shared = [(name, translator.shared(node, name)) for name, node in stated.shared]
     written_cost = _as_expression(stated.cost)
     cost = translator.cost(convexity.convex_cost(written_cost, COST), COST)
     for place, constraint in stated.constraints:
@@ -59,8 +61,10 @@ def _translated(stated: Statement) -> LocalProblem:
         place = f"coupling '{name}'"
         coupled[name] = translator.coupling(convexity.convex_constraint(coupling, place), place)
     written = [written_cost, *(c for _, c in stated.constraints), *stated.coupled.values()]
-    unnamed = {v.id for item in written for v in item.variables() if name_of(v) is None}
-    return assemble(cost, translator.constraints, shared, coupled, len(unnamed))
+    written += [node for _, node in stated.shared]
+    variables = (variable for item in written for variable in item.variables())
+    unnamed = {translator.variable(v).unknown for v in variables if name_of(v) is None}
+    return assemble(cost, translator.constraints, shared, coupled, unnamed)
 
 
 def _as_expression(cost: Any) -> Any:

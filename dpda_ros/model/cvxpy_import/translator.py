@@ -12,6 +12,7 @@ from cvxpy.reductions.dcp2cone.dcp2cone import Dcp2Cone
 from dpda_ros.errors import InputError
 from dpda_ros.model.algebra.expression import Constraint, Expression, Variable, expression_of
 from dpda_ros.model.algebra.lowering import MOST_SMOOTH_ROWS
+from dpda_ros.model.algebra.sharing import not_affine
 from dpda_ros.model.cvxpy_import import affine, constraints, nonlinear
 from dpda_ros.model.cvxpy_import.convexity import excerpt
 from dpda_ros.model.cvxpy_import.leaves import import_variable, value_of
@@ -53,6 +54,13 @@ class Translator:
                 f"not {type(node).__name__}"
             )
         return found[0]
+
+    def shared(self, node: Any, name: str) -> Expression:
+        """Translate the expression that is shared under ``name``."""
+        if not node.is_affine():
+            raise not_affine(name)
+        self._label, self.role = f"shared '{name}'", ""
+        return self.expression(node)
 
     def variable(self, node: Any) -> Variable:
         """Our variable for a CVXPY variable. It is the same one at each call."""
