@@ -3,6 +3,7 @@
 \b
 rounds    to an error of 1e-4 and to the stop, beside DPDA-S and Clarabel
 units     the same problems in other units, and a classifier on raw data
+library   linear and quadratic programmes from files; needs --problems
 disropt   processor time beside DISROPT; needs --disropt
 team      100 and 1,000 simulated agents
 sparse    private problems of 10,000 and 100,000 variables
@@ -21,7 +22,17 @@ import click  # noqa: E402
 
 from benchmarks.speed.bench import Bench, hardware  # noqa: E402
 
-SECTIONS = ("rounds", "units", "disropt", "team", "sparse", "faults", "recovery", "nodes")
+SECTIONS = (
+    "rounds",
+    "units",
+    "library",
+    "disropt",
+    "team",
+    "sparse",
+    "faults",
+    "recovery",
+    "nodes",
+)
 
 
 @click.command(help=__doc__)
@@ -35,8 +46,17 @@ SECTIONS = ("rounds", "units", "disropt", "team", "sparse", "faults", "recovery"
     type=click.Path(exists=True, dir_okay=False, executable=True),
     help="The python of an environment that has DISROPT.",
 )
-def main(sections: tuple[str, ...], quick: bool, seeds: int | None, disropt: str | None) -> None:
-    bench = Bench(quick, range(seeds or (1 if quick else 3)), disropt)
+@click.option(
+    "--problems", type=click.Path(exists=True, file_okay=False), help="A folder of .npz problems."
+)
+def main(
+    sections: tuple[str, ...],
+    quick: bool,
+    seeds: int | None,
+    disropt: str | None,
+    problems: str | None,
+) -> None:
+    bench = Bench(quick, range(seeds or (1 if quick else 3)), disropt, problems)
     click.echo(f"{hardware()}; seeds: {len(bench.seeds)}")
     for name in sections or SECTIONS:
         click.echo(f"\n## {name}")

@@ -29,10 +29,11 @@ def true_error(simulation: Simulation, pooled: Pooled) -> float:
         if not agent.method.iterations:
             return math.inf
         problem, iterate = simulation.problems[name], agent.method.iterate()
-        objective += problem.cost(iterate.u)
+        u = iterate.u + agent.origin
+        objective += problem.cost(u)
         allotments.append(iterate.allotment)
         if problem.shared:
-            values, best = problem.values(iterate.u), pooled.values[name]
+            values, best = problem.values(u), pooled.values[name]
             off = math.hypot(*(np.linalg.norm(values[key] - best[key]) for key in problem.shared))
             errors.append(off / math.hypot(*(np.linalg.norm(best[key]) for key in problem.shared)))
     if size := np.linalg.norm(allotments):

@@ -23,6 +23,7 @@ class Bench:
     is_quick: bool
     seeds: Sequence[int]
     disropt: str | None
+    problems: str | None = None
 
     def size(self, full: T, quick: T) -> T:
         return quick if self.is_quick else full

@@ -57,6 +57,26 @@ class Layout:
         self.spans = {tie: slice(ends[k], ends[k + 1]) for k, tie in enumerate(self.ties)}
         self.size: int = ends[-1]
         self.shared_size = sum(tie.size for tie in self.ties if tie.is_shared)
+        self.starts = np.array(ends[:-1], dtype=np.intp)
+
+    @cached_property
+    def groups(self) -> NDArray[np.intp]:
+        """A label for each entry of z. The rows of one cone have the same, and no others do."""
+        labels = np.arange(self.size)
+        for tie, span in self.spans.items():
+            if not tie.is_shared:
+                labels[span] = span.start + coupling_cone(tie.kind, tie.shape).groups()  # type: ignore[arg-type]
+        return labels
+
+    @cached_property
+    def has_cones(self) -> bool:
+        """Whether any cone has several rows."""
+        return bool((self.groups != np.arange(self.size)).any())
+
+    def entries_of(self, ties: Iterable[Tie]) -> NDArray[np.intp]:
+        """Where the entries of these ties lie in z, one tie after another."""
+        ranges = [np.arange(self.spans[tie].start, self.spans[tie].stop) for tie in ties]
+        return np.concatenate([np.zeros(0, dtype=np.intp), *ranges])
 
     def complete(self, problem: LocalProblem) -> LocalProblem:
         """``problem`` with every tie, in this order. Those that it left out have no effect."""
@@ -71,27 +91,37 @@ class Layout:
                 variables[shared[-1]] = Slot(size, tie.shape)
                 size += tie.size
 
-        def widen(part: Any) -> Any:
-            return dataclasses.replace(part, matrix=_with_columns(part.matrix, size))
-
         coupled = {}
         for tie in self.ties[len(shared) :]:
-            part = problem.coupled.get(tie.name)
-            if part is None:
-                nothing = sp.csr_matrix((tie.size, size))
-                part = Coupling(tie.kind, tie.shape, nothing, np.zeros(tie.size))  # type: ignore[arg-type]
-            smooth = tuple((row, widen(term)) for row, term in part.smooth)
-            coupled[tie.name] = dataclasses.replace(widen(part), smooth=smooth)
-        return dataclasses.replace(
-            problem,
-            size=size,
-            variables=variables,
-            linear=np.concatenate([problem.linear, np.zeros(size - problem.size)]),
-            smooth=tuple(map(widen, problem.smooth)),
-            prox=tuple(map(widen, problem.prox)),
-            shared=tuple(shared),
-            coupled=coupled,
+            nothing = sp.csr_matrix((tie.size, problem.size))
+            unused = Coupling(tie.kind, tie.shape, nothing, np.zeros(tie.size))  # type: ignore[arg-type]
+            coupled[tie.name] = problem.coupled.get(tie.name, unused)
+        complete = dataclasses.replace(
+            problem, variables=variables, shared=tuple(shared), coupled=coupled
         )
+        return with_size(complete, size)
+
+
+def with_size(problem: LocalProblem, size: int) -> LocalProblem:
+    """``problem`` over a longer u, whose new entries it does not use."""
+
+    def widen(part: Any) -> Any:
+        return dataclasses.replace(part, matrix=_with_columns(part.matrix, size))
+
+    coupled = {
+        name: dataclasses.replace(
+            widen(part), smooth=tuple((row, widen(term)) for row, term in part.smooth)
+        )
+        for name, part in problem.coupled.items()
+    }
+    return dataclasses.replace(
+        problem,
+        size=size,
+        linear=np.concatenate([problem.linear, np.zeros(size - problem.size)]),
+        smooth=tuple(map(widen, problem.smooth)),
+        prox=tuple(map(widen, problem.prox)),
+        coupled=coupled,
+    )
 
 
 def shared_index(problem: LocalProblem) -> NDArray[np.intp]:

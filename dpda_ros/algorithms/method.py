@@ -46,6 +46,10 @@ class Team:
     directed: bool
     # Whom each member sends to. Filled only for methods that need a fixed graph.
     graph: Mapping[str, tuple[str, ...]]
+    # What has been taken off each entry of u, to bring the problem near zero.
+    origin: Vector
+    # Whether any member's part of a coupling is not affine.
+    has_smooth_couplings: bool
 
     @property
     def name(self) -> str:
@@ -91,6 +95,8 @@ class Method(ABC):
         self.iterations = 0
         # True: members tell each other how their shared variables are correlated.
         self.wants_gram = False
+        # True: the team may move the origin to where the problem is, and hand the method that.
+        self.may_move_origin = False
         # Text for the user. The agent empties this list.
         self.warnings: list[str] = []
 

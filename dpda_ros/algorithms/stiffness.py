@@ -8,6 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from dpda_ros.algorithms.layout import Layout, shared_index
+from dpda_ros.algorithms.settings import SCALING
 from dpda_ros.algorithms.units import (
     Units,
     blocks_of,
@@ -18,11 +19,6 @@ from dpda_ros.algorithms.units import (
 from dpda_ros.model.cones import coupling_cone
 from dpda_ros.model.functions import Matrix, Vector
 from dpda_ros.model.problem import LocalProblem
-
-# Entries of a tie that are this close in stiffness are taken to have one unit.
-_ONE_UNIT = 100.0
-# Correlations are worth a matrix penalty above this condition number.
-_CORRELATED = 30.0
 
 
 def own_stiffness(problem: LocalProblem, units: Units) -> Vector:
@@ -68,7 +64,7 @@ def typical_stiffness(layout: Layout, logs: Vector, energy: float) -> Vector:
             sign = 1 if tie.is_shared else -1
             part[~known] = part[known].mean() if known.any() else sign * math.log(energy)
         listed = part.tolist()
-        if max(listed) - min(listed) < math.log(_ONE_UNIT):
+        if max(listed) - min(listed) < math.log(SCALING.one_unit):
             part[:] = math.fsum(listed) / len(listed)
         elif not tie.is_shared:
             groups = coupling_cone(tie.kind, tie.shape).groups()
@@ -83,7 +79,7 @@ def useful_gram(gram: Matrix) -> Matrix | None:
     root = np.sqrt(gram.diagonal())
     correlation = gram / np.outer(root, root)
     values = np.linalg.eigvalsh(correlation)
-    if values[-1] < _CORRELATED * values[0]:
+    if values[-1] < SCALING.correlated * values[0]:
         return None
     ridge = 1e-7 * values[-1] - min(values[0], 0.0)
     return (correlation + ridge * np.eye(len(root))) * np.outer(root, root)

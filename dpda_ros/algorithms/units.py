@@ -15,17 +15,13 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
 
+from dpda_ros.algorithms.settings import SCALING
 from dpda_ros.model.cones import coupling_cone
+from dpda_ros.model.costs import Box
 from dpda_ros.model.functions import Matrix, ProxFunction, SmoothFunction, Vector
 from dpda_ros.model.problem import LocalProblem, Term
 
 Labels = NDArray[np.intp]
-# A dense matrix larger than this is judged from a sample of its rows.
-_MOST_ENTRIES = 500_000
-_DUST = 1e-14
-# A bound this large usually stands for infinity, and says nothing about sizes.
-_NO_BOUND = 1e10
-_SHORT_ROW = 30
 
 
 @dataclass(frozen=True)
@@ -85,7 +81,7 @@ def weighted_column_squares(matrix: Matrix, weights: Vector) -> Vector:
 def natural_units(problem: LocalProblem, energy: float = 1.0) -> Units:
     """``energy`` stands in for the size of the cost where the problem has none."""
     blocks = blocks_of(problem)
-    variable, rows = _sizes(problem.size, blocks)
+    variable, rows = _sizes(problem, blocks)
     stiffness = [_cost_stiffness(block, size) for block, size in zip(blocks, rows, strict=True)]
     own = without_dust(np.abs(problem.linear)) / variable
     energies = np.concatenate(
@@ -104,8 +100,9 @@ def natural_units(problem: LocalProblem, energy: float = 1.0) -> Units:
     return Units(variable, rows, stiffness, own, total, energy, bool(len(energies)))
 
 
-def _sizes(columns: int, blocks: list[RowBlock]) -> tuple[Vector, list[Vector]]:
+def _sizes(problem: LocalProblem, blocks: list[RowBlock]) -> tuple[Vector, list[Vector]]:
     """Spread the sizes of the constants through the matrices, by medians."""
+    columns = problem.size
     if not blocks:
         return np.ones(columns), []
     starts = [0, *accumulate(len(block.term.offset) for block in blocks)]
@@ -119,32 +116,68 @@ def _sizes(columns: int, blocks: list[RowBlock]) -> tuple[Vector, list[Vector]]:
     constant = group_max(np.concatenate([_constants(block) for block in blocks]), labels)
 
     log_row = np.log(np.where(constant > 0, constant, np.nan))
+    log_row[_negligible(log_row[row] - log_entry, labels[row], column, len(labels))[labels]] = (
+        np.nan
+    )
     log_column = np.full(columns, np.nan)
     # The constant of a long row is made of many entries, each that much smaller than it.
-    log_entry += np.log(np.maximum(np.bincount(row) / _SHORT_ROW, 1.0))[row]
+    log_entry += np.log(np.maximum(np.bincount(row) / SCALING.short_row, 1.0))[row]
     for _ in range(8):
         unknown = np.isnan(log_column)
-        found = _medians(log_row[row] - log_entry, column, columns)
+        found = medians_by_label(log_row[row] - log_entry, column, columns)
         if not np.isfinite(found[unknown]).any():
             break
         log_column[unknown] = found[unknown]
         if not np.isnan(log_column).any():
             break
-        reached = _medians(log_column[column] + log_entry, labels[row], len(constant))[labels]
+        reached = medians_by_label(log_column[column] + log_entry, labels[row], len(constant))[
+            labels
+        ]
         log_row = np.where(np.isnan(log_row), reached, log_row)
+    if np.isnan(log_column).any():
+        log_column = np.where(np.isnan(log_column), _log_free_optimum(problem), log_column)
     known = np.isfinite(log_column)
     if not known.all():
         log_column[~known] = _median(log_column[known]) if known.any() else 0.0
 
-    reached = np.exp(_medians(log_column[column] + log_entry, labels[row], len(constant))[labels])
+    reached = np.exp(
+        medians_by_label(log_column[column] + log_entry, labels[row], len(constant))[labels]
+    )
     size = np.fmax(constant, reached)
     size[size == 0] = 1.0
     return np.exp(log_column), [size[start:end] for start, end in pairwise(starts)]
 
 
+def _negligible(log_sizes: Vector, row: Labels, column: Labels, rows: int) -> Any:
+    """Which rows have a constant that stands for zero, given the size that each entry implies.
+
+    Such a size is tiny by itself, and either mere rounding or far below another for its variable.
+    """
+    largest = np.full(column.max(initial=0) + 1, -np.inf)
+    np.fmax.at(largest, column, log_sizes)
+    limit = np.clip(
+        largest - math.log(SCALING.tiny_ratio),
+        math.log(SCALING.rounding_size),
+        math.log(SCALING.tiny_size),
+    )
+    return np.bincount(row[log_sizes < limit[column]], minlength=rows) > 0
+
+
+def _log_free_optimum(problem: LocalProblem) -> Vector:
+    """How far each variable would go under its linear and its quadratic cost alone; else NaN."""
+    curvature = np.zeros(problem.size)
+    for term in problem.smooth:
+        if term.function.is_quadratic:
+            weights = term.function.hessian(np.zeros(len(term.offset))).diagonal
+            curvature += weighted_column_squares(term.matrix, weights)
+    gradient = without_dust(abs(problem.linear))
+    known = (gradient > 0) & (curvature > 0)
+    return np.log(np.divide(gradient, curvature, np.full(problem.size, np.nan), where=known))
+
+
 def without_dust(sizes: Vector) -> Vector:
     """Sizes with zeros for what rounding has left of a zero, such as the cosine of 90 degrees."""
-    return np.where(sizes > _DUST * np.maximum.reduce(sizes, None, initial=0.0), sizes, 0.0)
+    return np.where(sizes > SCALING.dust * np.maximum.reduce(sizes, None, initial=0.0), sizes, 0.0)
 
 
 def _entries(matrix: Matrix) -> tuple[Labels, Labels, Vector]:
@@ -153,7 +186,7 @@ def _entries(matrix: Matrix) -> tuple[Labels, Labels, Vector]:
         sizes = without_dust(np.abs(listed.data))
         keep = sizes > 0
         return listed.row[keep], listed.col[keep], sizes[keep]
-    stride = 1 + matrix.size // _MOST_ENTRIES
+    stride = 1 + matrix.size // SCALING.most_sampled
     sample = without_dust(np.abs(matrix[::stride]))
     row, column = np.nonzero(sample)
     return row * stride, column, sample[row, column]
@@ -169,9 +202,16 @@ def _labels(block: RowBlock) -> Labels:
 def _constants(block: RowBlock) -> Vector:
     function, offset = block.term.function, block.term.offset
     sizes = np.maximum(np.abs(offset), function.typical_argument())
-    if getattr(function, "is_set", False) and sizes.max(initial=0.0) >= _NO_BOUND:
+    if getattr(function, "is_set", False) and sizes.max(initial=0.0) >= SCALING.no_bound:
         # What counts of such a constraint is how far it keeps the variables from zero.
-        sizes = np.where(sizes < _NO_BOUND, sizes, np.abs(function.prox(offset, 1.0) - offset))
+        sizes = np.where(
+            sizes < SCALING.no_bound, sizes, np.abs(function.prox(offset, 1.0) - offset)
+        )
+    if isinstance(function, Box):
+        # A bound that only keeps a variable just clear of zero does not say how large it gets.
+        nearest = np.abs(function.prox(offset, 1.0) - offset)
+        is_floor = (sizes == nearest) & (function.lower < function.upper)
+        sizes[is_floor & (sizes <= SCALING.tiny_size)] = 0.0
     return without_dust(sizes)
 
 
@@ -181,7 +221,7 @@ def _median(values: Vector) -> float:
     return float(ordered[(len(values) - 1) // 2] + ordered[len(values) // 2]) / 2
 
 
-def _medians(values: Vector, labels: Labels, count: int) -> Vector:
+def medians_by_label(values: Vector, labels: Labels, count: int) -> Vector:
     """The median of the finite values under each label; NaN where there are none."""
     finite = np.isfinite(values)
     values, labels = values[finite], labels[finite]

@@ -10,6 +10,7 @@ import numpy as np
 from dpda_ros.algorithms.method import Method
 from dpda_ros.algorithms.registry import method_for
 from dpda_ros.errors import PeerError
+from dpda_ros.model.functions import Vector
 from dpda_ros.model.outcome import ANSWERS, SOLVING, AgentReport
 from dpda_ros.model.problem import LocalProblem
 from dpda_ros.model.settings import SolverSettings
@@ -83,6 +84,13 @@ class Agent:
     def method(self) -> Method:
         """The method at work on the problem itself, in the current solve."""
         return self._solves.current.phases.main.method
+
+    @property
+    def origin(self) -> Vector:
+        """What to add to the u of the method's iterates, once it has started, to get the user's."""
+        meeting = self._solves.current.phases.main.meeting
+        assert meeting is not None
+        return meeting.team.origin
 
     @property
     def deadline(self) -> float:

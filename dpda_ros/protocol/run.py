@@ -11,16 +11,14 @@ import numpy as np
 
 from dpda_ros.algorithms.introduction import Meeting, Profile, meet
 from dpda_ros.algorithms.method import Halt, Iterate, Method, SummingMethod
-from dpda_ros.algorithms.stopping.evidence import Witness
-from dpda_ros.algorithms.stopping.judge import Judge, Verdict
-from dpda_ros.algorithms.stopping.tally import Tally
+from dpda_ros.algorithms.settings import TERMINATION
+from dpda_ros.algorithms.stopping.check import CheckResult as Verdict
+from dpda_ros.algorithms.stopping.check import TerminationCheck
+from dpda_ros.algorithms.stopping.residuals import ResidualMeter
+from dpda_ros.algorithms.stopping.totals import Totals as Tally
 from dpda_ros.model.functions import Vector
 
 _FLOAT = np.dtype("<f8")
-# Steps between checks. A death is noticed only once a check is open.
-_LONGEST_GAP = 50
-# Steps for each digit, until a rate has been measured.
-_HOPED_STEPS = 4
 _MISFIT = "a member's check does not fit the problem"
 
 
@@ -28,8 +26,14 @@ class Run:
     """``earlier`` is a run on other members or data, to start from."""
 
     def __init__(
-        self, profile: Profile, method: Method, tolerance: float, earlier: Run | None = None
+        self,
+        profile: Profile,
+        method: Method,
+        tolerance: float,
+        earlier: Run | None = None,
+        is_probe: bool = False,
     ) -> None:
+        self._is_probe = is_probe
         self.profile, self.method, self._tolerance = profile, method, tolerance
         self._earlier = earlier
         self.meeting: Meeting | None = None
@@ -54,16 +58,18 @@ class Run:
         graph: Mapping[str, tuple[str, ...]],
     ) -> None:
         meeting = meet(members, rank, rows, self.profile, directed, graph)
+        if meeting.far_center is not None:
+            self.profile = self.profile.moved_to(meeting.far_center, meeting.team.layout)
+            return
         team, earlier, self._earlier = meeting.team, self._earlier, None
         if not (
             earlier and earlier.meeting and earlier.meeting.team.layout.ties == team.layout.ties
         ):
             earlier = None
         self.method.start(team, earlier.method if earlier else None)
-        self.witness: Witness = Witness(team, earlier.witness.peak if earlier else 0.0)
-        self._judge = Judge(
-            members, team.layout.ties, self.witness.form, meeting.tolerance, meeting.has_cost
-        )
+        peak = earlier._meter.peak if earlier else 0.0
+        self._meter: ResidualMeter = ResidualMeter(team, meeting.tolerance, peak)
+        self._judge = TerminationCheck(team, meeting.tolerance, meeting.has_cost, self._is_probe)
         self.meeting = meeting
 
     def step(self, neighbors: Sequence[str]) -> None:
@@ -71,10 +77,12 @@ class Run:
         self.steps += 1
 
     def evidence(self) -> bytes:
-        iterate = self.method.iterate()
-        self._posted_at = self.steps
-        self.posted = iterate._replace(u=iterate.u.copy(), prices=iterate.prices.copy())
-        record = self.witness.measure(iterate, self.method.iterations)
+        if not self._judge.is_pending:
+            iterate = self.method.iterate()
+            self._posted_at = self.steps
+            self.posted = iterate._replace(u=iterate.u.copy(), prices=iterate.prices.copy())
+            self.residuals = self._meter.measure(iterate, self.method.iterations)
+        record = self._judge.format.encode(self.residuals.scalars, self.residuals.entries)
         return record + np.asarray(self.method.remarks(), _FLOAT).tobytes()
 
     def judge(self, rows: Sequence[bytes]) -> Verdict:
@@ -93,12 +101,12 @@ class Run:
         assert isinstance(self.method, SummingMethod) and self.meeting is not None
         tally, (remarks, *_) = self._read([evidence], self.meeting.team.rank)
         if others := [self._read_summary(summary) for summary in summaries]:
-            tally = self.witness.form.merged([tally, *(other[0] for other in others)])
+            tally = self._judge.format.merged([tally, *(other[0] for other in others)])
             remarks = self.method.condense([remarks, *(other[1] for other in others)])
-        return np.concatenate([self.witness.form.flatten(tally), remarks], dtype=_FLOAT).tobytes()
+        return np.concatenate([tally.flattened(), remarks], dtype=_FLOAT).tobytes()
 
     def _read(self, rows: Sequence[bytes], first_rank: int) -> tuple[Tally, Sequence[Vector]]:
-        form = self.witness.form
+        form = self._judge.format
         size, lengths = form.record_type.itemsize, set(map(len, rows))
         if any(length < size or (length - size) % _FLOAT.itemsize for length in lengths):
             raise Halt("failed", _MISFIT)
@@ -109,36 +117,41 @@ class Run:
             remarks = np.frombuffer(joined, _FLOAT).reshape(len(rows), -1)
         else:
             remarks = [np.frombuffer(row[size:], _FLOAT) for row in rows]
-        return form.tally(records, first_rank), remarks
+        return form.totals(records, first_rank), remarks
 
     def _read_summary(self, summary: bytes) -> tuple[Tally, Vector]:
-        form = self.witness.form
-        if len(summary) % _FLOAT.itemsize or len(summary) < form.tally_size * _FLOAT.itemsize:
+        form = self._judge.format
+        if len(summary) % _FLOAT.itemsize or len(summary) < form.totals_size * _FLOAT.itemsize:
             raise Halt("failed", _MISFIT)
         numbers = np.frombuffer(summary, _FLOAT)
-        return form.unflatten(numbers[: form.tally_size]), numbers[form.tally_size :]
+        return form.unflatten(numbers[: form.totals_size]), numbers[form.totals_size :]
 
     def _conclude(self, tally: Tally, remarks: Sequence[Vector]) -> Verdict:
         self.verdict, self.judged = self._judge.decide(tally), self.posted
         self.method.review(remarks)
-        self._progress.append((self._posted_at, self.verdict.worst))
+        if not self.verdict.is_pending:
+            self._progress.append((self._posted_at, self.verdict.worst))
         return self.verdict
 
     def next_check(self) -> int:
         """The step at which a check may pass, or the method wants one. Checks cost traffic."""
-        if self.meeting is None or not self._progress:
+        if self.meeting is None or not self._progress or self._judge.is_pending:
             return 1
-        wait = min(max(self.steps // 3, 3), _LONGEST_GAP)
+        wait = min(max(self.steps // 3, 3), TERMINATION.longest_interval)
         wanted = self.method.steps_to_review()
         if wanted is not None:
-            wait = math.ceil(wanted / math.ceil(wanted / _LONGEST_GAP)) if wanted > 0 else 0
+            wait = (
+                math.ceil(wanted / math.ceil(wanted / TERMINATION.longest_interval))
+                if wanted > 0
+                else 0
+            )
         (first, before), (last, worst) = self._progress[0], self._progress[-1]
         tolerance = self.meeting.tolerance
         needed = math.inf
         if tolerance < worst < before < math.inf:
             needed = (last - first) * math.log(worst / tolerance) / math.log(before / worst)
         elif tolerance < worst and first == last:
-            needed = _HOPED_STEPS * math.log10(worst / tolerance)
+            needed = TERMINATION.steps_per_digit * math.log10(worst / tolerance)
         # Counted from the last check, this leaves time to finish before the one that is wanted.
         if needed < wait:
             wait = max(round(needed) + last - self.steps, min(self.steps // 30, wait))

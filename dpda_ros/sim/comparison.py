@@ -100,9 +100,10 @@ class _Sampler:
             for name, agent in agents.items():
                 method, problem = agent.method, layout.complete(simulation.problems[name])
                 if method.iterations and len(u := method.iterate().u) == problem.size:
-                    last[name] = (problem, u)
+                    last[name] = (problem, u + agent.origin)
                     if isinstance(method, Recursion):
-                        average[name] = (problem, method.certify(*method.recorded(True)).u)
+                        mean = method.certify(*method.recorded(True)).u
+                        average[name] = (problem, mean + agent.origin)
             # Agents that are between teams have no point to add up with the others'.
             is_whole = len(last) == len(agents) and len({a.epoch for a in agents.values()}) == 1
             error = self._last.error(last) if is_whole else math.nan

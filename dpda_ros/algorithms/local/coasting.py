@@ -32,14 +32,14 @@ class CoastingSolver:
         self._leeway: Vector | None = None
         self._state = self._change = self._pull = np.zeros(0)
 
-    def resume(self, earlier: CoastingSolver) -> None:
+    def resume(self, earlier: CoastingSolver, earlier_origin: Vector, origin: Vector) -> None:
         earlier._land()
-        self.solver.resume(earlier.solver)
+        self.solver.resume(earlier.solver, earlier_origin, origin)
 
-    def set_penalty(self, shared: Matrix, coupled: Vector) -> None:
+    def set_penalty(self, shared: Matrix, coupled: Vector, origin: Vector | float = 0.0) -> None:
         self._land()
         self._tangent.map = None
-        self.solver.set_penalty(shared, coupled)
+        self.solver.set_penalty(shared, coupled, origin)
 
     def solve(self, pull: Vector, accuracy: float, z: Vector) -> None:
         """Writes the answer into ``z``, and keeps ``pull``."""

@@ -64,10 +64,10 @@ class LocalSolver:
         # How u and the multipliers last changed, if the solve ended on such an update.
         self.last_update: tuple[Vector, Vector] | None = None
 
-    def resume(self, earlier: LocalSolver) -> None:
+    def resume(self, earlier: LocalSolver, earlier_origin: Vector, origin: Vector) -> None:
         """Start from where a solver for a problem of the same shape stands."""
         if earlier.u.shape == self.u.shape and earlier.terms.spans == self.terms.spans:
-            self.u = self._inside(earlier.u)
+            self.u = self._inside(earlier.u + (earlier_origin - origin))
             self.multiplier = earlier.multiplier
             self._weights.hardness = min(earlier._weights.hardness, 1e4)
 
@@ -81,7 +81,7 @@ class LocalSolver:
             raise Halt("failed", "no point was found at which all logarithms are defined")
         return point
 
-    def set_penalty(self, shared: Matrix, coupled: Vector) -> None:
+    def set_penalty(self, shared: Matrix, coupled: Vector, origin: Vector | float = 0.0) -> None:
         """``shared`` is D, or its diagonal; ``coupled`` is d for each row of the couplings."""
         size, index, terms = self.problem.size, self.shared, self.terms
         if self._is_sparse:
@@ -92,12 +92,26 @@ class LocalSolver:
             self._penalty = np.zeros((size, size))
             self._penalty[index if shared.ndim == 1 else index[:, None], index] = shared
         terms.step[terms.coupling_rows] = coupled
+        self._origin = np.zeros(size)
+        self._origin[index] = origin
         self._penalty_magnitudes = abs(self._penalty)
         squares = squared(self._matrix)
-        stiffness = self.units.stiffness + self._penalty.diagonal()
+        tied, expected = self._penalty.diagonal().copy(), np.zeros(size)
+        expected[index] = self.units.stiffness[index]
         if len(coupled):
-            stiffness += squares[terms.coupling_rows].T.dot(1 / coupled)
-        self._softness = 1 / stiffness
+            rows = squares[terms.coupling_rows]
+            tied += rows.T.dot(1 / coupled)
+            expected += rows.T.dot(1 / (rows.dot(1 / self.units.stiffness) + 1e-300))
+        # The penalty is learned from the iterates. If it is far softer than the scaling expects,
+        # the scaling is wrong, and would hold the variables back.
+        is_tied = expected > 0
+        ratio = np.ones(size)
+        if is_tied.any():
+            found = np.minimum(100 * tied[is_tied] / expected[is_tied], 1.0)
+            ratio[:], ratio[is_tied] = found.max(), found
+        self._curvature = ratio * self.units.stiffness
+        self._softness = 1 / (self._curvature + tied)
+        self._weights.hardness = min(self._weights.hardness, max(self._weights.hardness / 3, 100.0))
         self._give = group_max(squares.dot(self._softness), self._labels)[terms.prox_rows]
         self._give += self._give == 0
         self._set_weights()
@@ -106,7 +120,7 @@ class LocalSolver:
         terms, weights = self.terms, self._weights
         terms.step[terms.prox_rows] = self._prox_step = self._give / weights.hardness
         self.root = terms.step**-0.5
-        self.hold = weights.damping * self.units.stiffness
+        self.hold = weights.damping * self._curvature
         self.hold[self.shared] = 0.0
         self.newton.set_weights(self.root, self._penalty, self.hold)
         # Both residuals are energies, so that they compare with each other and the gradient.
@@ -170,7 +184,7 @@ class LocalSolver:
         terms, weights, softness = self.terms, self._weights, self._softness
         # Working in the move keeps the digits that a large u would cancel.
         origin = self._matrix.dot(self.u) + terms.offset
-        force = linear + self._penalty.dot(self.u)
+        force = linear + self._penalty.dot(self.u - self._origin)
         start, energy, move, point, gradient = self._first_point(origin, force, guess)
         is_level, has_moved = False, energy < start
         while True:

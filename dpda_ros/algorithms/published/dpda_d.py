@@ -66,6 +66,7 @@ class DpdaD(PrimalDual):
         # A team-wide γ can change only if every member's step is sure to be the exact one.
         is_exact = options.get("local_step", self.usual_step) == "exact"
         self._is_balanced = self.wants_gram = self.is_scaled and is_exact
+        self.may_move_origin = self.is_scaled and "radius" not in options
         usual = "fresh" if self.is_published else "continued"
         self._is_fresh = options.get("averaging", usual) == "fresh"
 

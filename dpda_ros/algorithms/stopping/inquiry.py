@@ -8,7 +8,8 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
-from dpda_ros.algorithms.stopping.judge import CONSTRAINTS, Verdict
+from dpda_ros.algorithms.stopping.check import CONSTRAINTS
+from dpda_ros.algorithms.stopping.check import CheckResult as Verdict
 
 # The phases of a solve: the problem itself, and the probes.
 MAIN, NEAREST_MISS, RAY, LOG_RAY = range(4)
@@ -42,22 +43,28 @@ class Inquiry:
         self._spent: dict[int, int] = {}
 
     def after(self, phase: int, verdict: Verdict) -> Step:
+        if verdict.is_pending:
+            return Step(phase)
         if phase == MAIN:
             return self._after_main(verdict)
         self._spent[phase] = verdict.steps
         unsettled = verdict.primal_residual + verdict.dual_residual
         if phase == NEAREST_MISS:
-            if verdict.cost > _CERTAINTY * verdict.doubt + (1e-9 * verdict.natural) ** 2:
+            if (
+                verdict.is_stationary
+                and verdict.cost
+                > _CERTAINTY * verdict.suboptimality + (1e-9 * verdict.expected_size) ** 2
+            ):
                 return Step(phase, "infeasible")
             miss = abs(verdict.cost) ** 0.5 + verdict.primal_residual
-            if miss <= 1e-8 * verdict.natural and verdict.residuals[CONSTRAINTS] < 1e-4:
+            if miss <= 1e-8 * verdict.expected_size and verdict.residuals[CONSTRAINTS] < 1e-4:
                 self._found[phase] = False
         elif verdict.primal + unsettled < 1e-6 * verdict.dual:
             self._found[phase] = False
         elif verdict.is_solved:
             if -verdict.cost <= (1e-5 * verdict.dual) ** 2:
                 self._found[phase] = False
-            elif -verdict.cost > _CERTAINTY * verdict.doubt:
+            elif -verdict.cost > _CERTAINTY * verdict.suboptimality:
                 self._found[phase] = True
         if phase not in self._found and verdict.steps < self._budget[phase]:
             return Step(phase)
@@ -73,12 +80,12 @@ class Inquiry:
         if steps >= self._next_suspicion:
             is_late = steps >= 200
             if verdict.primal_residual > before.primal_residual / 2 and (
-                verdict.dual > 300 * verdict.natural
+                verdict.dual > 300 * verdict.expected_size
                 or (is_late and verdict.dual > 1.5 * before.dual)
             ):
                 self._queue.append(NEAREST_MISS)
             if verdict.dual_residual > before.dual_residual / 4 and (
-                verdict.primal > 1e3 * verdict.natural
+                verdict.primal > 1e3 * verdict.expected_size
                 or (is_late and verdict.primal > 1.3 * before.primal)
             ):
                 self._queue += [RAY, LOG_RAY]
@@ -86,8 +93,10 @@ class Inquiry:
             self.is_suspicious, self._next_suspicion = True, 2 * steps + 50
             return self._next()
         self._queue.clear()
-        is_lost = not max(verdict.primal, verdict.dual) < _DIVERGED * verdict.natural
-        if is_lost and (self.is_suspicious or not math.isfinite(verdict.primal + verdict.dual)):
+        is_lost = not max(verdict.primal, verdict.dual) < _DIVERGED * verdict.expected_size
+        if is_lost and (
+            self.is_suspicious and steps > 200 or not math.isfinite(verdict.primal + verdict.dual)
+        ):
             return Step(MAIN, "failed")
         return Step(MAIN)
 

@@ -110,9 +110,12 @@ class Link(StateMachine[LinkState, LinkEvent]):
             self._handle(LinkEvent.SILENCE)
 
     def restart(self, now: float) -> None:
-        """Note that the peer has become a neighbour, so that its silence starts now."""
+        """Note that the peer has become a neighbour, so that its silence starts now.
+
+        A link that worked when it was last in use is taken to work again. On a graph that changes
+        every few rounds, proving that anew would take most of the link's life.
+        """
         self._two_way_at = now
-        self._handle(LinkEvent.SILENCE)
 
     def silence(self, now: float) -> float:
         """Seconds since a packet showed that the link works."""

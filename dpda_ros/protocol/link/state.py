@@ -28,7 +28,7 @@ class LinkEvent(Enum):
     TWO_WAY_PACKET = auto()
     # The peer says that it rests, or its packets have been late too often.
     PEER_LAGS = auto()
-    # No packet came for many exchanges, or the peer was not a neighbour for a while.
+    # No packet came for many exchanges.
     SILENCE = auto()
 
 

@@ -150,21 +150,23 @@ class Phases:
         else:
             problem = probes.steepest_ray(self._team(), by_logarithms=phase == LOG_RAY)
         method = method_for("auto", self._directed)(problem, {})
-        method.wants_gram = False
-        return Run(Profile(problem), method, PROBE_TOLERANCE[phase])
+        method.wants_gram = method.may_move_origin = False
+        return Run(Profile(problem), method, PROBE_TOLERANCE[phase], is_probe=True)
 
 
 def _infeasible(run: Run, team: Team) -> FinalStatus:
     """Name the blocks and constraints in a certificate of infeasibility."""
     assert run.verdict is not None and run.meeting is not None
-    duals = run.verdict.dual_of
+    duals = run.verdict.block_duals
     blocks = [
         f"the {block}"
         for block, dual in zip(team.layout.ties, duals, strict=True)
         if dual > SOLVE.notable_share * max(duals)
     ]
     least = SOLVE.notable_share * run.verdict.cost / len(team.members)
-    names = probes.binding_constraints(run.meeting.team.problem, run.witness.pressures, least)
+    names = probes.binding_constraints(
+        run.meeting.team.problem, run.residuals.constraint_costs, least
+    )
     return FinalStatus(
         "infeasible",
         f"no point meets {' and '.join(blocks[:MOST_CAUSES])} within the agents' own constraints",

@@ -206,7 +206,9 @@ class Solve(StateMachine[SolveState, SolveEvent]):
                 return
             self.fixed_neighbors = graph[self._setup.name]
         self.phases.start(self.members, self.collectives.rank, solver_parts, graph)
-        self._fire(SolveEvent.HANDSHAKE_DONE)
+        # A team that has moved its origin repeats the handshake.
+        if self.phases.has_started:
+            self._fire(SolveEvent.HANDSHAKE_DONE)
 
     def _take_check(self, status: FinalStatus | None) -> None:
         if status is None:

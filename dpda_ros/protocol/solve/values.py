@@ -43,7 +43,7 @@ def values_of(run: Run | None, problem: LocalProblem, is_answer: bool) -> Values
             for block, span in layout.spans.items()
             if not block.is_shared
         }
-        return Values(_cost(own, u), own.values(u), prices)
+        return Values(_cost(own, u), own.values(u + run.profile.origin), prices)
 
 
 def _iterate_of(run: Run, is_answer: bool) -> Iterate | None:

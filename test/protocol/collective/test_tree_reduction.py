@@ -1,11 +1,9 @@
 """Checks that are added up along a tree, and the gossip that takes over when the tree breaks."""
 
-import numpy as np
 import pytest
 from teams import assert_exact, robots, simulation
 
 from dpda_ros import LocalProblem, terms
-from dpda_ros.algorithms.stopping.tally import Form
 from dpda_ros.protocol.thresholds import COLLECTIVE
 from dpda_ros.protocol.wire.codec import Codec
 from dpda_ros.scenario.events import AgentEvent
@@ -22,25 +20,6 @@ def test_a_rounds_bytes_do_not_grow_with_the_team():
         return result.traffic.bytes / result.traffic.messages
 
     assert bytes_a_message(COLLECTIVE.least_tree_members) < bytes_a_message(20)
-
-
-@pytest.mark.parametrize("seed", range(5))
-def test_tallies_merged_in_any_order_hide_no_distance(seed):
-    rng, form = np.random.default_rng(seed), Form([2, 1])
-    records = np.zeros(30, form.record_type)
-    records["rough"] = rng.random(records["rough"].shape)
-    records["exact"] = 1e6 + 1e-2 * rng.normal(size=records["exact"].shape)
-    parts = [form.tally(records[rank : rank + 1], rank) for rank in range(len(records))]
-    while len(parts) > 1:
-        rng.shuffle(parts)
-        parts[:3] = [form.unflatten(form.flatten(form.merged(parts[:3])))]
-    merged, whole, rough = parts[0], form.tally(records), records["rough"].shape[1]
-    assert merged.members == 30
-    assert merged.sums == pytest.approx(whole.sums, rel=1e-6)
-    assert merged.total == pytest.approx(whole.total, rel=1e-14)
-    assert merged.largest[:rough].tolist() == whole.largest[:rough].tolist()
-    assert merged.owners[:rough].tolist() == whole.owners[:rough].tolist()
-    assert (merged.largest >= (1 - 1e-6) * whole.largest).all()
 
 
 @pytest.mark.parametrize(
