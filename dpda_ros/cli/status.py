@@ -47,9 +47,11 @@ def command(
     team = read_folder(folder).team if folder else TeamSettings()
     team = replace(team, hosts=team.hosts + hosts)
     common.require_ros()
+    from dpda_ros.ros.discovery.addresses import preset_hosts
     from dpda_ros.ros.discovery.observer import NetworkObserver
     from dpda_ros.ros.runtime import running_ros
 
+    preset_hosts(team)
     with running_ros(()) as context:
         observer = NetworkObserver(context, team, bool(folder), lambda _, t: common.warn(t))
         with closing(observer):

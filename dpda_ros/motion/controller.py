@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from dpda_ros.model.outcome import SOLVING, AgentReport
@@ -59,8 +60,13 @@ class Controller:
         self.tracker.take_status(report.status, report.reason, now)
         self._awaits_solve &= report.status == SOLVING
 
-    def step(self, now: float) -> tuple[Pose, Point] | None:
-        """The pose and the goal to drive to, or None if the robot must stop."""
+    def step(
+        self, now: float, is_there: Callable[[Pose, Point], bool] = lambda *_: False
+    ) -> tuple[Pose, Point] | None:
+        """The pose and the goal to drive to, or None if the robot must stop.
+
+        ``is_there`` says whether a navigator counts a pose as at a goal, by its own tolerance.
+        """
         pose, goal = self.estimator.pose, self.tracker.goal
         self.stop_reason = (
             self.estimator.stop_reason(now) or self._rejection or self.tracker.stop_reason(now)
@@ -68,7 +74,8 @@ class Controller:
         if self.stop_reason or not (pose and goal):
             return None
         share = 1.0 if self.has_arrived else CONTROL.stop_within
-        self.has_arrived = math.dist(pose.point, goal) <= share * self._settings.goal_tolerance
+        is_near = math.dist(pose.point, goal) <= share * self._settings.goal_tolerance
+        self.has_arrived = is_near or is_there(pose, goal)
         return pose, goal
 
     def hold(self, reason: str) -> None:

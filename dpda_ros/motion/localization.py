@@ -36,19 +36,18 @@ class PoseEstimator:
         self._odometry, self._fixes = _Source(settings.odom_timeout), _Source(settings.odom_timeout)
         # Of the odometry's frame. With a localiser, each fix moves it.
         self._origin = None if settings.pose_topic else settings.origin or Pose()
-        self._travel = self._turn = 0.0
+        # Where the last fix put the robot, and since when a first one has been awaited.
+        self._fixed_at: Pose | None = None
+        self._awaited_since: float | None = None
         # The latest known, which may be stale.
         self.pose: Pose | None = None
 
     def take_odometry(self, pose: Pose, stamp: float, now: float) -> None:
         """Take a pose in the odometry's frame."""
-        before, was_fresh = self._odometry.pose, self._odometry.is_fresh(now)
+        before = self._odometry.pose
         if not self._odometry.take(pose, stamp, now):
             return
-        if before and was_fresh:
-            self._travel += math.dist(before.point, pose.point)
-            self._turn += abs(math.remainder(pose.yaw - before.yaw, math.tau))
-        elif self._settings.pose_topic and self.pose and not (before and self._origin):
+        if self._fixed_at and self.pose and not (before and self._origin):
             # The fix came first. The robot cannot have been driven since it went stale.
             self._origin = self.pose.compose(pose.inverse())
         if self._origin:
@@ -59,7 +58,23 @@ class PoseEstimator:
         if self._fixes.take(pose, stamp, now):
             odometry = self._odometry.pose if self._odometry.is_fresh(now) else None
             self._origin = pose.compose(odometry.inverse()) if odometry else None
-            self.pose, self._travel, self._turn = pose, 0.0, 0.0
+            self.pose = self._fixed_at = pose
+
+    def start_without_fix(self, now: float) -> bool:
+        """Call this while a localiser is up whose last fix may have been missed.
+
+        Its next comes only when the robot moves. So after a wait the odometry stands in for the
+        first fix, and this returns True, once.
+        """
+        odometry = self._odometry.pose
+        if self.pose or not (odometry and self._odometry.is_fresh(now)):
+            return False
+        self._awaited_since = now if self._awaited_since is None else self._awaited_since
+        if abs(now - self._awaited_since) < CONTROL.first_fix_wait:
+            return False
+        self._origin = self._settings.origin or Pose()
+        self.pose = self._fixed_at = self._origin.compose(odometry)
+        return True
 
     def stop_reason(self, now: float) -> str:
         """Why the pose cannot be driven on. Empty if it can."""
@@ -68,11 +83,14 @@ class PoseEstimator:
             if self.pose is None:
                 return f"nothing has come on {settings.odom_topic}"
             return "" if self._odometry.is_fresh(now) else "the odometry is stale"
-        if self.pose is None:
+        if not (self.pose and self._fixed_at):
             return f"nothing has come on {settings.pose_topic}"
-        is_near_fix = (
-            self._travel <= CONTROL.max_travel_from_fix and self._turn <= CONTROL.max_turn_from_fix
-        )
-        if self._fixes.is_fresh(now) or (self._odometry.is_fresh(now) and is_near_fix):
+        if self._fixes.is_fresh(now):
             return ""
-        return "the localiser's pose is stale"
+        if not self._odometry.is_fresh(now):
+            return "the localiser's pose is stale"
+        # In a straight line, as AMCL and slam_toolbox measure it. Jitter and turns add nothing.
+        if math.dist(self.pose.point, self._fixed_at.point) > settings.max_dead_reckoning:
+            limit = f"max_dead_reckoning, {settings.max_dead_reckoning:g} m"
+            return f"the localiser's pose is stale: the robot has driven {limit}, without a fix"
+        return ""

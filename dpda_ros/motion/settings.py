@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -28,7 +27,8 @@ class RobotSettings:
     goal: str
     fixed: bool = False
     output: str = "cmd_vel"
-    enable_stamped_cmd_vel: bool = False
+    # None follows the type that the base subscribes to.
+    enable_stamped_cmd_vel: bool | None = None
     kinematics: str = "differential"
     max_speed: float = 0.5
     max_turn_rate: float = 1.5
@@ -36,6 +36,7 @@ class RobotSettings:
     odom_topic: str = "odom"
     cmd_vel_topic: str = "cmd_vel"
     pose_topic: str = ""
+    max_dead_reckoning: float = 1.5
     frame: str = "map"
     odom_timeout: float = 0.5
     # Zero follows the time that the team's solves take.
@@ -73,11 +74,18 @@ class ControlThresholds:
     answer_life_solves: float = 3.0
     shortest_answer_life: float = 2.0
     longest_answer_life: float = 10.0
-    # Metres and radians that odometry may add to the last fix. AMCL is silent while a robot stands.
-    max_travel_from_fix: float = 0.5
-    max_turn_from_fix: float = math.tau
+    # Seconds without a first fix, after which a localiser may be waiting for the robot to move.
+    first_fix_wait: float = 5.0
     # Seconds between goals for Nav2, each of which makes it plan again.
     goal_interval: float = 1.0
+    # Seconds after which a goal that Nav2 has not taken up, or has aborted, is sent again.
+    goal_retry: float = 2.0
+    # Metres. A robot that has stayed this close to one place for ``goal_retry`` is standing.
+    standing_within: float = 0.05
+    # Metres from its goal at which Nav2 stops by default, with a little for the pose's error.
+    navigator_tolerance: float = 0.28
+    # Metres up to which Nav2's report of success is believed. More suggests different frames.
+    max_navigator_tolerance: float = 1.0
     # Seconds after which a simulated base drops a command, as diff_drive_controller does.
     command_timeout: float = 0.5
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import secrets
 import signal
 import threading
 import time
@@ -14,7 +15,9 @@ import rclpy
 from rclpy.context import Context
 from rclpy.executors import ExternalShutdownException, SingleThreadedExecutor
 from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.signals import SignalHandlerOptions
+from std_msgs.msg import Empty
 
 from dpda_ros.errors import InputError
 from dpda_ros.report.interrupts import held_interrupts
@@ -24,6 +27,10 @@ try:
     from rclpy.experimental import EventsExecutor
 except ImportError:
     EventsExecutor = SingleThreadedExecutor
+try:
+    from rclpy.event_handler import PublisherEventCallbacks, SubscriptionEventCallbacks
+except ImportError:  # Humble
+    from rclpy.qos_event import PublisherEventCallbacks, SubscriptionEventCallbacks  # noqa: F401
 
 # Takes "info", "warning" or "error", and the text.
 Log = Callable[[str, str], None]
@@ -109,24 +116,34 @@ def spinning(node: Node) -> Iterator[threading.Thread]:
 
 
 class DeferredCallback:
-    """Calls a function in the node's executor with the newest value that any thread has posted."""
+    """Calls a function in the node's executor with the newest value that any thread has posted.
+
+    An empty message on a hidden topic wakes the executor. A guard condition would be cheaper, but
+    the EventsExecutor has none.
+    """
 
     def __init__(self, node: Node, callback: Callable[[Any], None] | None) -> None:
         self._node, self._callback = node, callback
         self._waiting: deque[Any] = deque(maxlen=1)
-        self._guard = node.create_guard_condition(self._deliver) if callback else None
+        if callback:
+            topic = f"/_dpda/wake_{secrets.token_hex(8)}"
+            qos = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+            self._publisher = node.create_publisher(Empty, topic, qos)
+            self._subscription = node.create_subscription(Empty, topic, self._deliver, qos)
 
     def post(self, value: Any) -> None:
         """Replace the waiting value. This never blocks, however slow the callback is."""
-        if self._guard is not None:
+        if self._callback:
             self._waiting.append(value)
-            self._guard.trigger()
+            self._publisher.publish(Empty())
 
     def close(self) -> None:
         """Make no more calls."""
-        if self._guard is not None:
-            self._node.destroy_guard_condition(self._guard)
+        if self._callback:
+            self._callback = None
+            self._node.destroy_subscription(self._subscription)
+            self._node.destroy_publisher(self._publisher)
 
-    def _deliver(self) -> None:
-        if self._waiting and self._callback:
-            self._callback(self._waiting.popleft())
+    def _deliver(self, _: Empty) -> None:
+        if self._waiting and (callback := self._callback):
+            callback(self._waiting.popleft())

@@ -11,6 +11,7 @@ from dpda_ros.model.outcome import SOLVING, AgentReport
 from dpda_ros.report.interrupts import held_interrupts
 from dpda_ros.report.result import Result, assemble
 from dpda_ros.report.wording import some
+from dpda_ros.ros.discovery.addresses import preset_hosts
 from dpda_ros.ros.member import TeamMember
 from dpda_ros.ros.node import AgentNode
 from dpda_ros.ros.runtime import running_ros, spinning
@@ -25,6 +26,7 @@ def run_agent(
 
     With ``once`` it ends when the whole team has its answer.
     """
+    preset_hosts(config.team)
     with held_interrupts() as interrupts, running_ros(ros_args):
         node = AgentNode(config)
         try:

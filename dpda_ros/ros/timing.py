@@ -27,6 +27,8 @@ class DiscoveryTiming:
     call_other_after: float = 4.0
     # That an old participant goes on beside the new, which has to find the same peers again.
     participant_overlap: float = 15.0
+    # For a host's name to resolve, where DDS can be given its address only at the start.
+    resolve_at_start: float = 2.0
     # Of a zeroconf record. Short, so that a record means a robot that was there lately.
     record_lifetime: int = 45
 
@@ -42,6 +44,8 @@ class NodeTiming:
     linger: float = 0.6
     # A count: a team that is partial for so many peer time-outs has lost a robot, not packets.
     partial_timeouts: int = 4
+    # Between looks at the ROS graph, for the types that the base and the localiser use.
+    graph_interval: float = 0.5
     # That the node's clock may stand still before the robot is stopped.
     clock_timeout: float = 2.0
     # After activation, in which a robot that has no pose or answer yet logs no warning.

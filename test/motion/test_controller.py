@@ -103,5 +103,13 @@ def test_odometry_carries_on_from_a_fix_but_not_for_far():
     estimator.take_odometry(Pose(3.4, 3), 0.0, 60.1)
     assert estimator.pose == pytest.approx((10, 0.4, math.pi / 2))
     assert estimator.stop_reason(60.1) == ""
-    estimator.take_odometry(Pose(3.6, 3), 0.0, 60.2)
-    assert estimator.stop_reason(60.2) == "the localiser's pose is stale"
+    estimator.take_odometry(Pose(4.6, 3), 0.0, 60.2)
+    assert estimator.stop_reason(60.2).startswith("the localiser's pose is stale")
+
+
+def test_jitter_and_turns_never_use_up_the_distance_from_a_fix():
+    estimator = PoseEstimator(settings(pose_topic="amcl_pose"))
+    estimator.take_fix(Pose(10, 0), 0.0, 0.0)
+    for step, place in enumerate(np.random.default_rng(0).normal(0, 0.005, (5000, 2))):
+        estimator.take_odometry(Pose(*place, 0.1 * step), 0.0, 0.05 * step)
+        assert estimator.stop_reason(0.05 * step) == ""

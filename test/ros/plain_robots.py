@@ -27,6 +27,8 @@ class Robot:
     zero: tuple = (0.0, 0.0)
     is_turned: bool = False
     commands: list = field(default_factory=list)
+    # Seconds that its clock is ahead of this machine's.
+    clock_lead: float = 0.0
 
     @property
     def is_told_to_move(self):
@@ -72,6 +74,10 @@ class Floor:
     def add(self, name, robot, stamped=False):
         def obey(message):
             twist = message.twist if stamped else message
+            # As diff_drive_controller: a stamp of zero is now, and an old one is dropped.
+            sent = stamped and message.header.stamp.sec + 1e-9 * message.header.stamp.nanosec
+            if robot.clock_lead and sent and time.time() + robot.clock_lead - sent > 0.5:
+                return
             robot.commands.append((twist.linear.x, twist.linear.y, twist.angular.z))
 
         def step():

@@ -32,7 +32,7 @@ def write_pose(pose: Pose, message: Any) -> None:
 
 
 def velocity_type(settings: RobotSettings) -> Any:
-    """The message type of this robot's commands."""
+    """The message type of this robot's commands, until its base is seen to take the other."""
     return TwistStamped if settings.enable_stamped_cmd_vel else Twist
 
 
@@ -46,3 +46,8 @@ def write_velocity(velocity: Velocity, message: Any) -> None:
     """Write a velocity into a Twist, or into a message that holds one."""
     twist = getattr(message, "twist", message)
     twist.linear.x, twist.linear.y, twist.angular.z = map(float, velocity)
+
+
+def type_name(kind: Any) -> str:
+    """The name that the ROS graph gives a class of geometry_msgs."""
+    return f"geometry_msgs/msg/{kind.__name__}"

@@ -8,12 +8,10 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
 from nav_msgs.msg import Odometry
 from rclpy.clock import Clock, ClockType
 from rclpy.exceptions import InvalidTopicNameException
 from rclpy.lifecycle import LifecycleState, TransitionCallbackReturn
-from rclpy.qos import DurabilityPolicy, QoSProfile
 
 from dpda_ros.errors import InputError
 from dpda_ros.model.outcome import AgentReport
@@ -22,16 +20,13 @@ from dpda_ros.motion.kinematics import Point
 from dpda_ros.motion.localization import PoseEstimator
 from dpda_ros.motion.settings import CONTROL, RobotSettings
 from dpda_ros.ros.control import messages, parameters
-from dpda_ros.ros.control.outputs import output_for
+from dpda_ros.ros.control.localiser import LocaliserInput
+from dpda_ros.ros.control.outputs import Output, output_for
 from dpda_ros.ros.node import AgentNode
 from dpda_ros.ros.runtime import Log
 from dpda_ros.ros.timing import NODE
 from dpda_ros.scenario.folder import AgentConfig
 from dpda_ros.scenario.spec import AgentSpec
-
-_FIX_TYPES = {
-    f"geometry_msgs/msg/{kind.__name__}": kind for kind in (PoseStamped, PoseWithCovarianceStamped)
-}
 
 
 class DriveNode(AgentNode):
@@ -48,20 +43,23 @@ class DriveNode(AgentNode):
         self._is_active = False
         self._position: Point | None = None
         self._logged = ""
-        self._began = self._ticked_at = time.monotonic()
-        self._output = self._fixes = None
+        self._began = self._clock_moved_at = time.monotonic()
+        self._clock_read = 0.0
+        self._output: Output | None = None
+        self._localiser: LocaliserInput | None = None
         if not settings.fixed:
             try:
-                self._output = output_for(self, settings)
+                self._output = output_for(self, settings, self.log)
                 self.create_subscription(
                     Odometry, settings.odom_topic, self._take_odometry, messages.NEWEST
                 )
-                self._find_localiser()
+                if settings.pose_topic:
+                    self._localiser = LocaliserInput(self, settings.pose_topic, self._take_fix)
             except (InvalidTopicNameException, ValueError) as error:
                 raise InputError(f"robot: {' '.join(str(error).split())}") from None
         self.create_timer(CONTROL.period, self._tick)
         steady = Clock(clock_type=ClockType.STEADY_TIME)
-        self.create_timer(NODE.clock_timeout / 4, self._watch, clock=steady)
+        self.create_timer(NODE.graph_interval, self._watch, clock=steady)
 
     @property
     def state(self) -> RobotState:
@@ -130,34 +128,18 @@ class DriveNode(AgentNode):
     def _take_fix(self, message: Any) -> None:
         self._estimator.take_fix(*messages.read_pose(message), self._now())
 
-    def _find_localiser(self) -> None:
-        """The publisher tells the type, and whether its last pose is kept for latecomers."""
-        if self._fixes or self.settings.fixed or not self.settings.pose_topic:
-            return
-        topic = self.resolve_topic_name(self.settings.pose_topic)
-        for source in self.get_publishers_info_by_topic(topic):
-            if kind := _FIX_TYPES.get(source.topic_type):
-                qos, theirs = messages.NEWEST, source.qos_profile
-                if theirs.durability == DurabilityPolicy.TRANSIENT_LOCAL:
-                    qos = QoSProfile(
-                        depth=1, reliability=theirs.reliability, durability=theirs.durability
-                    )
-                self._fixes = self.create_subscription(kind, topic, self._take_fix, qos)
-                return
-
     def _read_reports(self, now: float) -> None:
         while self._reports:
             self._controller.take_report(*self._reports.popleft(), now)
 
     def _tick(self) -> None:
-        now, self._ticked_at = self._now(), time.monotonic()
-        self._read_reports(now)
+        self._read_reports(now := self._now())
         if self._output is None:
             return
         if not (self._is_active and self.member):
             self._controller.hold("the node is not active")
             self._stop()
-        elif trip := self._controller.step(now):
+        elif trip := self._controller.step(now, self._output.has_arrived):
             self._output.go(*trip, self._controller.has_arrived)
             self._log_stop_reason()
         else:
@@ -185,8 +167,16 @@ class DriveNode(AgentNode):
             self.member.start()
 
     def _watch(self) -> None:
-        self._find_localiser()
-        if self._output and time.monotonic() - self._ticked_at > NODE.clock_timeout:
+        now = self._now()
+        if localiser := self._localiser:
+            localiser.follow_the_publisher()
+            if localiser.may_have_been_missed and self._estimator.start_without_fix(now):
+                topic = self.settings.pose_topic
+                self.log("warning", f"nothing has come on {topic}; starting from the odometry")
+        # A slow simulation has rare ticks, but its clock still moves.
+        if now != self._clock_read:
+            self._clock_read, self._clock_moved_at = now, time.monotonic()
+        elif self._output and time.monotonic() - self._clock_moved_at > NODE.clock_timeout:
             is_simulated = self.get_parameter("use_sim_time").value
             reason = "/clock is silent, or paused" if is_simulated else "the clock stands still"
             self._controller.hold(reason)

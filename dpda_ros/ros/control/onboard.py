@@ -10,6 +10,7 @@ from dpda_ros.motion.scene import RobotSnapshot, Scene
 from dpda_ros.report.drive_log import drive_result
 from dpda_ros.report.result import Result
 from dpda_ros.ros.control.node import DriveNode
+from dpda_ros.ros.discovery.addresses import preset_hosts
 from dpda_ros.ros.runtime import make_executor, running_ros, stop_signals
 from dpda_ros.ros.timing import NODE
 from dpda_ros.scenario.folder import AgentConfig
@@ -23,6 +24,7 @@ def drive_robot(
     ros_args: Sequence[str] = (),
 ) -> Result:
     """Drive until Ctrl-C or the time-out, and return the answer that the robot last acted on."""
+    preset_hosts(config.team)
     with stop_signals() as interrupts, running_ros(ros_args):
         node = DriveNode(config)
         executor = make_executor(node)

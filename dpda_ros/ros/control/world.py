@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import time
-from typing import Any
 
 from rclpy.node import Node
 from rclpy.parameter import Parameter
@@ -14,7 +13,7 @@ from dpda_ros.motion.kinematics import Pose
 from dpda_ros.motion.scene import RobotSnapshot, Scene
 from dpda_ros.motion.settings import RobotSettings
 from dpda_ros.ros.control import markers
-from dpda_ros.ros.control.outputs import output_for
+from dpda_ros.ros.control.outputs import Output, output_for
 from dpda_ros.ros.control.simulator import Simulator, Target
 from dpda_ros.ros.fleet.supervisor import Supervisor
 from dpda_ros.ros.runtime import make_executor
@@ -46,7 +45,7 @@ class World:
             node, plan.starts, plan.target, self._frame, scenario.seed
         )
         self._markers = node.create_publisher(MarkerArray, markers.TOPIC, 1)
-        self._brakes: dict[str, Any] = {}
+        self._brakes: dict[str, Output] = {}
         self._dead: set[str] = set()
         # Where each robot that has had a node last said that it was.
         self._poses: dict[str, Pose | None] = {}
@@ -118,7 +117,9 @@ class World:
         dead = (self._settings.keys() & self._poses.keys()) - self._fleet.living.keys()
         for name in dead - self._dead:
             if name not in self._brakes:
-                self._brakes[name] = output_for(self._node, self._settings[name], name)
+                self._brakes[name] = output_for(
+                    self._node, self._settings[name], lambda *_: None, name
+                )
             self._brakes[name].take_over()
         self._dead = dead
         for name in dead:

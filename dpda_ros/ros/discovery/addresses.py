@@ -31,7 +31,26 @@ def why_no_zeroconf(team: TeamSettings) -> str:
         return "discovery is dds"
     if team.discovery == "auto" and unicast.discovery_range() == "LOCALHOST":
         return "ROS discovery is confined to this machine"
-    return unicast.why_no_static_peers()
+    return unicast.why_no_calls()
+
+
+def preset_hosts(team: TeamSettings) -> None:
+    """Give the team's hosts to Cyclone DDS, which takes peers only before ROS starts."""
+    if team.hosts and unicast.is_cyclone() and not unicast.why_no_static_peers():
+        hosts = HostResolver(team.hosts)
+        hosts.look_up(DISCOVERY.resolve_at_start)
+        unicast.add_static_peers(hosts.addresses)
+
+
+def cyclone_notice(team: TeamSettings) -> str:
+    """What a robot on Cyclone DDS should log, where that limits the team's settings."""
+    if not unicast.is_cyclone() or (team.discovery == "dds" and not team.hosts):
+        return ""
+    peers = ", ".join(unicast.static_peers()) or "there are none"
+    return (
+        "Cyclone DDS takes no new peers while it runs, so zeroconf is off; robots find each other "
+        f"by DDS multicast, and by the hosts and ROS_STATIC_PEERS known at the start ({peers})"
+    )
 
 
 class AddressBook:
@@ -109,14 +128,14 @@ class HostResolver:
         """The hosts that have no address yet."""
         return [host for host, address in self._addresses.items() if not address]
 
-    def look_up(self) -> None:
-        """Resolve every name again. A host keeps its last address while that fails."""
+    def look_up(self, seconds: float = _AT_ONCE) -> None:
+        """Resolve each name, waiting ``seconds`` for it. One that fails keeps its last address."""
         for host in self._addresses:
             if host not in self._lookups or not self._lookups[host].is_alive():
                 lookup = threading.Thread(target=self._resolve, args=[host], daemon=True)
                 self._lookups[host] = lookup
                 lookup.start()
-                lookup.join(_AT_ONCE)
+                lookup.join(seconds)
 
     def _resolve(self, host: str) -> None:
         with suppress(OSError, UnicodeError):

@@ -81,10 +81,11 @@ class Connector:
             for record in book.records
             if record.has_our_key and (record.tag, record.domain) == (own.tag, own.domain)
         ]
-        hosts = set() if unicast.why_no_static_peers() else book.hosts.addresses
+        hosts = set() if unicast.why_no_calls() else book.hosts.addresses
         wanted = hosts.union(*(record.addresses for record in teammates))
         is_overdue = self._is_anyone_overdue(teammates)
-        if book.interfaces and book.interfaces != self._interfaces:
+        has_moved = bool(book.interfaces) and book.interfaces != self._interfaces
+        if has_moved and not unicast.is_cyclone():
             now_at = ", ".join(str(interface.ip) for interface in book.interfaces)
             self._log("info", f"this robot's address is now {now_at}")
             # Zeroconf has only just started again, and the others have probably not moved.

@@ -14,7 +14,7 @@ from dpda_ros.model.outcome import SOLVING, AgentReport
 from dpda_ros.model.problem import LocalProblem
 from dpda_ros.ros import auth
 from dpda_ros.ros.discovery import diagnosis, unicast
-from dpda_ros.ros.discovery.addresses import why_no_zeroconf
+from dpda_ros.ros.discovery.addresses import cyclone_notice, why_no_zeroconf
 from dpda_ros.ros.discovery.beacon import Beacon, BeaconTable, ReceivedBeacon, beacon_interval
 from dpda_ros.ros.discovery.connector import Connector
 from dpda_ros.ros.discovery.neighbors import pick_neighbors
@@ -61,6 +61,8 @@ class TeamMonitor:
         self._connector: Connector | None = None
         if not config.is_local and (looks_around or config.team.hosts):
             self._connector = Connector(config, runner, lambda: self._is_searching, log)
+            if notice := cyclone_notice(config.team):
+                log("warning" if config.team.hosts else "info", notice)
         runner.every(DISCOVERY.beacon_interval / 2, self._tick)
 
     def start(self) -> None:

@@ -53,7 +53,7 @@ class NetworkObserver:
         book.refresh(is_searching=True)
         for payload in self._transport.take_beacons():
             self._beacons.receive(payload, now)
-        wanted = book.hosts.addresses
+        wanted = set() if unicast.why_no_calls() else book.hosts.addresses
         # A record that cannot be checked must not have us call beyond our own networks.
         wanted.update(
             address

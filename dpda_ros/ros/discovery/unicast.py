@@ -30,7 +30,7 @@ def discovery_range() -> str:
 
 
 def why_no_static_peers() -> str:
-    """Why DDS cannot be given addresses to call. Empty if it can."""
+    """Why DDS cannot be given addresses to call at all. Empty if it can."""
     if os.environ.get("ROS_DISTRO") == "humble":
         return "Humble has no static peers"
     if "zenoh" in get_rmw_implementation_identifier():
@@ -42,6 +42,31 @@ def why_no_static_peers() -> str:
     if discovery_range() not in ("SUBNET", "LOCALHOST"):
         return f"{_RANGE} is {discovery_range()}"
     return ""
+
+
+def why_no_calls() -> str:
+    """Why DDS cannot be given more addresses once it runs. Empty if it can."""
+    if cause := why_no_static_peers():
+        return cause
+    # It refuses a second context in one domain whose discovery settings differ.
+    return "Cyclone DDS takes no new peers while it runs" if is_cyclone() else ""
+
+
+def is_cyclone() -> bool:
+    """Whether the middleware is Cyclone DDS."""
+    return "cyclonedds" in get_rmw_implementation_identifier()
+
+
+def static_peers() -> list[str]:
+    """The entries of ROS_STATIC_PEERS."""
+    with _environment_lock:
+        return list(filter(None, os.environ.get(_PEERS, "").split(";")))
+
+
+def add_static_peers(addresses: Iterable[str]) -> None:
+    """Have every context that starts from now on call these addresses too."""
+    if peers := dict.fromkeys((*static_peers(), *sorted(addresses))):
+        os.environ[_PEERS] = ";".join(peers)
 
 
 def interfaces() -> tuple[IPv4Interface, ...]:

@@ -95,7 +95,10 @@ def test_a_localiser_corrects_the_odometry_and_must_keep_speaking(rig):
         poses.publish(message)
 
     rig.floor.chores.append(localise)
-    scenario = rig.write(**ERRAND, robot={**ROBOT, "pose_topic": "amcl_pose", "max_speed": 1})
+    scenario = rig.write(
+        **ERRAND,
+        robot={**ROBOT, "pose_topic": "amcl_pose", "max_speed": 1, "max_dead_reckoning": 0.5},
+    )
     drive = rig.drive(scenario, "--simulator=none")
     rig.until(lambda: ada.x > 0.1, "departure")
     rig.floor.chores.remove(localise)

@@ -1,0 +1,54 @@
+"""When a goal goes to Nav2, with no ROS and no clock."""
+
+import pytest
+
+from dpda_ros.motion.kinematics import Pose
+from dpda_ros.motion.navigation import GoalDispatcher, GoalState
+from dpda_ros.motion.settings import RobotSettings
+
+GOAL = (3.0, 0.0)
+
+
+@pytest.fixture
+def dispatcher():
+    made = GoalDispatcher(RobotSettings("position", "goal"))
+    assert made.goal_to_send(Pose(), GOAL, 0.0, True) == (*GOAL, 0.0)
+    return made
+
+
+def times_sent(dispatcher, x=lambda now: 0.0, has_status=True):
+    return [t for t in range(1, 7) if dispatcher.goal_to_send(Pose(x(t)), GOAL, t, has_status)]
+
+
+@pytest.mark.parametrize(
+    ("state", "times"),
+    [
+        (GoalState.ACTIVE, []),
+        (GoalState.CANCELED, []),
+        (GoalState.ABORTED, [2, 4, 6]),
+        # Three metres away, so Nav2 means another place.
+        (GoalState.SUCCEEDED, [2, 4, 6]),
+    ],
+)
+def test_only_a_lost_goal_is_sent_again(dispatcher, state, times):
+    dispatcher.take_states({b"ours": GoalState.ACTIVE})
+    dispatcher.take_states({b"ours": state})
+    assert times_sent(dispatcher) == times
+
+
+def test_a_follower_with_no_status_is_left_alone_while_it_drives(dispatcher):
+    assert times_sent(dispatcher, lambda now: 0.2 * now, has_status=False) == []
+
+
+def test_the_success_of_an_earlier_goal_is_no_arrival(dispatcher):
+    dispatcher.take_states({b"old": GoalState.SUCCEEDED})
+    assert not dispatcher.has_arrived(Pose(2.5), GOAL, 1.0)
+    dispatcher.take_states({b"old": GoalState.SUCCEEDED, b"ours": GoalState.SUCCEEDED})
+    assert dispatcher.has_arrived(Pose(2.5), GOAL, 1.0)
+    assert not dispatcher.has_arrived(Pose(2.5), (3.2, 0.0), 1.0)
+
+
+def test_a_robot_that_nav2_is_still_driving_has_not_arrived(dispatcher):
+    dispatcher.take_states({b"ours": GoalState.ACTIVE})
+    assert times_sent(dispatcher, lambda now: 2.8) == []
+    assert not dispatcher.has_arrived(Pose(2.8), GOAL, 6.0)
