@@ -4,8 +4,7 @@ import os
 from typing import Any
 
 from ament_index_python.packages import PackageNotFoundError, get_package_share_directory
-from launch.actions import DeclareLaunchArgument, IncludeLaunchDescription, OpaqueFunction
-from launch.launch_description_sources import PythonLaunchDescriptionSource
+from launch.actions import DeclareLaunchArgument, OpaqueFunction
 from launch_ros.actions import Node
 
 from dpda_ros.ros import launching
@@ -24,65 +23,46 @@ FLAGS = {
     "once": "Exit when every robot stands at its goal.",
     "use_rviz": "Show the robots, their goals and their links.",
     "headless": "Run Gazebo without its window.",
-    "enable_stamped_cmd_vel": "TwistStamped instead of Twist. Not for Gazebo.",
+    "enable_stamped_cmd_vel": "TwistStamped or Twist. Left out, it follows the base.",
 }
 
 
-def drive(context: Any) -> list[Any]:
-    """The actions that run `dpda drive`, and RViz if it is wanted."""
+def note_given(context: Any) -> None:
+    """Note, before the defaults are filled in, whether the user has chosen the commands' type."""
     given = context.launch_configurations
-    simulator = given["simulator"]
-    actions = gazebo_actions(context) if simulator == "gazebo" else []
-    if launching.is_on(context, "use_rviz"):
-        share_of("rviz2", "use_rviz:=true", "rviz2")
-        view = ["-d", str(config_folder() / "drive.rviz"), "-f", given["frame"]]
-        actions.append(Node(package="rviz2", executable="rviz2", arguments=view))
-    arguments = ["drive", given["scenario"], f"--simulator={simulator}"]
+    given["chooses_cmd_vel"] = str("enable_stamped_cmd_vel" in given)
+
+
+def drive(context: Any) -> list[Any]:
+    """The actions that run `dpda drive` or `dpda gazebo`, and RViz if it is wanted."""
+    given = context.launch_configurations
+    is_gazebo = given["simulator"] == "gazebo"
+    if is_gazebo:
+        arguments = ["gazebo", given["scenario"]]
+        arguments += ["--headless"] if launching.is_on(context, "headless") else []
+    else:
+        arguments = ["drive", given["scenario"], f"--simulator={given['simulator']}"]
     arguments += launching.options(context, OPTIONS)
     arguments += ["--once"] if launching.is_on(context, "once") else []
-    if launching.is_on(context, "enable_stamped_cmd_vel") and simulator != "gazebo":
-        arguments += ["--ros-args", "--param", "enable_stamped_cmd_vel:=true"]
-    return [*actions, launching.dpda_process(context, arguments)]
+    if launching.is_on(context, "chooses_cmd_vel") and not is_gazebo:
+        is_stamped = launching.is_on(context, "enable_stamped_cmd_vel")
+        arguments += ["--ros-args", "--param", f"enable_stamped_cmd_vel:={str(is_stamped).lower()}"]
+    viewers = [rviz(given["frame"])] if launching.is_on(context, "use_rviz") else []
+    return [*viewers, launching.dpda_process(context, arguments)]
 
 
-def gazebo_actions(context: Any) -> list[Any]:
-    """The actions that start Gazebo, spawn the robots and bridge them."""
-    from dpda_ros.ros.gazebo import ros_gz
-    from dpda_ros.scenario.drive_plan import plan_drive
-    from dpda_ros.scenario.load import load_scenario
-
-    shares = {name: share_of(name, "simulator:=gazebo", "ros-gz") for name in ros_gz.PACKAGES}
-    given = context.launch_configurations
-    numbers = {name: int(given[name]) for name in ("agents", "seed") if given[name]}
-    plan = plan_drive(load_scenario(given["scenario"], **numbers), "gazebo")
-    server = {
-        "gz_args": ros_gz.server_arguments(launching.is_on(context, "headless")),
-        "on_exit_shutdown": "true",
-    }
-    source = os.path.join(shares["ros_gz_sim"], "launch", "gz_sim.launch.py")
-    bridge = ros_gz.bridge_arguments(plan)
-    return [
-        IncludeLaunchDescription(
-            PythonLaunchDescriptionSource(source), launch_arguments=server.items()
-        ),
-        *(
-            Node(package="ros_gz_sim", executable="create", arguments=arguments, output="screen")
-            for arguments in ros_gz.spawn_arguments(plan)
-        ),
-        Node(package="ros_gz_bridge", executable="parameter_bridge", arguments=bridge),
-    ]
-
-
-def share_of(package: str, wanted_by: str, apt_name: str) -> str:
-    """A package's share folder. The error says how to install it."""
+def rviz(frame: str) -> Any:
+    """The action that opens RViz on the markers. The error says how to install it."""
     try:
-        return str(get_package_share_directory(package))
+        get_package_share_directory("rviz2")
     except PackageNotFoundError:
         distribution = os.environ.get("ROS_DISTRO", "jazzy")
         raise RuntimeError(
-            f"{wanted_by} needs the package {package}, which is not installed. Run: "
-            f"sudo apt install ros-{distribution}-{apt_name}"
+            "use_rviz:=true needs the package rviz2, which is not installed. Run: "
+            f"sudo apt install ros-{distribution}-rviz2"
         ) from None
+    arguments = ["-d", str(config_folder() / "drive.rviz"), "-f", frame]
+    return Node(package="rviz2", executable="rviz2", arguments=arguments)
 
 
 def generate_launch_description() -> LaunchDescription:
@@ -93,6 +73,7 @@ def generate_launch_description() -> LaunchDescription:
     texts |= {name: ("false", text) for name, text in FLAGS.items()}
     return LaunchDescription(
         [
+            OpaqueFunction(function=note_given),
             DeclareLaunchArgument(
                 "simulator",
                 default_value="builtin",

@@ -1,8 +1,10 @@
 """Run scenarios and `dpda` commands on real nodes, confined to this machine."""
 
+import importlib.util
 import json
 import os
 import random
+import shutil
 import signal
 import socket
 import subprocess
@@ -11,12 +13,19 @@ import time
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+import pytest
+
 from dpda_ros.scenario.load import load_scenario
 from dpda_ros.scenario.prepare import prepare
 
 CHECKOUT = Path(__file__).parents[1]
 # Seconds for anything that should happen. Generous, since the machine may be busy.
 PATIENCE = 60.0
+# Our own launch/ folder imports as a package too, so it is launch_ros that tells.
+needs_launch = pytest.mark.skipif(
+    not (importlib.util.find_spec("launch_ros") and shutil.which("ros2")),
+    reason="needs launch_ros and the ros2 command",
+)
 
 
 def run_on_nodes(scenario, watcher=None, **overrides):

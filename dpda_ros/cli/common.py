@@ -28,7 +28,9 @@ _LAST_SUMMARY = "dpda_ros.last_summary"
 _MOST_WARNINGS = 20
 
 
-def _together(*options: Callable[[Any], Any]) -> Callable[[CommandT], CommandT]:
+def together(*options: Callable[[Any], Any]) -> Callable[[CommandT], CommandT]:
+    """One decorator that applies these options, in this order."""
+
     def decorate(command: CommandT) -> CommandT:
         for option in reversed(options):
             command = option(command)
@@ -51,7 +53,7 @@ def _reserve_stdout(context: click.Context, _: click.Parameter, wanted: bool) ->
     return wanted
 
 
-scenario_options = _together(
+scenario_options = together(
     click.argument("scenario"),
     click.option("--agents", type=int, metavar="N", help="Replaces the scenario's count."),
     click.option(
@@ -61,7 +63,7 @@ scenario_options = _together(
         help="For generated data, random graphs and faults.",
     ),
 )
-solver_options = _together(
+solver_options = together(
     click.option("--algorithm", metavar="NAME", help="A method from `dpda list`. [default: auto]"),
     click.option(
         "--tolerance", type=float, metavar="T", help="On the relative residuals. [default: 1e-6]"

@@ -7,7 +7,7 @@ import sys
 from contextlib import redirect_stdout
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import click
 
@@ -20,6 +20,22 @@ if TYPE_CHECKING:
 
     from dpda_ros.report.drive_log import DriveLog
     from dpda_ros.report.result import Result
+    from dpda_ros.scenario.drive_plan import DrivePlan
+
+
+options = common.together(
+    click.option("--algorithm", metavar="NAME", help="A method from `dpda list`. [default: auto]"),
+    click.option(
+        "--tolerance", type=float, metavar="T", help="On the solver's relative residuals."
+    ),
+    click.option(
+        "--timeout", type=float, metavar="SECONDS", help="Wall clock. [default: no limit]"
+    ),
+    click.option("--once", is_flag=True, help="Exit when every robot stands at its goal."),
+    common.json_option,
+    click.option("--out", metavar="DIR", help="Write result.json, paths.csv and animation.gif."),
+    click.option("--verbose", "-v", is_flag=True, help="Show all that the agents log."),
+)
 
 
 @click.command(cls=RosCommand)
@@ -27,32 +43,52 @@ if TYPE_CHECKING:
 @click.option(
     "--simulator",
     type=click.Choice(["builtin", "none", "gazebo"]),
-    help="none drives real robots, or another program's. gazebo drives those that "
-    "drive.launch.py has spawned. [default: builtin, and none for a robot's folder]",
+    help="none drives real robots, or another program's. gazebo drives those in a Gazebo that you "
+    "have started and bridged; `dpda gazebo` does all that. "
+    "[default: builtin, and none for a robot's folder]",
 )
-@click.option("--algorithm", metavar="NAME", help="A method from `dpda list`. [default: auto]")
-@click.option("--tolerance", type=float, metavar="T", help="On the solver's relative residuals.")
-@click.option("--timeout", type=float, metavar="SECONDS", help="Wall clock. [default: no limit]")
-@click.option("--once", is_flag=True, help="Exit when every robot stands at its goal.")
-@common.json_option
-@click.option("--out", metavar="DIR", help="Write result.json, paths.csv and animation.gif.")
-@click.option("--verbose", "-v", is_flag=True, help="Show all that the agents log.")
-def command(scenario: str, as_json: bool, out: str | None, verbose: bool, **options: Any) -> None:
+@options
+def command(scenario: str, as_json: bool, out: str | None, verbose: bool, **given: Any) -> None:
     """Drive the robots of SCENARIO to their goals, solving as they move, until stopped.
 
     SCENARIO may also be one robot's folder from `dpda split`, to drive that robot alone.
     Nothing here avoids collisions. Whatever follows --ros-args goes to ROS.
     """
-    from dpda_ros.report import drive_log, files
+    from dpda_ros.report.drive_log import DriveLog
     from dpda_ros.scenario.folder import AGENT_FILE
 
     common.require_ros()
-    log = drive_log.DriveLog(out is not None, verbose)
+    log = DriveLog(out is not None, verbose)
     is_robot = os.path.isfile(os.path.expanduser(os.path.join(scenario, AGENT_FILE)))
     with redirect_stdout(sys.stderr):
-        drive = (_robot if is_robot else _team)(scenario, log, **options)
+        drive = (_robot if is_robot else _team)(scenario, log, **given)
+    run_and_finish(drive, log, given["timeout"], as_json, out)
+
+
+def load_plan(name: str, simulator: str, **overrides: Any) -> DrivePlan:
+    """Read a scenario, plan its drive, and print its warnings."""
+    from dpda_ros.scenario.drive_plan import plan_drive
+    from dpda_ros.scenario.load import load_scenario
+
+    with redirect_stdout(sys.stderr):
+        plan = plan_drive(load_scenario(name, **overrides), simulator, overrides["tolerance"])
+    for text in plan.prepared.warnings:
+        common.warn(text)
+    return plan
+
+
+def run_and_finish(
+    drive: Callable[..., Result],
+    log: DriveLog,
+    timeout: float | None,
+    as_json: bool,
+    out: str | None,
+) -> NoReturn:
+    """Call ``drive``, save what ``log`` has recorded in ``out``, print the result, and exit."""
+    from dpda_ros.report import drive_log, files
+
     folder = None if out is None else files.writable_folder(out, drive_log.FILE_NAMES)
-    result = drive(timeout=options["timeout"], ros_args=ros_arguments())
+    result = drive(timeout=timeout, ros_args=ros_arguments())
     if folder:
         try:
             log.save(folder, result)
@@ -67,29 +103,24 @@ def _team(
     name: str, log: DriveLog, simulator: str | None, once: bool, **overrides: Any
 ) -> Callable[..., Result]:
     from dpda_ros.ros.control.team import drive_fleet
-    from dpda_ros.scenario.drive_plan import plan_drive
-    from dpda_ros.scenario.load import load_scenario
 
-    scenario = load_scenario(name, **overrides)
-    plan = plan_drive(scenario, simulator or "builtin", overrides["tolerance"])
-    for text in plan.prepared.warnings:
-        common.warn(text)
+    plan = load_plan(name, simulator or "builtin", **overrides)
     return partial(drive_fleet, plan, log, log.add, once=once)
 
 
 def _robot(
-    folder: str, log: DriveLog, simulator: str | None, **options: Any
+    folder: str, log: DriveLog, simulator: str | None, **given: Any
 ) -> Callable[..., Result]:
     from dpda_ros.ros.control.onboard import drive_robot
     from dpda_ros.scenario.drive_plan import plan_robot
     from dpda_ros.scenario.folder import read_folder
 
     for option in ("agents", "seed", "once"):
-        if options.pop(option) not in (None, False):
+        if given.pop(option) not in (None, False):
             raise InputError(f"--{option} needs a whole scenario, and {folder} is one robot's")
     if simulator not in (None, "none"):
         raise InputError(f"--simulator needs a whole scenario, and {folder} is one robot's")
     config = read_folder(folder)
-    solver = replace(config.solver, **{k: v for k, v in options.items() if v is not None})
-    config = plan_robot(replace(config, solver=solver), options["tolerance"])
+    solver = replace(config.solver, **{k: v for k, v in given.items() if v is not None})
+    config = plan_robot(replace(config, solver=solver), given["tolerance"])
     return partial(drive_robot, config, log.add)

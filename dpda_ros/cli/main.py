@@ -29,6 +29,7 @@ COMMANDS = {
     "agent": "Run one robot's node from its folder.",
     "status": "Watch a running team.",
     "drive": "Drive robots to the goals that they work out.",
+    "gazebo": "Start Gazebo, and drive the robots in it.",
 }
 
 

@@ -86,6 +86,10 @@ class ControlThresholds:
     navigator_tolerance: float = 0.28
     # Metres up to which Nav2's report of success is believed. More suggests different frames.
     max_navigator_tolerance: float = 1.0
+    # Seconds of driving without getting nearer, after which a robot counts as blocked.
+    blocked_after: float = 20.0
+    # Metres that its goal must move, and be away from it, for that count to start again.
+    new_trip_distance: float = 0.5
     # Seconds after which a simulated base drops a command, as diff_drive_controller does.
     command_timeout: float = 0.5
 

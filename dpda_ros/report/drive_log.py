@@ -6,15 +6,16 @@ import sys
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
-from dpda_ros.model.outcome import SOLVING, AgentReport
+from dpda_ros.model.outcome import ANSWERS, SOLVING, AgentReport
 from dpda_ros.model.settings import SolverSettings
 from dpda_ros.motion.scene import Scene
 from dpda_ros.report import files
 from dpda_ros.report.progress import Watcher
 from dpda_ros.report.result import Result, assemble
-from dpda_ros.report.wording import printable
+from dpda_ros.report.wording import printable, some
 
 FILE_NAMES = ("result.json", "paths.csv", "animation.gif")
 _COLUMNS = ("time", "robot", "x", "y", "yaw", "goal_x", "goal_y", "state", "answers")
@@ -46,6 +47,19 @@ def drive_result(
     )
 
 
+def not_arrived(
+    result: Result, robots: Sequence[str], blocked: Sequence[str], is_interrupted: bool
+) -> Result:
+    """The result of a drive that was to end at the goals, and ended with ``robots`` elsewhere."""
+    if result.status not in ANSWERS:
+        return result
+    reason = f"{some(robots)} did not arrive"
+    if blocked:
+        reason += f"; {some(blocked)} got no nearer, and may be blocked by other robots"
+    reason += f"; {result.reason}" if result.reason else ""
+    return replace(result, status="interrupted" if is_interrupted else "timeout", reason=reason)
+
+
 class DriveLog(Watcher):
     """Prints a drive's progress. With ``keeps_scenes`` it also records the drive, for ``save``."""
 
@@ -65,7 +79,10 @@ class DriveLog(Watcher):
 
     def add(self, scene: Scene) -> None:
         """Record a scene, and now and then print how many robots are in each state."""
-        self._last = scene
+        # A paused simulator gives the same moment again and again.
+        is_paused, self._last = self._last and self._last.time == scene.time, scene
+        if is_paused and self.scenes:
+            return
         if self._keeps_scenes and self._count % self._stride == 0:
             self.scenes.append(scene)
             if len(self.scenes) * max(len(scene.robots), 1) > _MOST_ROWS:
@@ -82,7 +99,7 @@ class DriveLog(Watcher):
         from dpda_ros.report.animation import animate
 
         scenes = self.scenes
-        if self._last and scenes[-1] is not self._last:
+        if self._last and (not scenes or scenes[-1].time != self._last.time):
             scenes = [*scenes, self._last]
         rows = (
             (round(scene.time, 3), name, *(round(number, 4) for number in robot.pose))

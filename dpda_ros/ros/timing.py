@@ -68,4 +68,18 @@ class FleetTiming:
     max_lag: float = 0.25
 
 
-DISCOVERY, NODE, FLEET = DiscoveryTiming(), NodeTiming(), FleetTiming()
+@dataclass(frozen=True)
+class GazeboTiming:
+    """How long `dpda gazebo` waits for Gazebo."""
+
+    # For the first pose of every robot. A first start from a slow disk loads gigabytes.
+    start_timeout: float = 120.0
+    # For the window's first picture, after which the robots set off without it.
+    window_timeout: float = 60.0
+    # For its programs to end, before they are killed.
+    stop_timeout: float = 2.0
+    # Between moves of the goals' markers, each of which starts a program.
+    marker_interval: float = 1.0
+
+
+DISCOVERY, NODE, FLEET, GAZEBO = DiscoveryTiming(), NodeTiming(), FleetTiming(), GazeboTiming()

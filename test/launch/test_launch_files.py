@@ -1,8 +1,5 @@
 """The launch files under the real `ros2 launch`, wherever that is installed."""
 
-import importlib.util
-import shutil
-
 import pytest
 from meeting import only, scenario_file, split_folders
 from real_nodes import (
@@ -10,16 +7,13 @@ from real_nodes import (
     Program,
     descendants,
     local_ros,
+    needs_launch,
     processes,
     spare_domain,
     wait_until,
 )
 
-# Our own launch/ folder imports as a package too, so it is launch_ros that tells.
-pytestmark = pytest.mark.skipif(
-    not (importlib.util.find_spec("launch_ros") and shutil.which("ros2")),
-    reason="needs launch_ros and the ros2 command",
-)
+pytestmark = needs_launch
 PAIR = only("ada", "bob")
 
 

@@ -5,14 +5,18 @@ Nothing that one node reports reaches another, except who is within the radio's 
 
 from __future__ import annotations
 
+import itertools
 import math
 import time
 from collections.abc import Callable, Sequence
 from contextlib import closing
+from dataclasses import replace
+from typing import Protocol
 
+from dpda_ros.motion.blockage import BlockageDetector
 from dpda_ros.motion.scene import Scene
 from dpda_ros.motion.simulation import in_range
-from dpda_ros.report.drive_log import drive_result
+from dpda_ros.report.drive_log import drive_result, not_arrived
 from dpda_ros.report.progress import Watcher
 from dpda_ros.report.result import Result
 from dpda_ros.ros.control.simulator import STEP_SECONDS
@@ -25,6 +29,22 @@ from dpda_ros.scenario.drive_plan import DrivePlan
 from dpda_ros.scenario.events import AgentEvent
 
 
+class ExternalSimulator(Protocol):
+    """A simulator in other processes, whose life a drive follows."""
+
+    def is_ready(self) -> bool:
+        """Whether the robots may set off, once their poses have arrived."""
+
+    def is_closed(self) -> bool:
+        """Whether the user has ended it, which ends the drive as Ctrl-C does."""
+
+    def failure(self, is_starting: bool) -> str:
+        """Why it cannot go on, or empty. ``is_starting`` holds until its poses have arrived."""
+
+    def show(self, scene: Scene) -> None:
+        """Show the robots' goals."""
+
+
 def drive_fleet(
     plan: DrivePlan,
     watcher: Watcher,
@@ -33,10 +53,12 @@ def drive_fleet(
     timeout: float | None = None,
     once: bool = False,
     ros_args: Sequence[str] = (),
+    simulator: ExternalSimulator | None = None,
 ) -> Result:
     """Drive until Ctrl-C or the time-out; with ``once``, until every robot stands at its goal.
 
     ``on_scene`` is called ten times a second. Returns the answer that the robots last acted on.
+    With ``once``, that is not `solved` unless every living robot has arrived.
     """
     if plan.simulator != "none":
         ros_args = [*ros_args, "--ros-args", "--param", "use_sim_time:=true"]
@@ -46,54 +68,101 @@ def drive_fleet(
         supervising(scenario, worker, watcher, True, ros_args) as fleet,
         running_ros(ros_args),
     ):
+        drive = _Drive(plan, fleet, watcher, simulator, interrupts)
         try:
-            fleet.launch(lambda: bool(interrupts))
-            with closing(World(plan, fleet)) as world:
-                drive = _Drive(plan, fleet, world, watcher)
-                drive.run(on_scene, lambda: bool(interrupts), timeout or math.inf, once)
-            seconds = fleet.seconds
+            drive.run(on_scene, timeout or math.inf, once)
+            seconds, unsettled = fleet.seconds, drive.unsettled()
         finally:
             fleet.mute()
             fleet.collect_reports()
         outcomes = fleet.reports
     missing = [name for name in scenario.names if name not in outcomes]
-    return drive_result(outcomes, missing, seconds, bool(interrupts), scenario.solver)
+    result = drive_result(outcomes, missing, seconds, drive.is_interrupted, scenario.solver)
+    if drive.failure:
+        watcher.notice("", "error", drive.failure)
+        return replace(result, status="failed", reason=drive.failure)
+    if once and unsettled:
+        return not_arrived(result, unsettled, drive.blocked, drive.is_interrupted)
+    return result
 
 
 class _Drive:
-    def __init__(self, plan: DrivePlan, fleet: Supervisor, world: World, watcher: Watcher) -> None:
-        self._plan, self._fleet, self._world, self._watcher = plan, fleet, world, watcher
-        self._neighbors: dict[str, tuple[str, ...]] = {}
-
-    def run(
+    def __init__(
         self,
-        on_scene: Callable[[Scene], None],
-        is_interrupted: Callable[[], bool],
-        timeout: float,
-        once: bool,
+        plan: DrivePlan,
+        fleet: Supervisor,
+        watcher: Watcher,
+        simulator: ExternalSimulator | None,
+        interrupts: Sequence[float],
     ) -> None:
-        fleet, world = self._fleet, self._world
-        self._link_by_distance(world.step())
-        fleet.start_team()
-        due = moved_at = time.monotonic()
-        steps = 0
-        while not is_interrupted() and fleet.seconds < timeout:
-            fleet.listen(0.0)
-            for event in fleet.apply_events():
-                self._watcher.notice("", "event", f"at {event.at:g} s: {event}")
-                if isinstance(event, AgentEvent):
-                    self._neighbors.pop(event.agent, None)
-            scene = world.step()
-            if (steps := steps + 1) % 2:
-                self._link_by_distance(scene)
-                world.show(scene)
-                on_scene(scene)
-            if not self._is_settled():
-                moved_at = time.monotonic()
-            if (once or not fleet.living) and time.monotonic() - moved_at > FLEET.settle_time:
+        self._plan, self._fleet, self._watcher = plan, fleet, watcher
+        self._simulator, self._interrupts = simulator, interrupts
+        self._neighbors: dict[str, tuple[str, ...]] = {}
+        self._blockage = BlockageDetector()
+        self._unsettled_at = math.inf
+        # Why the drive was cut short, if it was.
+        self.is_interrupted, self.failure = False, ""
+        self.blocked: list[str] = []
+
+    def run(self, on_scene: Callable[[Scene], None], timeout: float, once: bool) -> None:
+        fleet = self._fleet
+        fleet.launch(self._must_stop)
+        with closing(World(self._plan, fleet)) as world:
+            while self._simulator and not self._must_stop():
+                if world.has_true_poses and self._simulator.is_ready():
+                    break
+                fleet.listen(0.0)
+                world.spin_until(time.monotonic() + STEP_SECONDS)
+            if self._must_stop():
                 return
-            due = max(due + STEP_SECONDS, time.monotonic() - FLEET.max_lag)
-            world.spin_until(due)
+            self._link_by_distance(world.step())
+            fleet.start_team()
+            due = self._unsettled_at = time.monotonic()
+            for step in itertools.count():
+                fleet.listen(0.0)
+                self._apply_events()
+                scene = world.step()
+                is_over = self._is_over(scene, once) or fleet.seconds >= timeout
+                if step % 2 == 0 or is_over:
+                    self._link_by_distance(scene)
+                    world.show(scene)
+                    on_scene(scene)
+                    if self._simulator:
+                        self._simulator.show(scene)
+                if is_over or self._must_stop():
+                    return
+                due = max(due + STEP_SECONDS, time.monotonic() - FLEET.max_lag)
+                world.spin_until(due)
+
+    def unsettled(self) -> list[str]:
+        """The living robots that are still on their way, or still wait for a goal."""
+        updates = {name: self._fleet.updates.get(name) for name in self._fleet.living}
+        return [
+            n for n, each in updates.items() if not (each and each.robot and each.robot.is_settled)
+        ]
+
+    def _must_stop(self) -> bool:
+        simulator = self._simulator
+        self.is_interrupted = bool(self._interrupts or (simulator and simulator.is_closed()))
+        if simulator and not self.is_interrupted:
+            self.failure = simulator.failure(is_starting=math.isinf(self._fleet.origin))
+        return self.is_interrupted or bool(self.failure)
+
+    def _apply_events(self) -> None:
+        for event in self._fleet.apply_events():
+            self._watcher.notice("", "event", f"at {event.at:g} s: {event}")
+            if isinstance(event, AgentEvent):
+                self._neighbors.pop(event.agent, None)
+
+    def _is_over(self, scene: Scene, once: bool) -> bool:
+        fleet, now = self._fleet, time.monotonic()
+        if fleet.pending_events or self.unsettled():
+            self._unsettled_at = now
+        # Only Gazebo's robots are known to be solid, with nobody to free them.
+        if once and self._plan.simulator == "gazebo" and not fleet.pending_events:
+            self.blocked = self._blockage.blocked(scene)
+        has_settled = now - self._unsettled_at > FLEET.settle_time
+        return bool(self.blocked) or (has_settled and (once or not fleet.living))
 
     def _link_by_distance(self, scene: Scene) -> None:
         if not (reach := self._plan.scenario.network.range):
@@ -104,9 +173,3 @@ class _Drive:
             if neighbors != self._neighbors.get(name):
                 self._neighbors[name] = neighbors
                 self._fleet.send(name, InRange(neighbors))
-
-    def _is_settled(self) -> bool:
-        updates = (self._fleet.updates.get(name) for name in self._fleet.living)
-        return not self._fleet.pending_events and all(
-            update and update.robot and update.robot.is_settled for update in updates
-        )

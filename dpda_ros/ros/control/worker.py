@@ -34,14 +34,17 @@ class DriveWorker(Worker):
     def _loop(self) -> None:
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, lambda *_: self._incoming.put(None))
+        # Until the team starts there is nothing to do, and no stop to warn of.
+        while self._incoming.empty():
+            time.sleep(0.02)
         executor, due = make_executor(self._node), 0.0
         try:
             while True:
-                executor.spin_once(NODE.poll_interval)
                 while not self._incoming.empty():
                     if (message := self._incoming.get()) is None:
                         return
                     self._handle(message)
+                executor.spin_once(NODE.poll_interval)
                 if (now := time.monotonic()) >= due:
                     due, state = now + 0.9 * NODE.poll_interval, self._node.state
                     self._outgoing.put(

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import math
 import time
+from functools import partial
 
+from nav_msgs.msg import Odometry
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 from visualization_msgs.msg import MarkerArray
@@ -12,7 +14,7 @@ from visualization_msgs.msg import MarkerArray
 from dpda_ros.motion.kinematics import Pose
 from dpda_ros.motion.scene import RobotSnapshot, Scene
 from dpda_ros.motion.settings import RobotSettings
-from dpda_ros.ros.control import markers
+from dpda_ros.ros.control import markers, messages
 from dpda_ros.ros.control.outputs import Output, output_for
 from dpda_ros.ros.control.simulator import Simulator, Target
 from dpda_ros.ros.fleet.supervisor import Supervisor
@@ -50,6 +52,16 @@ class World:
         # Where each robot that has had a node last said that it was.
         self._poses: dict[str, Pose | None] = {}
         self._began = math.nan
+        # Gazebo's odometry is the true pose, and it goes on when a node has died.
+        self._true_poses: dict[str, Pose] = {}
+        for name in plan.starts if plan.simulator == "gazebo" else ():
+            take = partial(self._take_true_pose, name)
+            node.create_subscription(Odometry, f"/{name}/odom", take, messages.NEWEST)
+
+    @property
+    def has_true_poses(self) -> bool:
+        """Whether Gazebo's clock, and its pose of every robot, have arrived."""
+        return len(self._true_poses) == len(self._settings) and self._now() > 0
 
     def spin_until(self, deadline: float) -> None:
         """Serve the node's topics until ``deadline``, by ``time.monotonic``."""
@@ -85,6 +97,9 @@ class World:
         self._executor.shutdown()
         self._node.destroy_node()
 
+    def _take_true_pose(self, name: str, message: Odometry) -> None:
+        self._true_poses[name] = messages.read_pose(message)[0]
+
     def _now(self) -> float:
         if self._simulator:
             return self._simulator.now
@@ -96,7 +111,8 @@ class World:
     def _snapshots(self) -> dict[str, RobotSnapshot]:
         snapshots = {}
         for name in self._plan.scenario.names:
-            update, pose = self._fleet.updates.get(name), self._poses.get(name)
+            update = self._fleet.updates.get(name)
+            pose = self._true_poses.get(name) or self._poses.get(name)
             state = update.robot if update else None
             if name in self._plan.fixed_positions:
                 pose = Pose(*self._plan.fixed_positions[name])
@@ -105,7 +121,8 @@ class World:
             if pose is None:
                 continue
             if state is None:
-                snapshots[name] = RobotSnapshot(pose, None, "dead")
+                is_starting = name in self._fleet.living
+                snapshots[name] = RobotSnapshot(pose, None, "stopped" if is_starting else "dead")
             elif name in self._plan.fixed_positions:
                 snapshots[name] = RobotSnapshot(pose, None, "fixed", state.answers)
             else:

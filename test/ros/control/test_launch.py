@@ -1,86 +1,14 @@
-"""All that can be checked of Gazebo and RViz without them, and the launch file."""
+"""drive.launch.py, and RViz's configuration."""
 
-import importlib.util
-import re
-import shutil
-import subprocess
-from xml.etree import ElementTree
+import time
 
 import pytest
 import yaml
-from real_nodes import CHECKOUT, Program
+from real_nodes import CHECKOUT, Program, needs_launch, wait_until
 
-from dpda_ros.ros.gazebo import ros_gz
-from dpda_ros.scenario.drive_plan import plan_drive
-from dpda_ros.scenario.load import load_scenario
-
-WORLD = CHECKOUT / "config/gazebo/world.sdf"
-needs_launch = pytest.mark.skipif(
-    not (importlib.util.find_spec("launch_ros") and shutil.which("ros2")),
-    reason="needs launch_ros and the ros2 command",
-)
+pytestmark = pytest.mark.ros
 
 
-def bridged(plan):
-    """Each topic with its ROS type, and [ if it goes to ROS or ] if it goes to Gazebo."""
-    pattern = r"(/[\w/]+)@([\w/]+)([][])gz\.msgs\.\w+"
-    return {re.fullmatch(pattern, each).groups() for each in ros_gz.bridge_arguments(plan)}
-
-
-@pytest.mark.parametrize("part", ["world", "robot"])
-def test_sdformat_accepts_it(part, write):
-    if not (tool := shutil.which("gz") or shutil.which("ign")):
-        pytest.skip("needs sdformat's command, gz or ign")
-    path = WORLD if part == "world" else write("robot.sdf", ros_gz.robot_model("ada", 0))
-    ran = subprocess.run([tool, "sdf", "--check", path], capture_output=True, text=True)
-    assert ran.stdout.strip() == "Valid.", ran.stderr
-
-
-def test_the_plugins_fit_the_model_and_the_bridge():
-    plan = plan_drive(load_scenario("formation", agents=2), "gazebo")
-    topics = {"/clock"}
-    for arguments in ros_gz.spawn_arguments(plan):
-        given = dict(argument.split("=", 1) for argument in arguments)
-        model = ElementTree.fromstring(given["-string"]).find("model")
-        assert (float(given["-x"]), float(given["-y"])) == plan.starts[model.get("name")].point
-        topics |= {model.findtext("plugin/topic"), model.findtext("plugin/odom_topic")}
-        wheels = [
-            model.find(f"link[@name='{model.findtext(f'joint[@name={joint!r}]/child')}']")
-            for joint in (model.findtext(f"plugin/{side}_joint") for side in ("left", "right"))
-        ]
-        left, right = (float(wheel.findtext("pose").split()[1]) for wheel in wheels)
-        assert left - right == float(model.findtext("plugin/wheel_separation"))
-        radii = {wheel.findtext("collision//radius") for wheel in wheels}
-        assert radii == {model.findtext("plugin/wheel_radius")}
-    assert topics == {topic for topic, _, _ in bridged(plan)}
-
-
-@pytest.mark.ros
-def test_the_bridge_has_exactly_the_topics_that_the_nodes_use(rig):
-    # Settings for other bases must not take the nodes off the bridge's topics.
-    robot = {"position": "position", "goal": "goal", "odom_topic": "o", "output": "goal_pose"}
-    scenario = rig.write(problem="formation", agents=["ada", "bob"], robot=robot)
-    rig.drive(scenario, "--simulator=gazebo")
-    node = rig.floor.node
-
-    def used():
-        found = set()
-        for name, namespace in node.get_node_names_and_namespaces():
-            for way, topics in (
-                ("[", node.get_subscriber_names_and_types_by_node),
-                ("]", node.get_publisher_names_and_types_by_node),
-            ):
-                for topic, kinds in topics(name, namespace) if name == "dpda" else ():
-                    if not re.search("/dpda/|/diagnostics|/rosout|/parameter_events", topic):
-                        found.add((topic, kinds[0], way))
-        return found
-
-    wanted = bridged(plan_drive(load_scenario(scenario), "gazebo"))
-    rig.until(lambda: used() >= wanted, "topics")
-    assert used() == wanted
-
-
-@pytest.mark.ros
 def test_rviz_shows_the_markers_at_once():
     from dpda_ros.motion.settings import RobotSettings
     from dpda_ros.ros.control import markers
@@ -106,11 +34,13 @@ def test_the_launch_file_drives(rig):
 
 
 @needs_launch
-def test_a_missing_ros_gz_is_named(rig):
-    from ament_index_python.packages import get_packages_with_prefixes
+@pytest.mark.parametrize("choice", [[], ["enable_stamped_cmd_vel:=false"]])
+def test_the_type_of_commands_follows_the_base_unless_it_is_given(rig, choice):
+    from plain_robots import Robot
 
-    if "ros_gz_sim" in get_packages_with_prefixes():
-        pytest.skip("ros_gz is installed")
-    with launch(rig, "simulator:=gazebo") as program:
-        assert program.wait() != 0
-    assert re.search(r"apt install ros-\w+-ros-gz", program.out + program.err)
+    rig.floor.add("agent_0", Robot(0, 0, is_lifted=True))
+    stamped = rig.floor.add("agent_1", Robot(6, 0, is_lifted=True), stamped=True)
+    with launch(rig, "agents:=2", "simulator:=none", *choice) as program:
+        wait_until(lambda: "2 driving" in program.out, lambda: program.out)
+        time.sleep(2)
+        assert not stamped.commands if choice else wait_until(lambda: stamped.commands)

@@ -154,3 +154,27 @@ def test_ages_are_in_simulated_time(rig):
     rig.until(lambda: not ada.is_told_to_move, "stop")
     # Ten seconds of the wall clock would be 200 of these.
     assert now.clock.sec - since < 150
+
+
+def test_once_fails_if_a_robot_has_not_arrived(rig):
+    from plain_robots import Robot
+
+    ada = rig.floor.add("ada", Robot(0, 0, is_lifted=True))
+    drive = rig.drive(rig.write(**ERRAND, robot=ROBOT), "--simulator=none", "--once")
+    rig.until(lambda: ada.is_told_to_move, "command")
+    assert (drive.interrupt(), drive.result()["status"]) == (1, "interrupted")
+    assert drive.result()["reason"] == "ada did not arrive"
+
+
+def test_a_gazebo_that_the_user_has_started_needs_only_the_bridged_topics(rig):
+    from plain_robots import Robot
+    from rosgraph_msgs.msg import Clock
+
+    ada = rig.floor.add("ada", Robot(2, 0))
+    clock = rig.floor.node.create_publisher(Clock, "/clock", 1)
+    now = rig.floor.node.get_clock().now
+    rig.floor.chores.append(lambda: clock.publish(Clock(clock=now().to_msg())))
+    # Settings for other bases must not take the node off those topics.
+    scenario = rig.write(**ERRAND, robot={**ROBOT, "odom_topic": "o", "output": "goal_pose"})
+    assert rig.drive(scenario, "--simulator=gazebo", "--once").result()["status"] == "solved"
+    assert ada.x == pytest.approx(3, abs=0.1)

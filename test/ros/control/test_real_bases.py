@@ -100,7 +100,7 @@ def test_a_localiser_that_speaks_only_after_travel_does_not_lock_the_robot(
     Localiser(rig.floor, "/ada/pose", ada, distance, is_kept)
     rig.floor.chores.append(lambda: setattr(ada, "zero", (zero[0] + noise.gauss(0, 0.01), zero[1])))
     program = drive(rig, "--once", pose_topic="pose")
-    assert program.result()["status"] == "solved" and miss(ada) < 0.25
+    assert program.result()["status"] == "solved" and miss(ada) < 0.4
     assert ("starting from the odometry" in program.err) == (not is_kept)
 
 

@@ -1,0 +1,83 @@
+"""The world of a drive, put together from the files in config/gazebo."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from string import Template
+from xml.etree import ElementTree
+
+import numpy as np
+
+from dpda_ros.motion.kinematics import Point, Pose
+from dpda_ros.motion.scene import Scene, colour
+from dpda_ros.scenario.drive_plan import DrivePlan
+from dpda_ros.scenario.shipped import config_folder
+
+WORLD_NAME = "dpda"
+_TARGET = "dpda-target"
+_TARGET_COLOUR = (0.9, 0.1, 0.2)
+# Metres. A marker with nothing to show waits under the floor.
+_HIDDEN = -1.0
+# Radians below the horizon at which the window's camera looks down.
+_CAMERA_PITCH = 1.0
+
+
+def world_sdf(plan: DrivePlan) -> str:
+    """The world with each robot at its start, and a marker of its colour for its goal."""
+    root = ElementTree.fromstring(_read("world.sdf"))
+    world = root.findall("world")[0]
+    points = np.array([start.point for start in plan.starts.values()])
+    (x, y), span = (points.min(0) + points.max(0)) / 2, np.ptp(points, axis=0).max()
+    _set_pose(world.findall("model")[0], Pose(x, y), 0.0)
+    distance = max(0.75 * span, 5.0)
+    back, height = distance * math.cos(_CAMERA_PITCH), distance * math.sin(_CAMERA_PITCH)
+    camera = f"{x} {y - back} {height} 0 {_CAMERA_PITCH} {math.pi / 2}"
+    world.findall("gui/plugin/camera_pose")[0].text = camera
+    for name, start in plan.starts.items():
+        tint = colour(plan.scenario.names.index(name))
+        robot = _model("robot.sdf", name, tint, start, 0.0)
+        # SDF reserves these names. No agent's name has a hyphen, so this one is free.
+        if name == "world" or name.startswith("__"):
+            robot.set("name", f"robot-{name}")
+        world.extend([robot, _model("marker.sdf", f"goal-{name}", tint, start, _HIDDEN)])
+    if plan.target:
+        world.append(_model("marker.sdf", _TARGET, _TARGET_COLOUR, Pose(x, y), _HIDDEN))
+    return ElementTree.tostring(root, encoding="unicode")
+
+
+def marker_places(plan: DrivePlan, scene: Scene) -> dict[str, Point | None]:
+    """Where each marker's model belongs, to the centimetre. None hides it."""
+    places = {
+        f"goal-{name}": scene.robots[name].goal for name in plan.starts if name in scene.robots
+    }
+    places |= {_TARGET: scene.target} if plan.target else {}
+    return {name: at and (round(at[0], 2), round(at[1], 2)) for name, at in places.items()}
+
+
+def move_request(places: Mapping[str, Point | None]) -> str:
+    """The gz.msgs.Pose_V, as text, that puts the markers in these places."""
+    poses = []
+    for rank, (name, place) in enumerate(places.items()):
+        # Markers that overlap would flicker at one height.
+        x, y, z = (*place, 1e-4 * (rank % 50)) if place else (0.0, 0.0, _HIDDEN)
+        position = f"position {{x: {x} y: {y} z: {z}}}"
+        poses.append(f'pose {{name: "{name}" {position} orientation {{w: 1}}}}')
+    return " ".join(poses)
+
+
+def _read(file: str) -> str:
+    return (config_folder() / "gazebo" / file).read_text(encoding="utf-8")
+
+
+def _model(
+    file: str, name: str, tint: tuple[float, ...], pose: Pose, height: float
+) -> ElementTree.Element:
+    text = Template(_read(file)).substitute(name=name, colour=" ".join(f"{c:.2f}" for c in tint))
+    model = ElementTree.fromstring(text).findall("model")[0]
+    _set_pose(model, pose, height)
+    return model
+
+
+def _set_pose(model: ElementTree.Element, pose: Pose, height: float) -> None:
+    ElementTree.SubElement(model, "pose").text = f"{pose.x} {pose.y} {height} 0 0 {pose.yaw}"

@@ -1,0 +1,215 @@
+"""`dpda gazebo` in real Gazebo, judged from Gazebo's own poses."""
+
+import math
+import os
+import signal
+import sys
+import time
+
+import numpy as np
+import pytest
+import yaml
+from gazebo_run import SLOW
+from real_nodes import CHECKOUT, descendants, needs_launch
+from scipy.optimize import linear_sum_assignment
+from scipy.spatial.distance import cdist, pdist
+
+from dpda_ros.problems import BUILT_IN
+
+pytestmark = [
+    pytest.mark.ros,
+    pytest.mark.gazebo,
+    pytest.mark.timeout(900),
+    pytest.mark.xdist_group("gazebo"),
+]
+ROBOT = {"position": "position", "goal": "goal", "solver_tolerance": 1e-3}
+# Takes the arguments of ros_gz's parameter_bridge, and has our own bridge carry those topics.
+ROS_GZ = """#!{python}
+import os, re, shutil, sys
+from dpda_ros.ros.gazebo import relay
+
+form = r"(/[\\w/]+)@([\\w/]+)([][])gz\\.msgs\\.(\\w+)"
+ways = [re.fullmatch(form, argument).groups() for argument in sys.argv[1:]]
+assert sorted(ways) == [
+    ("/ada/cmd_vel", "geometry_msgs/msg/Twist", "]", "Twist"),
+    ("/ada/odom", "nav_msgs/msg/Odometry", "[", "Odometry"),
+    ("/clock", "rosgraph_msgs/msg/Clock", "[", "Clock"),
+]
+open("ros_gz_was_used", "w").close()
+gz = shutil.which("gz")
+relay.main(gz, os.path.join(os.path.dirname(gz), "python3"), "10", "ada")
+"""
+
+
+@pytest.fixture
+def scenario(write):
+    return lambda **keys: write(
+        f"s{time.monotonic_ns()}.yaml", yaml.safe_dump(keys, sort_keys=False)
+    )
+
+
+@pytest.fixture
+def errand(scenario):
+    """One robot that drives from the origin to a point. Settings for other bases do not apply."""
+    robot = {**ROBOT, "odom_topic": "o", "output": "goal_pose"}
+    agents = {"ada": {"data": {"position": [0, 0]}}}
+    return lambda *to: scenario(
+        problem="assignment", data={"tasks": [list(to)]}, agents=agents, robot=robot
+    )
+
+
+def places(poses, count, prefix=""):
+    return np.array([poses[f"{prefix}agent_{index}"] for index in range(count)])
+
+
+def last_places(run):
+    return np.array([[float(row["x"]), float(row["y"])] for row in run.last_rows().values()])
+
+
+def ring(count):
+    angles = 2 * np.pi * np.arange(count) / count
+    return 1.5 * np.column_stack([np.cos(angles), np.sin(angles)])
+
+
+def test_five_robots_form_a_ring_on_their_markers_and_ctrl_c_ends_it_all(gazebo):
+    run = gazebo("formation", "--agents=5")
+
+    def is_formed(poses):
+        robots, markers = places(poses, 5), places(poses, 5, "goal-")
+        return pdist(robots - ring(5)).max() < 0.12 and abs(robots - markers).max() < 0.06
+
+    run.await_line("5 arrived")
+    poses = run.await_poses(is_formed, "ring")
+    assert any("gz" in line for line in run.processes().values())
+    assert (run.interrupt(), run.result()["status"]) == (0, "solved")
+    assert last_places(run) == pytest.approx(places(poses, 5), abs=0.05)
+    run.assert_nothing_is_left()
+
+
+def test_eight_robots_end_at_the_best_tasks(gazebo):
+    run = gazebo("assignment", "--agents=8", "--once")
+    assert (run.result()["status"], run.wait()) == ("solved", 0), run.out
+    data = [BUILT_IN["assignment"](index=index, count=8).data for index in range(8)]
+    tasks = data[0]["tasks"]
+    best = linear_sum_assignment(cdist([each["position"] for each in data], tasks) ** 2)[1]
+    assert last_places(run) == pytest.approx(tasks[best], abs=0.07)
+    run.assert_nothing_is_left()
+
+
+def test_a_formation_at_30_percent_loss_goes_on_without_a_robot_that_dies(gazebo, scenario):
+    starts = ring(5) * [[2], [2], [2], [2], [4]]
+    agents = {f"agent_{i}": {"data": {"position": at}} for i, at in enumerate(starts.tolist())}
+    network = {"topology": "complete", "loss": 0.3}
+    run = gazebo(
+        scenario(problem="formation", agents=agents, network=network, robot=ROBOT), "--once"
+    )
+    run.await_poses(lambda poses: math.dist(poses["agent_4"], starts[4]) > 0.1, "departure")
+    (pid,) = (p for p, name in descendants(run.process.pid).items() if name == "dpda agent_4")
+    os.kill(pid, signal.SIGKILL)
+
+    result = run.result()
+    assert (result["status"], result["missing"], run.wait()) == ("partial", ["agent_4"], 1)
+    assert pdist((last_places(run) - ring(5))[:4]).max() < 0.12
+    # Its base has not driven on along its last command.
+    dead = [(float(row["x"]), float(row["y"])) for row in run.rows() if row["state"] == "dead"]
+    assert math.dist(dead[0], dead[-1]) < 1
+    run.assert_nothing_is_left()
+
+
+def test_a_pause_stops_the_robots_and_not_the_team_and_a_slow_world_stops_nobody(gazebo, scenario):
+    agents = {"ada": {"data": {"position": [20, 0]}}, "bob": {"data": {"position": [-20, 0]}}}
+    run = gazebo(
+        scenario(problem="formation", agents=agents, robot=ROBOT, solver={"peer_timeout": 8}), "-v"
+    )
+    run.await_line("2 driving")
+    run.await_departure("ada")
+    log = run.err
+    run.call("control", "WorldControl", "pause: true")
+    run.until(lambda: "ada: stopped: /clock is silent, or paused" in run.err[len(log) :], "stop")
+    paused, log = run.poses(), run.err
+    time.sleep(10)
+    assert run.poses() == paused and "lost" not in run.err[len(log) :]
+
+    # One command in five seconds.
+    run.call("set_physics", "Physics", "max_step_size: 0.001 real_time_factor: 0.01")
+    run.call("control", "WorldControl", "pause: false")
+    run.until(lambda: "ada: driving" in run.err[len(log) :], "driving")
+    log = run.err
+    time.sleep(8)
+    assert "ada: stopped" not in run.err[len(log) :] and run.poses()["ada"] != paused["ada"]
+    run.process.terminate()
+    assert run.result()["agents"]["ada"]["team_size"] == 2
+    run.assert_nothing_is_left()
+
+
+def test_robots_that_block_each_other_have_not_arrived(gazebo, scenario):
+    agents = {"ada": {"data": {"position": [0, 0]}}, "bob": {"data": {"position": [1, 0]}}}
+    robot = {**ROBOT, "goal": "meeting_point"}
+    run = gazebo(scenario(problem="rendezvous", agents=agents, robot=robot), "--once")
+    result = run.result()
+    assert (result["status"], run.wait()) == ("timeout", 1)
+    assert "did not arrive" in result["reason"] and "blocked" in result["reason"]
+    assert pdist(last_places(run))[0] > 0.3
+
+
+def test_two_runs_at_once_do_not_hear_each_other(gazebo, errand):
+    same = {"ROS_DOMAIN_ID": "7", "GZ_PARTITION": "mine"}
+    first = gazebo(errand(2, 0), environment=same)
+    first.await_line("GZ_PARTITION=mine ROS_DOMAIN_ID=7")
+    second = gazebo(errand(0, -2), "--once", environment=same)
+    assert (second.result()["status"], second.wait()) == ("solved", 0)
+    assert "another run has ROS_DOMAIN_ID=7" in second.err
+    assert last_places(second)[0] == pytest.approx([0, -2], abs=0.06)
+    first.await_poses(lambda poses: math.dist(poses["ada"], (2, 0)) < 0.06, "arrival")
+    # Not even SIGKILL leaves anything.
+    first.kill()
+    first.assert_nothing_is_left()
+
+
+@pytest.mark.parametrize(
+    ("victim", "cause"),
+    [
+        (r"-s -r \S+world.sdf", "Gazebo ended with signal 9"),
+        (r"gz_bridge.py \d+ ada", "the bridge to Gazebo ended"),
+    ],
+    ids=["server", "bridge"],
+)
+def test_a_killed_gazebo_is_named(gazebo, errand, victim, cause):
+    run = gazebo(errand(500, 0))
+    run.await_line("1 driving")
+    run.signal(victim, signal.SIGKILL)
+    result = run.result()
+    assert (result["status"], run.wait()) == ("failed", 1)
+    assert cause in result["reason"] and cause in run.err and run.last_rows()
+    run.assert_nothing_is_left()
+
+
+def test_a_window_that_cannot_open_leaves_the_run_headless(gazebo, errand, tmp_path):
+    no_display = {"WAYLAND_DISPLAY": str(tmp_path / "nothing"), "QT_QPA_PLATFORM": "nothing"}
+    run = gazebo(errand(1, 0), "--once", environment=no_display)
+    assert run.result()["status"] == "solved" and "going on headless" in run.err
+    run.assert_nothing_is_left()
+
+
+def test_ros_gz_is_used_where_it_is_installed(gazebo, errand, write, tmp_path):
+    write("prefix/share/ament_index/resource_index/packages/ros_gz_bridge", "")
+    write("prefix/lib/ros_gz_bridge/parameter_bridge", ROS_GZ.format(python=sys.executable)).chmod(
+        0o755
+    )
+    prefixes = [str(tmp_path / "prefix"), os.environ.get("AMENT_PREFIX_PATH", "")]
+    run = gazebo(
+        errand(1, 0), "--once", environment={"AMENT_PREFIX_PATH": os.pathsep.join(prefixes)}
+    )
+    assert run.result()["status"] == "solved" and (run.folder / "ros_gz_was_used").exists()
+    run.assert_nothing_is_left()
+
+
+@needs_launch
+def test_the_launch_file_goes_the_same_way(gazebo, errand):
+    command = ["ros2", "launch", CHECKOUT / "launch/drive.launch.py", "simulator:=gazebo"]
+    run = gazebo(
+        f"scenario:={errand(1, 0)}", "headless:=true", "once:=true", "out:=out", command=command
+    )
+    assert run.wait(SLOW) == 0
+    assert last_places(run)[0] == pytest.approx([1, 0], abs=0.06)
+    run.assert_nothing_is_left()
