@@ -15,6 +15,8 @@ _NAMES = (
     "l1_least_squares",
     "lasso",
     "network_utility",
+    "platoon",
+    "pose_graph",
     "power_allocation",
     "rendezvous",
     "sensor_selection",

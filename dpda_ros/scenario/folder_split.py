@@ -55,8 +55,8 @@ def _files(config: AgentConfig, problem: LocalProblem, picks: bool) -> dict[str,
     algorithm, method_files = _gather_code(config.solver.algorithm, spec.source.parent, "method")
     files.update(method_files)
     data = spec.fields()
-    # A built-in problem can deal out the rows of one table. The robot gets its own rows alone.
-    if ":" not in spec.problem and data.get("split"):
+    # A built-in problem can deal out the rows of a table or a graph. The robot gets its own alone.
+    if ":" not in spec.problem and (data.get("split") or data.get("graph") is not None):
         data = dict(problem.data)
     defaults = vars(SolverSettings())
     solver = {k: v for k, v in vars(config.solver).items() if v != defaults[k] and k != "options"}

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from dpda_ros.errors import InputError
 from dpda_ros.scenario.suggest import nearest
 
-TABLE_SUFFIXES = (".csv", ".tsv", ".npy")
+TABLE_SUFFIXES = (".csv", ".tsv", ".npy", ".g2o")
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -89,11 +89,21 @@ def sensor_selection(data):
     return least(data("cost") @ use, information >> 0.8 * np.eye(3))
 
 
+def platoon(data):
+    push, speed = cp.Variable((4, 20), bounds=[-4, 2]), data("initial_speed")
+    place, cost, limits = -np.cumsum(data("gap")), 0, []
+    for step in range(20):
+        place, speed = place + speed / 2 + push[:, step] / 8, speed + push[:, step] / 2
+        cost += cp.sum_squares(speed - data("desired_speed")) / 2
+        limits += [speed >= 0, speed <= 30, place[:-1] - place[1:] >= 5]
+    return least(cost + cp.sum_squares(push) / 2, *limits)
+
+
 @pytest.mark.parametrize(
     "formula",
     [
         *(rendezvous, charging, svm, basis_pursuit, power_allocation),
-        *(lasso, l1_least_squares, network_utility, sensor_selection),
+        *(lasso, l1_least_squares, network_utility, sensor_selection, platoon),
     ],
 )
 def test_four_agents_add_up_to_the_stated_problem(formula):
@@ -148,6 +158,21 @@ def test_assignment_stays_whole_when_a_robot_is_lost():
         assert own["choice"].max() == pytest.approx(1.0)
 
 
+def test_a_car_shares_with_its_two_neighbours_alone():
+    shared = [problem.shared for problem in team("platoon", 4).values()]
+    assert shared == [("path_0",), ("path_0", "path_1"), ("path_1", "path_2"), ("path_2",)]
+
+
+@pytest.mark.parametrize("max_speed", [2.0, 30.0])
+def test_a_fast_car_closes_up_to_the_least_gap_and_no_further(max_speed):
+    cars = {
+        index: build("platoon", index, 2, gap=8, max_speed=max_speed, desired_speed=desired)
+        for index, desired in enumerate([0.0, 40.0])
+    }
+    slow, fast = solve_pooled(cars).values.values()
+    assert (8 + slow["path"] - fast["path"]).min() == pytest.approx(5.0, abs=1e-5)
+
+
 @pytest.mark.parametrize("name", ["svm", "lasso"])
 def test_one_table_dealt_out_equals_the_table_in_one_place(name):
     random = np.random.default_rng(0)
@@ -181,6 +206,15 @@ def test_lasso_keeps_private_constraints_and_fits_an_intercept():
         ("lasso", {"features": np.ones((3, 2))}, "targets is not given"),
         ("l1_least_squares", {"unknowns": 2.5}, "whole number"),
         ("network_utility", {"utility": "cubic"}, "linear or log"),
+        ("platoon", {"step_time": 0}, "step_time must be above 0"),
+        ("pose_graph", {"graph": "map.g2o"}, r"write \{file: map.g2o\}"),
+        ("pose_graph", {"graph": np.ones((3, 5))}, "graph needs 11 columns"),
+        ("pose_graph", {"graph": [0, 1, *[0] * 9]}, "row 1: the information is not positive"),
+        ("pose_graph", {"graph": [0, 1, *[1] * 9], "count": 3}, "too few for 3 robots"),
+        ("pose_graph", {"poses": [0, 1.5], "edges": []}, "poses must be the ids"),
+        ("pose_graph", {"poses": [0, 0], "edges": []}, "an id twice"),
+        ("pose_graph", {"poses": [0], "edges": [0, 1, 1, 0, -1]}, "must not be negative"),
+        ("pose_graph", {"poses": [0], "edges": [], "shared_poses": 3}, "3, which is not among"),
     ],
 )
 def test_bad_field_is_named(name, data, message):

@@ -43,7 +43,14 @@ def report(dpda, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("name", "drawn"), [("svm", "boundary"), ("charging", "grid limit"), ("assignment", "task")]
+    ("name", "drawn"),
+    [
+        ("svm", "boundary"),
+        ("charging", "grid limit"),
+        ("assignment", "task"),
+        ("platoon", "least gap"),
+        ("pose_graph", "shared pose"),
+    ],
 )
 def test_a_built_in_problem_has_its_own_picture(report, name, drawn):
     answer, convergence, network = report(name, "--agents", 3, "--tolerance", 0.01).pictures

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 from matplotlib.figure import Figure
 
-from dpda_ros.report.pictures import built_in, plain
+from dpda_ros.report.pictures import built_in, neighbors, plain
 from dpda_ros.report.result import Result
 from dpda_ros.scenario.prepare import Prepared
 
 _BY_PROBLEM = {
     "assignment": built_in.assignment,
     "charging": built_in.charging,
+    "platoon": neighbors.platoon,
+    "pose_graph": neighbors.pose_graph,
     "rendezvous": built_in.rendezvous,
     "svm": built_in.svm,
 }
@@ -19,9 +21,10 @@ _BY_PROBLEM = {
 def picture_of(result: Result, prepared: Prepared) -> Figure | None:
     """A figure of the answer, or None if there is nothing worth drawing."""
     problems = prepared.problems_at(float("inf"))
-    kinds = {prepared.scenario.agents[name].problem for name in result.agents}
+    specs = prepared.scenario.agents
+    kinds = {specs[name].problem for name in result.agents}
     robots = [
-        built_in.Robot(name, problems[name].data, agent.values, len(problems))
+        built_in.Robot(name, specs[name].index, problems[name].data, agent.values, len(problems))
         for name, agent in result.agents.items()
     ]
     draw = _BY_PROBLEM.get(kinds.pop()) if len(kinds) == 1 else None

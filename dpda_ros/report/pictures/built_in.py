@@ -23,6 +23,8 @@ class Robot(NamedTuple):
     """One agent's data and answer, which the pictures are drawn from."""
 
     name: str
+    # Its index in the scenario.
+    place: int
     # The problem's fields, generated ones included.
     data: Mapping[str, Any]
     values: Mapping[str, Vector]

@@ -8,6 +8,7 @@ from pathlib import Path
 from dpda_ros.errors import InputError
 from dpda_ros.scenario import limits
 from dpda_ros.scenario.tables.delimited import Table, read_delimited
+from dpda_ros.scenario.tables.g2o import read_g2o
 from dpda_ros.scenario.tables.npy import is_npy, read_npy
 from dpda_ros.scenario.text import read_text
 
@@ -20,14 +21,16 @@ def read_array(
     decimal: str | None = None,
 ) -> Table:
     """The file's numbers, one-dimensional if it has one row or one column."""
+    options, is_g2o = (columns, header, delimiter, decimal), path.suffix.lower() == ".g2o"
+    if (is_g2o or is_npy(path)) and options != (None,) * 4:
+        kind = "a g2o" if is_g2o else "an NPY"
+        raise InputError(f"{path} is {kind} file, which takes no key but 'file'")
     if is_npy(path):
-        if (columns, header, delimiter, decimal) != (None,) * 4:
-            raise InputError(f"{path} is an NPY file, which takes no key but 'file'")
         table = Table(read_npy(path), [])
     else:
         text = read_text(path, limits.TABLE_BYTES).content
         try:
-            table = read_delimited(text, columns, header, delimiter, decimal)
+            table = read_g2o(text) if is_g2o else read_delimited(text, *options)
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
     is_flat = table.array.ndim == 2 and 1 in table.array.shape

@@ -1,0 +1,4 @@
+# Cars each plan a path, and keep a gap to the car ahead.
+problem: platoon
+agents: 5
+network: {topology: line}
