@@ -1,6 +1,6 @@
 """The recursions in plain matrix form, with a row for each agent.
 
-They make in seconds what would take agents hours. test/methods/test_recursions.py holds the
+They make in seconds what would take agents hours. test/solver/methods/test_recursions.py holds the
 package's methods to them, iterate by iterate. Each yields its iterates without end.
 """
 

@@ -51,10 +51,10 @@ def _by_cause(misfits: Mapping[str, str]) -> Iterator[tuple[str, str]]:
 
 
 def _team(prepared: Prepared) -> Iterator[tuple[str, str]]:
-    from dpda_ros.algorithms.layout import ties_of
     from dpda_ros.report.wording import some
     from dpda_ros.scenario.fit import form_of
     from dpda_ros.scenario.wiring import Wiring
+    from dpda_ros.solver.layout import blocks_of
 
     spec, network = prepared.scenario, prepared.scenario.network
     yield counted(len(spec.agents), "agent"), some(spec.names)
@@ -63,7 +63,7 @@ def _team(prepared: Prepared) -> Iterator[tuple[str, str]]:
     yield counted(links, "link"), graph + ", directed" * network.directed
     if spec.events:
         yield counted(len(spec.events), "event"), f"the last at {spec.events[-1].at:g} s"
-    users = Counter(block for problem in prepared.problems.values() for block in ties_of(problem))
+    users = Counter(block for problem in prepared.problems.values() for block in blocks_of(problem))
     for block, count in list(users.items())[:_MOST_BLOCKS]:
         yield str(block), f"{form_of(block)}, at {counted(count, 'agent')}"
     if len(users) > _MOST_BLOCKS:

@@ -7,8 +7,6 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from dpda_ros.algorithms.method import Method
-from dpda_ros.algorithms.registry import method_for
 from dpda_ros.errors import PeerError
 from dpda_ros.model.functions import Vector
 from dpda_ros.model.outcome import ANSWERS, SOLVING, AgentReport
@@ -25,6 +23,8 @@ from dpda_ros.protocol.state import AgentState
 from dpda_ros.protocol.thresholds import MEMBERSHIP
 from dpda_ros.protocol.wire.codec import Codec
 from dpda_ros.protocol.wire.packet import FINISHED, RESTING
+from dpda_ros.solver.method import Method
+from dpda_ros.solver.methods.registry import method_for
 
 
 class Agent:
@@ -88,9 +88,9 @@ class Agent:
     @property
     def origin(self) -> Vector:
         """What to add to the u of the method's iterates, once it has started, to get the user's."""
-        meeting = self._solves.current.phases.main.meeting
-        assert meeting is not None
-        return meeting.team.origin
+        handshake = self._solves.current.phases.main.handshake
+        assert handshake is not None
+        return handshake.team.origin
 
     @property
     def deadline(self) -> float:

@@ -6,14 +6,14 @@ from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any
 
-from dpda_ros.algorithms.layout import Tie, ties_of
-from dpda_ros.algorithms.method import Method
 from dpda_ros.errors import InputError
 from dpda_ros.model.gradient_check import wrong_gradients
 from dpda_ros.model.problem import LocalProblem
 from dpda_ros.model.settings import SolverSettings
 from dpda_ros.scenario.spec import COMMON_SETTINGS
 from dpda_ros.scenario.suggest import nearest, suggestion
+from dpda_ros.solver.layout import Block, blocks_of
+from dpda_ros.solver.method import Method
 
 _MOST_LONE_NAMES = 10
 _KINDS = {
@@ -27,9 +27,9 @@ _KINDS = {
 
 def check_blocks(problems: Mapping[str, LocalProblem]) -> list[str]:
     """Raise InputError if agents give one name different shapes or cones. Returns warnings."""
-    users: dict[tuple[bool, str], list[tuple[str, Tie]]] = defaultdict(list)
+    users: dict[tuple[bool, str], list[tuple[str, Block]]] = defaultdict(list)
     for agent, problem in problems.items():
-        for block in ties_of(problem):
+        for block in blocks_of(problem):
             known = users[block.is_shared, block.name]
             if known and known[0][1] != block:
                 other, theirs = known[0]
@@ -82,7 +82,7 @@ def model_warnings(problems: Mapping[str, LocalProblem]) -> list[str]:
 
 def check_same_blocks(before: LocalProblem, after: LocalProblem) -> None:
     """Raise InputError if new data has added, removed or reshaped a shared variable or coupling."""
-    changed = set(ties_of(before)) ^ set(ties_of(after))
+    changed = set(blocks_of(before)) ^ set(blocks_of(after))
     if changed:
         block = min(changed, key=str)
         raise InputError(f"new data must not add, remove or reshape the {block}")
@@ -98,7 +98,7 @@ def check_method(
 
     ``method`` is the user's own class, or None for the one that ``settings`` names.
     """
-    from dpda_ros.algorithms.registry import METHOD_NAMES
+    from dpda_ros.solver.methods.registry import METHOD_NAMES
 
     name = settings.algorithm
     if method is not None and not (isinstance(method, type) and issubclass(method, Method)):
@@ -119,7 +119,7 @@ def check_method(
 
 def survey(problems: Mapping[str, LocalProblem], directed: bool) -> dict[str, str]:
     """For each method, why it does not fit; empty where it does."""
-    from dpda_ros.algorithms.registry import METHOD_NAMES
+    from dpda_ros.solver.methods.registry import METHOD_NAMES
 
     return {name: _misfit(problems, name, directed, {}) for name in METHOD_NAMES if name != "auto"}
 
@@ -130,7 +130,7 @@ def _misfit(
     directed: bool,
     options: Mapping[str, Any],
 ) -> str:
-    from dpda_ros.algorithms.registry import method_for
+    from dpda_ros.solver.methods.registry import method_for
 
     try:
         chosen = method_for(method, directed) if isinstance(method, str) else method
@@ -150,7 +150,7 @@ def _misfit(
     return ""
 
 
-def form_of(block: Tie) -> str:
+def form_of(block: Block) -> str:
     """The block's shape and cone, as the end of a sentence."""
     shape = f"shape {block.shape}"
     if block.is_shared:

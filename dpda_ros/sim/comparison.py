@@ -10,8 +10,6 @@ from typing import Any
 
 import numpy as np
 
-from dpda_ros.algorithms.layout import Layout, shared_index, ties_of
-from dpda_ros.algorithms.published.parts.recursion import Recursion
 from dpda_ros.errors import InputError
 from dpda_ros.model.central import require_poolable, solve_pooled
 from dpda_ros.model.cones import coupling_cone
@@ -24,6 +22,8 @@ from dpda_ros.scenario.fit import check_method
 from dpda_ros.scenario.prepare import Prepared
 from dpda_ros.sim.simulation import Simulation
 from dpda_ros.sim.solve import solve
+from dpda_ros.solver.layout import Layout, blocks_of, shared_index
+from dpda_ros.solver.methods.published.parts.recursion import Recursion
 
 # A size that tends to zero is replaced by this share of the largest that it has had.
 _FADED = 1e-3
@@ -95,7 +95,9 @@ class _Sampler:
 
     def take(self, simulation: Simulation) -> None:
         last, average, agents = {}, {}, simulation.agents
-        layout = Layout({block for name in agents for block in ties_of(simulation.problems[name])})
+        layout = Layout(
+            {block for name in agents for block in blocks_of(simulation.problems[name])}
+        )
         with np.errstate(all="ignore"):
             for name, agent in agents.items():
                 method, problem = agent.method, layout.complete(simulation.problems[name])

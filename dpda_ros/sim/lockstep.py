@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from dpda_ros.algorithms.introduction import Profile, meet
-from dpda_ros.algorithms.method import Method
-from dpda_ros.algorithms.published.parts.recursion import Recursion
-from dpda_ros.algorithms.registry import method_for
 from dpda_ros.model.problem import LocalProblem
+from dpda_ros.solver.handshake import Profile, read_handshake
+from dpda_ros.solver.method import Method
+from dpda_ros.solver.methods.published.parts.recursion import Recursion
+from dpda_ros.solver.methods.registry import method_for
 
 Links = Mapping[str, Sequence[str]]
 _REVIEW_EVERY = 10
@@ -36,11 +36,11 @@ class Lockstep:
         members, graph = tuple(problems), {name: tuple(peers) for name, peers in links.items()}
         profiles = [Profile(problem) for problem in problems.values()]
         rows = [
-            profile.introduce(method, method.introduction(None), 1e-6, len(members))
+            profile.encode(method, method.handshake_data(None), 1e-6, len(members))
             for profile, method in zip(profiles, self.methods.values(), strict=True)
         ]
         for rank, (profile, method) in enumerate(zip(profiles, self.methods.values(), strict=True)):
-            method.start(meet(members, rank, rows, profile, directed, graph).team, None)
+            method.start(read_handshake(members, rank, rows, profile, directed, graph).team, None)
 
     def round(
         self, links: Links | None = None, arrives: Callable[[str, str], bool] | None = None
@@ -56,9 +56,9 @@ class Lockstep:
                         self.methods[peer].receive(name, label, 0, values)
         self.rounds += 1
         if self.rounds % _REVIEW_EVERY == 0:
-            remarks = [method.remarks() for method in self.methods.values()]
+            statistics = [method.statistics() for method in self.methods.values()]
             for method in self.methods.values():
-                method.review(remarks)
+                method.take_statistics(statistics)
 
     def iterate(self, links: Callable[[int], Links] | None = None) -> None:
         """Rounds until every agent has made one more iteration. ``links`` takes the round."""

@@ -8,7 +8,6 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from random import Random
 
-from dpda_ros.algorithms.method import Method
 from dpda_ros.model.outcome import SOLVING, AgentReport
 from dpda_ros.model.problem import LocalProblem
 from dpda_ros.model.settings import SolverSettings
@@ -17,6 +16,7 @@ from dpda_ros.scenario.channel import Channel
 from dpda_ros.scenario.events import AgentEvent, Event, ProblemEvent, absent
 from dpda_ros.scenario.spec import NetworkSpec
 from dpda_ros.scenario.wiring import Wiring
+from dpda_ros.solver.method import Method
 
 DEFAULT_LATENCY = 0.005
 # The least time between two steps of an agent, so that the clock moves on any network.

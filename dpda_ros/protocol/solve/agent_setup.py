@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from dpda_ros.algorithms.method import Method
 from dpda_ros.model.settings import SolverSettings
+from dpda_ros.solver.method import Method
 
 
 @dataclass(frozen=True)

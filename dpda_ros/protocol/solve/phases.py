@@ -8,22 +8,22 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from dpda_ros.algorithms.introduction import Profile
-from dpda_ros.algorithms.method import Halt, SummingMethod, Team
-from dpda_ros.algorithms.registry import method_for
-from dpda_ros.algorithms.stopping import probes
-from dpda_ros.algorithms.stopping.inquiry import (
-    LOG_RAY,
-    MAIN,
-    NEAREST_MISS,
-    PROBE_TOLERANCE,
-    Inquiry,
-)
-from dpda_ros.protocol.run import Run
 from dpda_ros.protocol.solve.agent_setup import AgentSetup
 from dpda_ros.protocol.solve.final_status import DIVERGED, MOST_CAUSES, FinalStatus
 from dpda_ros.protocol.solve.handshake import Graph
 from dpda_ros.protocol.thresholds import SOLVE
+from dpda_ros.solver.handshake import Profile
+from dpda_ros.solver.method import Halt, SummingMethod, Team
+from dpda_ros.solver.methods.registry import method_for
+from dpda_ros.solver.run import Run
+from dpda_ros.solver.termination import certificates
+from dpda_ros.solver.termination.infeasibility import (
+    LOG_RAY,
+    MAIN,
+    NEAREST_MISS,
+    SIDE_PROBLEM_TOLERANCE,
+    InfeasibilityDetector,
+)
 
 
 class Phases:
@@ -36,13 +36,13 @@ class Phases:
         # The present phase and its run.
         self.phase, self.run = MAIN, self.main
         self._runs = {MAIN: self.main}
-        self._detection = Inquiry()
+        self._detection = InfeasibilityDetector()
         self._check_at = 1
 
     @property
     def has_started(self) -> bool:
         """Whether the present phase has had its handshake."""
-        return self.run.meeting is not None
+        return self.run.handshake is not None
 
     @property
     def is_check_due(self) -> bool:
@@ -57,7 +57,7 @@ class Phases:
     @property
     def has_checked(self) -> bool:
         """Whether a point of the problem itself has been through a check."""
-        return self.main.judged is not None
+        return self.main.checked is not None
 
     @property
     def can_reduce(self) -> bool:
@@ -71,7 +71,7 @@ class Phases:
 
     def handshake(self, team_size: int) -> bytes:
         """The solver's part of this member's contribution to a handshake."""
-        return self.run.introduction(team_size)
+        return self.run.handshake_data(team_size)
 
     def start(
         self, members: tuple[str, ...], rank: int, handshakes: Sequence[bytes], graph: Graph
@@ -86,12 +86,12 @@ class Phases:
 
     def residuals(self) -> bytes:
         """This member's contribution to a termination check."""
-        return self.run.evidence()
+        return self.run.contribution()
 
     def reduce(self, own: bytes, partial_sums: list[bytes]) -> bytes | None:
         """The sum of this member's residuals and its children's, or None if they do not fit."""
         try:
-            return self.run.summarize(own, partial_sums)
+            return self.run.reduce(own, partial_sums)
         except Halt:
             return None
 
@@ -102,7 +102,7 @@ class Phases:
 
         Returns how the solve ends, or None if it goes on, perhaps in another phase.
         """
-        result = self.run.judge_summary(residuals[0]) if is_reduced else self.run.judge(residuals)
+        result = self.run.check_reduced(residuals[0]) if is_reduced else self.run.check(residuals)
         decision = self._detection.after(self.phase, result)
         if decision.status == "solved":
             return FinalStatus("solved")
@@ -126,46 +126,46 @@ class Phases:
 
     def unmet(self) -> str:
         """What still keeps the termination check from passing, for the user."""
-        if self.main.verdict is None:
+        if self.main.result is None:
             return "the team has not finished its first check"
         if self.phase != MAIN:
-            return f"{self.main.verdict.complaint}; the problem may be infeasible or unbounded"
-        return self.main.verdict.complaint
+            return f"{self.main.result.complaint}; the problem may be infeasible or unbounded"
+        return self.main.result.complaint
 
     def relative_residuals(self) -> dict[str, float]:
         """The team's residuals by name, at the latest check of the problem itself."""
-        return dict(self.main.verdict.residuals) if self.main.verdict else {}
+        return dict(self.main.result.residuals) if self.main.result else {}
 
     def unshared_blocks(self) -> list[str]:
         """The blocks that just one of several members uses, in words."""
-        return [str(block) for block in self.main.meeting.lonely] if self.main.meeting else []
+        return [str(block) for block in self.main.handshake.unshared] if self.main.handshake else []
 
     def _team(self) -> Team:
-        assert self.main.meeting is not None
-        return self.main.meeting.team
+        assert self.main.handshake is not None
+        return self.main.handshake.team
 
     def _side_problem(self, phase: int) -> Run:
         if phase == NEAREST_MISS:
-            problem = probes.nearest_miss(self._team())
+            problem = certificates.nearest_miss(self._team())
         else:
-            problem = probes.steepest_ray(self._team(), by_logarithms=phase == LOG_RAY)
+            problem = certificates.steepest_ray(self._team(), by_logarithms=phase == LOG_RAY)
         method = method_for("auto", self._directed)(problem, {})
         method.wants_gram = method.may_move_origin = False
-        return Run(Profile(problem), method, PROBE_TOLERANCE[phase], is_probe=True)
+        return Run(Profile(problem), method, SIDE_PROBLEM_TOLERANCE[phase], is_side_problem=True)
 
 
 def _infeasible(run: Run, team: Team) -> FinalStatus:
     """Name the blocks and constraints in a certificate of infeasibility."""
-    assert run.verdict is not None and run.meeting is not None
-    duals = run.verdict.block_duals
+    assert run.result is not None and run.handshake is not None
+    duals = run.result.block_duals
     blocks = [
         f"the {block}"
-        for block, dual in zip(team.layout.ties, duals, strict=True)
+        for block, dual in zip(team.layout.blocks, duals, strict=True)
         if dual > SOLVE.notable_share * max(duals)
     ]
-    least = SOLVE.notable_share * run.verdict.cost / len(team.members)
-    names = probes.binding_constraints(
-        run.meeting.team.problem, run.residuals.constraint_costs, least
+    least = SOLVE.notable_share * run.result.cost / len(team.members)
+    names = certificates.binding_constraints(
+        run.handshake.team.problem, run.residuals.constraint_costs, least
     )
     return FinalStatus(
         "infeasible",
@@ -176,9 +176,9 @@ def _infeasible(run: Run, team: Team) -> FinalStatus:
 
 def _unbounded(run: Run, team: Team) -> FinalStatus:
     """Name the variables in a certificate of unboundedness."""
-    assert run.verdict is not None and run.judged is not None
-    least = SOLVE.notable_share * run.verdict.primal / len(team.members) ** 0.5
-    names = probes.moving_variables(team, run.judged.u, least)
+    assert run.result is not None and run.checked is not None
+    least = SOLVE.notable_share * run.result.primal / len(team.members) ** 0.5
+    names = certificates.moving_variables(team, run.checked.u, least)
     names = [f"'{name}'" for name in names if not name.endswith("(passed on)")]
     return FinalStatus(
         "unbounded",

@@ -7,17 +7,17 @@ from contextlib import suppress
 
 import numpy as np
 
-from dpda_ros.algorithms.introduction import Profile
-from dpda_ros.algorithms.layout import ties_of
 from dpda_ros.errors import InputError
 from dpda_ros.model.problem import LocalProblem
-from dpda_ros.protocol.run import Run
 from dpda_ros.protocol.solve.agent_setup import AgentSetup
 from dpda_ros.protocol.solve.phases import Phases
 from dpda_ros.protocol.solve.solve import Solve
 from dpda_ros.protocol.solve.state import SolveState
 from dpda_ros.protocol.solve.values import Values, values_of
 from dpda_ros.protocol.thresholds import SOLVE
+from dpda_ros.solver.handshake import Profile
+from dpda_ros.solver.layout import blocks_of
+from dpda_ros.solver.run import Run
 
 
 class SolveSeries:
@@ -46,7 +46,7 @@ class SolveSeries:
 
     def set_problem(self, problem: LocalProblem) -> None:
         """Keep new data for the next solve. Raises InputError if it does not fit."""
-        changed = set(ties_of(problem)) ^ set(self._profile.ties)
+        changed = set(blocks_of(problem)) ^ set(self._profile.blocks)
         if changed:
             block = min(changed, key=str)
             raise InputError(f"new data must not add, remove or reshape the {block}")

@@ -9,7 +9,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 from enum import IntEnum
 
-from dpda_ros.algorithms.method import PIECE, Halt
 from dpda_ros.errors import describe_exception
 from dpda_ros.protocol.collective.sequence import Collectives
 from dpda_ros.protocol.log import Log
@@ -21,6 +20,7 @@ from dpda_ros.protocol.solve.phases import Phases
 from dpda_ros.protocol.solve.state import SOLVE_TRANSITIONS, SolveEvent, SolveState
 from dpda_ros.protocol.wire.packet import MOST_CONTRIBUTION_BYTES, Header, Piece
 from dpda_ros.protocol.wire.sections import NotFiniteError, message_sections
+from dpda_ros.solver.method import PIECE, Halt
 
 # A contribution starts with a tag of two bytes: its kind, and the member's phase.
 _TAG_BYTES = 2

@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dpda_ros.algorithms.method import Iterate
 from dpda_ros.model.cones import coupling_cone, price_in_user_shape
 from dpda_ros.model.functions import Vector
 from dpda_ros.model.problem import LocalProblem
-from dpda_ros.protocol.run import Run
+from dpda_ros.solver.method import Iterate
+from dpda_ros.solver.run import Run
 
 
 class Values(NamedTuple):
@@ -26,7 +26,7 @@ def values_of(run: Run | None, problem: LocalProblem, is_answer: bool) -> Values
     """The point of ``run`` that passed the check, or its latest. With no run, the origin."""
     with np.errstate(all="ignore"):
         iterate = _iterate_of(run, is_answer) if run else None
-        if run is None or run.meeting is None or iterate is None:
+        if run is None or run.handshake is None or iterate is None:
             prices = {
                 name: price_in_user_shape(
                     part.kind, part.shape, np.zeros(coupling_cone(part.kind, part.shape).size)
@@ -35,7 +35,7 @@ def values_of(run: Run | None, problem: LocalProblem, is_answer: bool) -> Values
             }
             origin = np.zeros(problem.size)
             return Values(_cost(problem, origin), problem.values(origin), prices)
-        own, layout = run.profile.problem, run.meeting.team.layout
+        own, layout = run.profile.problem, run.handshake.team.layout
         u, z = iterate.u[: own.size], np.append(np.zeros(layout.shared_size), iterate.prices)
         prices = {
             # Adding zero turns -0.0 into 0.0.
@@ -47,12 +47,12 @@ def values_of(run: Run | None, problem: LocalProblem, is_answer: bool) -> Values
 
 
 def _iterate_of(run: Run, is_answer: bool) -> Iterate | None:
-    if is_answer and run.judged:
-        return run.judged
+    if is_answer and run.checked:
+        return run.checked
     try:
         return run.method.iterate()
     except Exception:  # A user's own method may raise, and the next check then fails the solve.
-        return run.judged
+        return run.checked
 
 
 def _cost(problem: LocalProblem, u: Vector) -> float:

@@ -9,7 +9,6 @@ import time
 from collections.abc import Callable, Mapping
 from typing import TypeVar
 
-from dpda_ros.algorithms.layout import ties_of
 from dpda_ros.model.outcome import SOLVING, AgentReport
 from dpda_ros.model.problem import LocalProblem
 from dpda_ros.ros import auth
@@ -22,6 +21,7 @@ from dpda_ros.ros.runtime import Log
 from dpda_ros.ros.timing import DISCOVERY
 from dpda_ros.ros.transport.runner import Runner
 from dpda_ros.scenario.folder import AgentConfig
+from dpda_ros.solver.layout import blocks_of
 
 T = TypeVar("T")
 # Entries in each of a beacon's tables, but for the robots that it hears.
@@ -50,7 +50,7 @@ class TeamMonitor:
         self.findings: dict[str, str] = {}
         self._troubles = troubles
         self._tag, self._nonce = auth.team_tag(config.team), secrets.token_hex(4)
-        self._blocks = {str(each): f"{each.kind} {each.shape}" for each in ties_of(problem)}
+        self._blocks = {str(each): f"{each.kind} {each.shape}" for each in blocks_of(problem)}
         self._count = itertools.count()
         self._beacons = BeaconTable(config.team.key)
         self._missing_since: dict[str, float] = {}

@@ -1,1 +1,0 @@
-"""The methods: what an agent computes between two exchanges."""

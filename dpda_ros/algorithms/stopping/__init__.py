@@ -1,1 +1,0 @@
-"""How a team decides that it is done, whatever the method: measuring, judging and probing."""

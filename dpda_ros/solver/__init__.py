@@ -1,0 +1,1 @@
+"""What an agent computes: scaling, the methods, their subproblem and the termination check."""

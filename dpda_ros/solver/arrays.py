@@ -1,0 +1,43 @@
+"""Operations on groups of entries, and on matrices that may be dense or sparse."""
+
+from __future__ import annotations
+
+import numpy as np
+import scipy.sparse as sp
+from numpy.typing import NDArray
+
+from dpda_ros.model.functions import Matrix, Vector
+
+Labels = NDArray[np.intp]
+
+
+def group_max(values: Vector, labels: Labels) -> Vector:
+    """Each entry replaced by the largest in its group."""
+    largest = np.zeros(len(values))
+    np.maximum.at(largest, labels, values)
+    return largest[labels]
+
+
+def squared(matrix: Matrix) -> Matrix:
+    """Each entry squared."""
+    return matrix.multiply(matrix).tocsr() if sp.issparse(matrix) else matrix * matrix
+
+
+def weighted_column_squares(matrix: Matrix, weights: Vector) -> Vector:
+    """The diagonal of ``matrix.T @ diag(weights) @ matrix``."""
+    if sp.issparse(matrix):
+        return np.asarray(squared(matrix).T @ weights)
+    return np.asarray(np.einsum("ij,ij,i->j", matrix, matrix, weights))
+
+
+def medians_by_label(values: Vector, labels: Labels, count: int) -> Vector:
+    """The median of the finite values under each label; NaN where there are none."""
+    finite = np.isfinite(values)
+    values, labels = values[finite], labels[finite]
+    ordered = values[np.lexsort((values, labels))]
+    sizes = np.bincount(labels, minlength=count)
+    present = sizes > 0
+    first, number = (sizes.cumsum() - sizes)[present], sizes[present]
+    medians = np.full(count, np.nan)
+    medians[present] = (ordered[first + (number - 1) // 2] + ordered[first + number // 2]) / 2
+    return medians

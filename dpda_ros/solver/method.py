@@ -1,0 +1,145 @@
+"""What a method is: the interface between a recursion and the agent that runs it."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from dpda_ros.model.functions import Matrix, Vector
+from dpda_ros.model.problem import LocalProblem
+from dpda_ros.solver.layout import Layout
+from dpda_ros.solver.scaling.local import Scaling
+
+# A long message is cut at multiples of this many numbers, so that a piece fits one packet.
+PIECE = 128
+
+
+class Halt(Exception):  # noqa: N818
+    """Raised by a method to end the whole team's solve with a status and a reason."""
+
+    def __init__(self, status: str, reason: str) -> None:
+        super().__init__(reason)
+        self.status, self.reason = status, reason
+
+
+@dataclass(frozen=True)
+class Team:
+    """What an agent knows once the members have made their handshake."""
+
+    members: tuple[str, ...]
+    # This agent's place among the members.
+    rank: int
+    layout: Layout
+    # This agent's problem with every block of the layout, and its scaling.
+    problem: LocalProblem
+    scaling: Scaling
+    # For each entry of z, the team's typical ratio of its dual to its value.
+    z_scaling: Vector
+    # The same as a matrix over the shared variables, if they are few and strongly correlated.
+    gram: Matrix | None
+    # What each member's method gave for the handshake.
+    handshake_data: Sequence[Vector]
+    directed: bool
+    # Whom each member sends to. Filled only for methods that need a fixed graph.
+    graph: Mapping[str, tuple[str, ...]]
+    # What has been taken off each entry of u, to bring the problem near zero.
+    origin: Vector
+    # Whether any member's part of a coupling is not affine.
+    has_smooth_couplings: bool
+
+    @property
+    def name(self) -> str:
+        """This agent's name."""
+        return self.members[self.rank]
+
+
+class Message(NamedTuple):
+    """Finite numbers for one neighbour, under a label of the method's choice (0 to 2**63)."""
+
+    label: int
+    values: Vector
+
+
+class Iterate(NamedTuple):
+    """A method's present point, with the multipliers that the team's check needs."""
+
+    u: Vector
+    # For each of the problem's prox terms: a point near its argument, and a subgradient there.
+    subgradients: Sequence[tuple[Vector, Vector]]
+    # The prices y of all couplings, in the dual cone.
+    prices: Vector
+    # This agent's allotment t, where t - g(u) is in the cone and at right angles to y. The
+    # team's allotments must sum to zero. The check measures what this misses by.
+    allotment: Vector
+
+
+class Method(ABC):
+    """One agent's part of a distributed method.
+
+    An instance serves one set of members and one version of their data. It sees only its own
+    problem, the ``Team`` and messages. Messages may be lost or late, but never come out of order.
+    The agent decides when to stop, from ``iterate()``.
+    """
+
+    name: ClassVar[str]
+    # True: the agent starts the method again whenever a link comes or goes.
+    needs_fixed_graph: ClassVar[bool] = False
+    allows_directed: ClassVar[bool] = False
+
+    def __init__(self, problem: LocalProblem, options: Mapping[str, Any]) -> None:
+        """Raise InputError here if the problem or an option does not fit. Keep it cheap."""
+        self.problem, self.options = problem, options
+        self.iterations = 0
+        # True: members tell each other how their shared variables are correlated.
+        self.wants_gram = False
+        # True: the team may move the origin to where the problem is, and hand the method that.
+        self.may_move_origin = False
+        # Text for the user. The agent empties this list.
+        self.warnings: list[str] = []
+
+    def handshake_data(self, earlier: Method | None) -> Vector:
+        """Numbers that every member will get, such as a Lipschitz constant."""
+        return np.zeros(0)
+
+    @abstractmethod
+    def start(self, team: Team, earlier: Method | None) -> None:
+        """Set up. ``earlier`` ran before the members or the data changed, on the same layout."""
+
+    @abstractmethod
+    def receive(self, peer: str, label: int, offset: int, values: Vector) -> None:
+        """Take a message, or a piece that starts at ``offset``. Raise PeerError if it misfits."""
+
+    @abstractmethod
+    def step(self, neighbors: Sequence[str]) -> None:
+        """Compute, once before each exchange. ``neighbors`` are the members that it goes to."""
+
+    @abstractmethod
+    def messages(self, peer: str) -> Sequence[Message]:
+        """What to send to ``peer`` in this exchange."""
+
+    @abstractmethod
+    def iterate(self) -> Iterate:
+        """The point that is checked, and reported to the user."""
+
+    def steps_to_statistics(self) -> int | None:
+        """In how many steps the statistics will be ready, if a check is wanted then."""
+        return None
+
+    def statistics(self) -> Vector:
+        """Numbers that every member will get at this check."""
+        return np.zeros(0)
+
+    def take_statistics(self, statistics: Sequence[Vector]) -> None:  # noqa: B027
+        """Take all members' statistics. Every member gets the same ones."""
+
+
+class SummingMethod(Method):
+    """A method whose statistics add up, so that a large team need not send them all to all."""
+
+    @abstractmethod
+    def reduce_statistics(self, statistics: Sequence[Vector]) -> Vector:
+        """One row of statistics that has the effect of these, whoever made them."""

@@ -1,0 +1,1 @@
+"""The methods: DPDA-A, which is the default, and the published ones."""

@@ -1,0 +1,67 @@
+"""A positive definite matrix that weighs values, and whose inverse weighs their duals."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+import scipy.linalg as la
+
+from dpda_ros.model.functions import Matrix, Vector
+from dpda_ros.solver.thresholds import PENALTY
+
+
+class Metric:
+    """The matrix M, which is given as a whole or as its diagonal. It never changes."""
+
+    def __init__(self, entries: Matrix) -> None:
+        self.entries, self.is_diagonal = entries, entries.ndim == 1
+        self.size = len(entries)
+        self.diagonal: Vector = entries if self.is_diagonal else entries.diagonal()
+        if not self.is_diagonal:
+            # L, with M = LL'.
+            self.factor = np.linalg.cholesky(entries)
+            self.inverse_factor = la.solve_triangular(self.factor, np.eye(self.size), lower=True)
+
+    def times(self, rows: Matrix) -> Matrix:
+        """M times a vector, or times each row."""
+        return rows * self.entries if self.is_diagonal else rows.dot(self.entries)
+
+    def inverse_times(self, rows: Matrix) -> Matrix:
+        """The inverse of M times a vector, or times each row."""
+        if self.is_diagonal:
+            return rows / self.entries
+        return rows.dot(self.inverse_factor.T).dot(self.inverse_factor)
+
+    def whitened(self, values: Matrix, duals: Matrix) -> tuple[Matrix, Matrix]:
+        """Rows of values and of duals, in the coordinates in which M is the identity."""
+        if self.is_diagonal:
+            return values * np.sqrt(self.entries), duals / np.sqrt(self.entries)
+        return values.dot(self.factor), duals.dot(self.inverse_factor.T)
+
+    def rescaled(self, factors: Vector) -> Metric:
+        """M times a factor for each entry. A matrix takes the first for all."""
+        return Metric(self.entries * (factors if self.is_diagonal else factors[0]))
+
+    def reshaped(self, of_values: Matrix, of_duals: Matrix, gain: float) -> Metric:
+        """M lowered where the values move more than the duals, and raised where they move less.
+
+        Takes the covariances of the whitened moves, or only their diagonals.
+        """
+        total, step = of_values + of_duals, gain * math.log(PENALTY.shape_factor)
+        trace = total.sum() if total.ndim == 1 else total.trace()
+        if not 0 < trace < math.inf:
+            return self
+        floor = PENALTY.shape_floor * trace / math.sqrt(self.size)
+        # In each direction the excess of the duals' moves lies between -1 and 1.
+        if total.ndim == 1:
+            return Metric(self.entries * np.exp(step * (of_duals - of_values) / (total + floor)))
+        variances, axes = np.linalg.eigh(total + floor * np.eye(self.size))
+        normalizer = (axes / np.sqrt(variances)) @ axes.T
+        excess, axes = np.linalg.eigh(normalizer @ (of_duals - of_values) @ normalizer)
+        factor = np.diag(np.sqrt(self.entries)) if self.is_diagonal else self.factor
+        factor = factor @ (axes * np.exp(step * excess / 2))
+        matrix = factor @ factor.T
+        root = np.sqrt(matrix.diagonal())
+        least = np.linalg.eigvalsh(matrix / np.outer(root, root))[0]
+        return Metric(matrix + np.diag(max(1 / PENALTY.most_condition - least, 0.0) * root**2))

@@ -1,0 +1,197 @@
+"""The penalty P on disagreement, and how the team learns it from the iterates.
+
+ADMM is quickest where values and edge duals travel equally far, measured with P and with its
+inverse. That rule depends neither on units nor on where the origin is. It is applied twice:
+
+- to each block as a whole, from the first steps on;
+- in a solve that takes long, to each direction. That widens the narrow angles between the agents'
+  constraints, along which ADMM would creep.
+"""
+
+from __future__ import annotations
+
+import copy
+import math
+from collections.abc import Sequence
+from enum import Enum
+
+import numpy as np
+
+from dpda_ros.model.functions import Matrix, Vector
+from dpda_ros.solver.method import Team
+from dpda_ros.solver.methods.dpda_a.metric import Metric
+from dpda_ros.solver.thresholds import PENALTY
+
+_WIDEST = math.log(PENALTY.widest_factor)
+
+
+class _Shape(Enum):
+    """What the members report of the covariance of their moves."""
+
+    NOTHING, DIAGONAL, MATRIX = range(3)
+
+    def length(self, size: int) -> int:
+        return (0, size, size * (size + 1) // 2)[self.value]
+
+
+class Penalty:
+    """P, as one metric on x and one on y. It never changes; ``adapted`` gives the next one.
+
+    ``learned`` is each member's from an earlier solve. Without ``may_correlate``, P stays diagonal.
+    """
+
+    def __init__(self, team: Team, learned: Sequence[Vector], may_correlate: bool) -> None:
+        self._layout = layout = team.layout
+        self._spans = slice(0, layout.shared_size), slice(layout.shared_size, layout.size)
+        self._is_price = np.array([not block.is_shared for block in layout.blocks], bool)
+        # A matrix on the prices needs slack variables, and so couplings that are affine.
+        self._may_correlate = may_correlate, may_correlate and not team.has_smooth_couplings
+        self._members = min(len(team.members), PENALTY.most_counted_members)
+        self._shapes = [_Shape.NOTHING, _Shape.NOTHING]
+        of_x, of_y = (team.z_scaling[span] for span in self._spans)
+        self.metrics = [Metric(of_x if team.gram is None else team.gram), Metric(of_y)]
+        # For each block, the logarithms of its factor so far and of the change last wanted.
+        self.learned = self._wanted = np.zeros(len(layout.blocks))
+        self._gain = np.ones(len(layout.blocks))
+        known = [logs for logs in learned if len(logs) == len(layout.blocks)]
+        self.is_learned = bool(known)
+        self._rescale(np.nan_to_num(np.median(known, axis=0)) if known else self.learned)
+
+    @property
+    def statistics_size(self) -> int:
+        """The length of ``statistics``."""
+        pairs = zip(self._shapes, self.metrics, strict=True)
+        return 4 * len(self.learned) + sum(2 * shape.length(m.size) for shape, m in pairs)
+
+    def times(self, rows: Matrix) -> Matrix:
+        """P times a vector, or times each row."""
+        if self._diagonal is not None:
+            return rows * self._diagonal
+        pairs = zip(self.metrics, self._spans, strict=True)
+        return np.concatenate([metric.times(rows[..., span]) for metric, span in pairs], -1)
+
+    def weighted(self, states: Matrix, degree: int) -> Matrix:
+        """States times the metric in which a step does not expand. z counts once for each link."""
+        pairs = zip(self.metrics, self._spans, strict=True)
+        weighted = np.concatenate([m.inverse_times(states[..., span]) for m, span in pairs], -1)
+        weighted[..., 0, :] = degree * self.times(states[..., 0, :])
+        return weighted
+
+    def statistics(self, state: Matrix, move: Matrix, differences: Matrix, degree: int) -> Vector:
+        """This agent's part of each block's squared sizes and moves, and of the covariances.
+
+        ``move`` is that over the window, and ``differences`` are those of its history.
+        """
+        squares = []
+        for own in (state, move):
+            products = own * self.weighted(own, degree)
+            squares += [products[0], products[1:].sum(axis=0)]
+        found = [np.add.reduceat(squares, self._layout.starts, 1).ravel()]
+        for metric, span, shape in zip(self.metrics, self._spans, self._shapes, strict=True):
+            if shape is _Shape.NOTHING:
+                continue
+            values, duals = differences[:, 0, span], differences[:, 1:, span]
+            for moves in metric.whitened(degree**0.5 * values, duals.reshape(-1, metric.size)):
+                if shape is _Shape.DIAGONAL:
+                    found.append((moves * moves).sum(axis=0))
+                else:
+                    found.append((moves.T @ moves)[np.triu_indices(metric.size)])
+        return np.concatenate(found)
+
+    def adapted(self, statistics: Vector, steps: float) -> Penalty:
+        """The next penalty, given the team's summed statistics and its steps so far."""
+        new, end = copy.copy(self), 4 * len(self.learned)
+        squares = abs(statistics[:end].reshape(4, -1))
+        new.metrics = list(self.metrics)
+        for side, (metric, shape) in enumerate(zip(self.metrics, self._shapes, strict=True)):
+            start, end = end, end + 2 * shape.length(metric.size)
+            own = self._is_price == side
+            summed = abs(statistics[: squares.size].reshape(4, -1)[:, own].sum(axis=1))
+            if shape is not _Shape.NOTHING and not _is_rounding(*summed):
+                pair = statistics[start:end].reshape(2, -1)
+                of_values, of_duals = (self._covariance(side, numbers) for numbers in pair)
+                # A matrix can end a circling, and a diagonal in general cannot.
+                gain = 1.0 if shape is _Shape.MATRIX else min(self._gain[own].max(), 1.0)
+                new.metrics[side] = metric.reshaped(of_values, of_duals, gain)
+            if not new.metrics[side].is_diagonal:
+                # The blocks under one matrix change as one.
+                squares[:, own] = summed[:, None]
+        new._shapes = [new._shape_after(steps, side) for side in (0, 1)]
+
+        blocks = zip(self._is_price.tolist(), squares.T.tolist(), strict=True)
+        wanted = np.array([_wanted_change(is_price, *own) for is_price, own in blocks])
+        new._wanted, new._gain = wanted, self._next_gain(wanted)
+        limit = math.log(PENALTY.largest_factor)
+        new._rescale(new._gain * np.clip(wanted, -limit, limit))
+        return new
+
+    def _next_gain(self, wanted: Vector) -> Vector:
+        """How much of each block's wanted change to make, given what came of the last one.
+
+        Where only one side moves, it has far to go, and the changes grow. Where both move and
+        a change has not evened them out, they circle each other, and more would only add energy.
+        """
+        is_repeated = wanted * self._wanted > 0
+        is_one_sided = abs(wanted) > math.log(PENALTY.one_sided)
+        is_in_vain = abs(wanted) > PENALTY.in_vain * abs(self._wanted)
+        grown = np.minimum(np.maximum(self._gain, 1.0) * PENALTY.speed_up, PENALTY.most_gain)
+        usual = np.minimum(np.where(is_in_vain, PENALTY.slow_down, 1.0) * self._gain, 1.0)
+        return np.where(is_repeated, np.where(is_one_sided, grown, usual), 1.0)
+
+    @property
+    def learns_matrix(self) -> bool:
+        """Whether the next statistics will change a matrix."""
+        return _Shape.MATRIX in self._shapes
+
+    def _rescale(self, changes: Vector) -> None:
+        changes = np.clip(changes, -_WIDEST - self.learned, _WIDEST - self.learned)
+        self.learned = self.learned + changes
+        factors = np.exp(changes).repeat([block.size for block in self._layout.blocks])
+        pairs = zip(self.metrics, self._spans, strict=True)
+        self.metrics = [metric.rescaled(factors[span]) for metric, span in pairs]
+        is_diagonal = all(metric.is_diagonal for metric in self.metrics)
+        self._diagonal = np.concatenate([m.diagonal for m in self.metrics]) if is_diagonal else None
+
+    def _shape_after(self, steps: float, side: int) -> _Shape:
+        metric = self.metrics[side]
+        if metric.size < 2 or steps < PENALTY.shape_from:
+            return _Shape.NOTHING
+        is_affordable = (
+            metric.size <= PENALTY.most_matrix_entries
+            and steps >= PENALTY.matrix_steps * metric.size * self._members
+        )
+        if self._may_correlate[side] and is_affordable:
+            return _Shape.MATRIX
+        return _Shape.DIAGONAL if metric.is_diagonal else _Shape.NOTHING
+
+    def _covariance(self, side: int, numbers: Vector) -> Matrix:
+        size, span = self.metrics[side].size, self._spans[side]
+        if self._shapes[side] is _Shape.DIAGONAL:
+            # The rows of one cone must keep one penalty.
+            groups = self._layout.groups[span] - span.start
+            return np.bincount(groups, numbers)[groups]
+        matrix, upper = np.zeros((size, size)), np.triu_indices(size)
+        matrix[upper] = matrix.T[upper] = numbers
+        return matrix
+
+
+def _is_rounding(values: float, duals: float, values_moved: float, duals_moved: float) -> bool:
+    """Whether the moves are rounding, or lead to a penalty under which the values would be."""
+    if values_moved > duals_moved and values < PENALTY.softest**2 * duals:
+        return True
+    return values_moved + duals_moved <= PENALTY.noise * (values + duals)
+
+
+def _wanted_change(is_price: bool, *squares: float) -> float:
+    """The logarithm of the factor that goes half of the way to equal moves."""
+    values, duals, values_moved, duals_moved = squares
+    # A price of zero says nothing about the penalty that it needs once its coupling binds.
+    if (is_price and not values) or _is_rounding(*squares):
+        return 0.0
+    change = _log_ratio(duals_moved, values_moved) / 4
+    bias, most = _log_ratio(duals, values) / 4 - change, math.log(PENALTY.largest_bias)
+    return change + min(max(bias, -most), most) if math.isfinite(change + bias) else 0.0
+
+
+def _log_ratio(above: float, below: float) -> float:
+    return math.log(above + 1e-300) - math.log(below + 1e-300)

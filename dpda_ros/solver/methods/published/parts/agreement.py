@@ -1,0 +1,162 @@
+"""Methods for a smooth cost and a proximal term, both in the shared variables alone."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+import numpy as np
+
+from dpda_ros.errors import InputError
+from dpda_ros.model.functions import Vector
+from dpda_ros.model.problem import LocalProblem
+from dpda_ros.solver.layout import Layout, blocks_of, shared_index
+from dpda_ros.solver.method import Halt, Iterate, Method, Team
+from dpda_ros.solver.methods.published.parts.constants import Domain, top_eigenvalue
+from dpda_ros.solver.methods.published.parts.proximal import Proximal
+from dpda_ros.solver.methods.published.parts.structure import (
+    Split,
+    quickened,
+    smooth_gradient,
+    used_columns,
+)
+from dpda_ros.solver.methods.published.parts.synchronous import Synchronous
+
+_OTHER_SET = "it needs one set for all agents, but the constraints of {} and {} differ"
+
+
+class AgreementMethod(Synchronous):
+    """Minimise Σ f_i(x) + ρ_i(x), where each ∇f_i is Lipschitz and ρ_i is all the rest.
+
+    ``run`` has ``self.gradient``, ``self.prox``, ``self.mix``, the team's largest Lipschitz
+    constant ``self.lipschitz``, and the first point ``self.origin``. It ends each iteration with
+    ``self.record(x, force)``, where ``force`` estimates a subgradient of ρ_i at x.
+    """
+
+    # True where the method takes no ρ but one set, the same at all agents.
+    needs_common_set: ClassVar[bool] = False
+
+    def check_form(self) -> None:
+        problem = self.problem
+        if problem.coupled:
+            raise InputError(f"it takes no coupling, such as '{next(iter(problem.coupled))}'")
+        private = [name for name in problem.variables if name not in problem.shared]
+        if private:
+            raise InputError(f"it takes shared variables only, but '{private[0]}' is private")
+        smooth, rest = _parts(problem)
+        domain = Domain(Split(problem), problem.size)
+        if not all(np.isfinite(domain.curvature(term)).all() for term in smooth.smooth):
+            raise InputError("the gradient of its cost has no Lipschitz constant within its bounds")
+        has_cost = rest.smooth or rest.linear.any() or any(not t.function.is_set for t in rest.prox)
+        if self.needs_common_set and has_cost:
+            raise InputError("it takes a smooth cost only, and this one has a term that is not")
+
+    @classmethod
+    def check_team(cls, problems: Mapping[str, LocalProblem], options: Mapping[str, Any]) -> None:
+        super().check_team(problems, options)
+        if not cls.needs_common_set:
+            return
+        layout = Layout({block for problem in problems.values() for block in blocks_of(problem)})
+        try:
+            marks = {name: _mark(layout.complete(problem)) for name, problem in problems.items()}
+        except Halt:
+            # An empty set is for the run to report, as infeasible.
+            return
+        first = next(iter(marks))
+        for name, mark in marks.items():
+            if _differ(mark, marks[first]):
+                raise InputError(_OTHER_SET.format(first, name))
+
+    def handshake_data(self, earlier: Method | None) -> Vector:
+        problem = self.problem
+        domain = Domain(Split(problem), problem.size)
+        parts = [(term.matrix, domain.curvature(term)) for term in _parts(problem)[0].smooth]
+        return np.array([top_eigenvalue(parts)])
+
+    def start(self, team: Team, earlier: Method | None) -> None:
+        super().start(team, earlier)
+        smooth, rest = _parts(team.problem)
+        self._linear, self._smooth = smooth.linear, [quickened(term) for term in smooth.smooth]
+        self._shared = shared_index(team.problem)
+        self._proximal = Proximal(rest)
+        self.prox = self._proximal.at
+        largest = max(float(row[0]) for row in team.handshake_data)
+        # Any constant will do for a linear cost, so it gets one of the problem's own scale.
+        self.lipschitz = largest or float(team.z_scaling.max(initial=0.0)) or 1.0
+        self.origin = self.prox(np.zeros(len(self._shared)), 1 / self.lipschitz)
+        self.begin_at(self.origin, np.zeros(len(self._shared)))
+        if self.needs_common_set:
+            self.statistics_users.append(_SetCheck(team))
+
+    def gradient(self, x: Vector) -> Vector:
+        u = np.zeros(len(self._linear))
+        u[self._shared] = x
+        return smooth_gradient(self._smooth, self._linear, u)[self._shared]
+
+    def step_size(self, usual: float, limit: float) -> float:
+        """The setting ``step``, with a warning if that is over the theorem's ``limit``."""
+        step = self.options.get("step", usual)
+        if isinstance(step, str):
+            return usual
+        if "step" in self.options and step > limit * (1 + 1e-9):
+            self.warnings.append(
+                f"{self.name} may not converge: its theorem needs a step of at most {limit:.3g}, "
+                f"not {step:g}"
+            )
+        return float(step)
+
+    def certify(self, point: Vector, dual: Vector) -> Iterate:
+        u, subgradients = self._proximal.contribution(
+            point + dual / self.lipschitz, 1 / self.lipschitz
+        )
+        u[self._shared] = point
+        return Iterate(u, subgradients, np.zeros(0), np.zeros(0))
+
+
+def _parts(problem: LocalProblem) -> tuple[LocalProblem, LocalProblem]:
+    """f and ρ. Whatever needs an auxiliary variable belongs to ρ."""
+    is_shared = np.zeros(problem.size, dtype=bool)
+    is_shared[shared_index(problem)] = True
+    smooth = tuple(
+        term
+        for term in problem.smooth
+        if is_shared.all() or not used_columns(term.matrix)[~is_shared].any()
+    )
+    rest = tuple(term for term in problem.smooth if term not in smooth)
+    return (
+        dataclasses.replace(problem, linear=problem.linear * is_shared, smooth=smooth, prox=()),
+        dataclasses.replace(problem, linear=problem.linear * ~is_shared, smooth=rest),
+    )
+
+
+def _mark(problem: LocalProblem) -> Vector:
+    """Sums over the projections of some fixed points, near and far. Equal sets give equal marks."""
+    proximal, size = Proximal(_parts(problem)[1]), len(shared_index(problem))
+    random, marks = np.random.RandomState(0), []
+    for distance in (1e-3, 1.0, 30.0, 1e3):
+        point, weights = distance * random.standard_normal(size), random.uniform(size=size)
+        for nearest in (proximal.at(point, 1.0), proximal.at(-point, 1.0)):
+            marks.append([weights @ nearest, np.abs(nearest).sum() + 1e-3 * distance])
+    return np.array(marks).T.ravel()
+
+
+def _differ(first: Vector, second: Vector) -> bool:
+    (sums, sizes), (other_sums, _) = first.reshape(2, -1), second.reshape(2, -1)
+    return bool((np.abs(sums - other_sums) > 1e-5 * sizes).any())
+
+
+class _SetCheck:
+    """Robots that were started one by one find out at their first check that their sets differ."""
+
+    def __init__(self, team: Team) -> None:
+        self._members, self._mark = team.members, _mark(team.problem)
+
+    def statistics(self) -> Vector:
+        return self._mark
+
+    def take_statistics(self, statistics: Any) -> None:
+        for name, mark in zip(self._members, statistics, strict=True):
+            if _differ(mark, statistics[0]):
+                raise Halt("failed", _OTHER_SET.format(self._members[0], name))
+        self._mark = np.zeros(0)

@@ -1,0 +1,157 @@
+"""A problem in the papers' terms: f, a simple ρ, constraints on A u - b, and couplings g."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+from numpy.typing import NDArray
+
+from dpda_ros.model.cones import coupling_cone
+from dpda_ros.model.functions import Matrix, ProxFunction, SmoothFunction, Vector
+from dpda_ros.model.problem import LocalProblem, Term
+from dpda_ros.solver.arrays import group_max
+
+# Below this many entries a dense product is quicker than a sparse one.
+_SMALL = 20_000
+
+
+def spans_of(sizes: Sequence[int]) -> list[slice]:
+    ends = np.cumsum([0, *sizes]).tolist()
+    return [slice(start, end) for start, end in zip(ends, ends[1:], strict=False)]
+
+
+def quick(matrix: Matrix) -> Matrix:
+    is_small = matrix.shape[0] * matrix.shape[1] <= _SMALL
+    return matrix.toarray() if sp.issparse(matrix) and is_small else matrix
+
+
+def quickened(term: Term[Any]) -> Term[Any]:
+    return dataclasses.replace(term, matrix=quick(term.matrix))
+
+
+def used_columns(matrix: Matrix) -> NDArray[np.bool_]:
+    if sp.issparse(matrix):
+        return np.asarray(abs(matrix).sum(axis=0)).ravel() > 0
+    return np.asarray(matrix.any(axis=0))
+
+
+def smooth_gradient(terms: Iterable[Term[SmoothFunction]], linear: Vector, u: Vector) -> Vector:
+    gradient = linear.copy()
+    for term in terms:
+        gradient += term.function.gradient(term.matrix @ u + term.offset) @ term.matrix
+    return gradient
+
+
+class Simple(NamedTuple):
+    """``function(scale * u[columns] + offset)``, whose proximal map in u has a closed form."""
+
+    function: ProxFunction
+    columns: NDArray[np.intp]
+    scale: Vector
+    offset: Vector
+    # The term's rows among those of all prox terms.
+    span: slice
+
+
+class Split:
+    """Prox terms on separate entries of u make up ρ. The others get a multiplier θ."""
+
+    def __init__(self, problem: LocalProblem) -> None:
+        spans = spans_of([len(term.offset) for term in problem.prox])
+        self.height = spans[-1].stop if spans else 0
+        self.simple: list[Simple] = []
+        self.others: list[tuple[Term[ProxFunction], slice]] = []
+        taken = np.zeros(problem.size, dtype=bool)
+        # Sets come first, since they bound the domain on which constants are taken.
+        pairs = zip(problem.prox, spans, strict=True)
+        for term, span in sorted(pairs, key=lambda pair: not pair[0].function.is_set):
+            found = _as_simple(term, span)
+            if found is None or taken[found.columns].any():
+                self.others.append((quickened(term), span))
+            else:
+                taken[found.columns] = True
+                self.simple.append(found)
+
+    def evened(self, values: Vector) -> Vector:
+        """``values``, raised to be equal on entries of u that must share a step."""
+        values = values.copy()
+        for part in self.simple:
+            values[part.columns] = group_max(values[part.columns], part.function.groups())
+        return values
+
+    def prox(self, point: Vector, step: Vector) -> tuple[Vector, Vector]:
+        """The proximal map of ρ, and the multipliers of all prox terms with those of ρ filled."""
+        u, multipliers = point.copy(), np.zeros(self.height)
+        for function, columns, scale, offset, span in self.simple:
+            argument, length = scale * point[columns] + offset, scale * scale * step[columns]
+            nearest = function.prox(argument, length)
+            u[columns] = (nearest - offset) / scale
+            multipliers[span] = (argument - nearest) / length
+        return u, multipliers
+
+
+def _as_simple(term: Term[ProxFunction], span: slice) -> Simple | None:
+    height, matrix = len(term.offset), term.matrix
+    if (matrix.count_nonzero() if sp.issparse(matrix) else np.count_nonzero(matrix)) != height:
+        return None
+    rows, columns, entries = sp.find(matrix)
+    if not len(np.unique(rows)) == len(np.unique(columns)) == height:
+        return None
+    order = np.argsort(rows)
+    scale = np.asarray(entries[order], dtype=float)
+    if (group_max(np.abs(scale), term.function.groups()) != np.abs(scale)).any():
+        return None
+    return Simple(term.function, columns[order].astype(np.intp), scale, term.offset, span)
+
+
+class Couplings:
+    """An agent's side g(u) of all couplings, as one vector."""
+
+    def __init__(self, problem: LocalProblem) -> None:
+        parts = list(problem.coupled.values())
+        self.spans = spans_of([len(part.offset) for part in parts])
+        self.cones = [coupling_cone(part.kind, part.shape) for part in parts]
+        self.offset = np.concatenate([np.zeros(0), *(part.offset for part in parts)])
+        self.size = len(self.offset)
+        blocks = [sp.csr_matrix((0, problem.size)), *(sp.csr_matrix(p.matrix) for p in parts)]
+        self.matrix = quick(sp.vstack(blocks, format="csr"))
+        self.smooth = [
+            (span.start + row, quickened(term))
+            for span, part in zip(self.spans, parts, strict=True)
+            for row, term in part.smooth
+        ]
+        self.groups = np.arange(self.size)
+        for cone, span in zip(self.cones, self.spans, strict=True):
+            self.groups[span] = span.start + cone.groups()
+
+    def value(self, u: Vector) -> Vector:
+        use: Vector = self.matrix @ u + self.offset
+        for row, term in self.smooth:
+            use[row] += term.function.value(term.matrix @ u + term.offset)
+        return use
+
+    def force(self, u: Vector, prices: Vector) -> Vector:
+        """The gradient of ``prices @ g(u)``."""
+        force: Vector = prices @ self.matrix
+        for row, term in self.smooth:
+            slope = term.function.gradient(term.matrix @ u + term.offset)
+            force += prices[row] * (slope @ term.matrix)
+        return force
+
+    def project_prices(self, point: Vector) -> Vector:
+        if len(self.cones) == 1:
+            return self.cones[0].project_dual(point)
+        prices = np.empty(self.size)
+        for cone, span in zip(self.cones, self.spans, strict=True):
+            prices[span] = cone.project_dual(point[span])
+        return prices
+
+
+def into_ball(point: Vector, radius: float) -> Vector:
+    """After a projection on a cone, this gives the projection on the cone within the ball."""
+    length = float(np.linalg.norm(point)) if radius < np.inf else 0.0
+    return point * (radius / length) if length > radius else point

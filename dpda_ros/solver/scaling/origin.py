@@ -1,0 +1,137 @@
+"""Moving the origin to where the problem is.
+
+In map coordinates a robot's constants are millions of metres, and say nothing of the few metres
+that the problem is about. Where the members' problems lie close together and far from zero, the
+team solves for the offset from their middle. The solve is then the same wherever that is.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+
+from dpda_ros.model.cones import ZeroCone
+from dpda_ros.model.costs import Box
+from dpda_ros.model.functions import Matrix, Vector
+from dpda_ros.model.problem import LocalProblem, Term
+from dpda_ros.solver.arrays import medians_by_label
+from dpda_ros.solver.layout import shared_index
+from dpda_ros.solver.thresholds import SCALING
+
+
+class Center(NamedTuple):
+    """Where an agent's own terms put each entry of u."""
+
+    # NaN where they do not say.
+    point: Vector
+    # How far from it they are typically met: zero if exactly, and NaN if the entry is in no term.
+    spread: Vector
+
+
+def find_center(problem: LocalProblem, shared: Vector | None = None) -> Center | None:
+    """The least-squares point of the problem's terms, with the ``shared`` entries fixed if given.
+
+    None for a problem that is too large for this, or has no terms.
+    """
+    terms: list[Term[Any]] = [*problem.smooth, *problem.prox]
+    height = sum(len(term.offset) for term in terms)
+    if not height or problem.size**2 * (height + problem.size) > SCALING.most_centering_work:
+        return None
+    rows, targets, widths, weights = map(np.concatenate, zip(*map(_wishes, terms), strict=True))
+    lengths = np.linalg.norm(rows, axis=1)
+    used = (weights > 0) & (lengths > 0)
+    rows, weights = rows[used] / lengths[used, None], weights[used]
+    targets, widths = targets[used] / lengths[used], widths[used] / lengths[used]
+
+    point, free = np.zeros(problem.size), np.arange(problem.size)
+    if shared is not None:
+        point[shared_index(problem)], free = shared, np.delete(free, shared_index(problem))
+    weighted = weights[:, None] * rows[:, free]
+    inverse = np.linalg.pinv(weighted, 1e-3 * SCALING.constraint_weight)
+    point[free] = inverse @ (weights * (targets - rows @ point))
+    distances = abs(rows @ point - targets) + widths
+    distances[distances <= SCALING.exact_fit * (abs(rows) @ abs(point))] = np.nan
+    row, column = rows.nonzero()
+    spread = np.nan_to_num(medians_by_label(distances[row], column, problem.size))
+    spread[~rows.any(axis=0)] = np.nan
+    point[free[np.einsum("ij,ji->i", inverse, weighted) < 1 - 1e-6]] = np.nan
+    return Center(point, spread)
+
+
+def _wishes(term: Term[Any]) -> tuple[Matrix, Vector, Vector, Vector]:
+    """A term's rows, the values that it wants them at, how widely, and how much that counts."""
+    function, rows = (
+        term.function,
+        term.matrix.toarray() if sp.issparse(term.matrix) else term.matrix,
+    )
+    is_limit = getattr(function, "is_set", False) or getattr(function, "needs_positive", False)
+    weight = SCALING.constraint_weight if is_limit and not isinstance(function, ZeroCone) else 1.0
+    middle, width = np.zeros(function.size), function.typical_argument()
+    if isinstance(function, Box):
+        # With one bound only, that bound is the middle.
+        ends = np.array([function.lower, function.upper])
+        ends = np.where(abs(ends) < SCALING.no_bound, ends, ends[::-1])
+        ends = np.where(abs(ends) < SCALING.no_bound, ends, 0.0)
+        middle, width = ends.mean(axis=0), (ends[1] - ends[0]) / 2
+    targets = middle - term.offset
+    # A sign says nothing of where a variable is, and nor does a bound that stands for none.
+    is_sign = (targets == 0) & (width == 0) & (np.count_nonzero(rows, axis=1) == 1)
+    is_mute = (is_sign | (abs(targets) >= SCALING.no_bound)) & (weight < 1)
+    return rows, targets, width, np.where(is_mute, 0.0, weight)
+
+
+def is_far(center: Center) -> Any:
+    """For each entry, whether it is known to lie many spreads from zero."""
+    return (abs(center.point) > SCALING.far * center.spread) & (center.spread > 0)
+
+
+def team_center(points: Matrix, spreads: Matrix) -> Center:
+    """The middle of the members' centers, which are the rows. All NaN unless each entry has one.
+
+    An entry that is only known relative to others could not be moved along with them.
+    """
+    _, column = known = np.isfinite(points).nonzero()
+    point = medians_by_label(points[known], column, points.shape[1])
+    if (np.isnan(point) & np.isfinite(spreads).any(axis=0)).any():
+        point[:] = np.nan
+    distances = np.fmax(abs(points - point), np.where(np.isfinite(points), spreads, 0.0))
+    spread = distances.max(axis=0)
+    return Center(point, np.where(spread > SCALING.exact_fit * abs(point), spread, 0.0))
+
+
+def own_origin(problem: LocalProblem, of_shared: Center) -> Vector:
+    """The origin of u, given the team's center of the problem's shared entries."""
+    far = is_far(of_shared)
+    origin, own = np.zeros(problem.size), find_center(problem, np.nan_to_num(of_shared.point))
+    if own is not None:
+        least_spread = of_shared.spread[far].max(initial=0.0)
+        is_own_far = is_far(Center(own.point, np.fmax(own.spread, least_spread)))
+        origin[is_own_far] = own.point[is_own_far]
+    origin[shared_index(problem)] = np.where(far, of_shared.point, 0.0)
+    return origin
+
+
+def moved(problem: LocalProblem, origin: Vector) -> LocalProblem:
+    """The same problem, in the offset of u from ``origin``."""
+
+    def move(term: Any) -> Any:
+        offset, function = term.offset + term.matrix @ origin, getattr(term, "function", None)
+        if isinstance(function, Box):
+            box = Box(function.size, function.lower - offset, function.upper - offset)
+            return replace(term, function=box, offset=np.zeros(function.size))
+        return replace(term, offset=offset)
+
+    coupled = {
+        name: replace(move(part), smooth=tuple((row, move(term)) for row, term in part.smooth))
+        for name, part in problem.coupled.items()
+    }
+    return replace(
+        problem,
+        constant=problem.constant + problem.linear.dot(origin),
+        smooth=tuple(map(move, problem.smooth)),
+        prox=tuple(map(move, problem.prox)),
+        coupled=coupled,
+    )

@@ -1,0 +1,150 @@
+"""The augmented Lagrangian that the subproblem solver minimises, and its derivatives.
+
+Every term that is not smooth enters through its Moreau envelope, shifted by its multiplier.
+A coupling has the same form, with the link penalty for a step and the links' linear term for
+a shift, so the two share one code path.
+"""
+
+from __future__ import annotations
+
+import math
+from itertools import accumulate
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+
+from dpda_ros.model.functions import Matrix, Vector
+from dpda_ros.model.problem import LocalProblem
+from dpda_ros.solver.layout import row_groups
+from dpda_ros.solver.subproblem.newton import Curvature
+
+
+class Point(NamedTuple):
+    """The terms at one argument, over all rows."""
+
+    argument: Vector
+    # Gradients of smooth terms, multipliers of the others, and minus the prices.
+    multiplier: Vector
+    # For rows with a proximal map, the point at which the multiplier is a subgradient.
+    nearest: Vector
+    # In units in which every step is one.
+    curvature: Curvature
+
+
+class Lagrangian:
+    """All of a problem's rows in one matrix, so that a step costs few NumPy calls."""
+
+    def __init__(self, problem: LocalProblem) -> None:
+        self.groups = row_groups(problem)
+        ends = [0, *accumulate(len(group.term.offset) for group in self.groups)]
+        self.spans = [slice(start, end) for start, end in zip(ends, ends[1:], strict=False)]
+        self.height: int = ends[-1]
+        self.matrix = _stack([group.term.matrix for group in self.groups], problem.size)
+        self.offset = np.concatenate([np.zeros(0), *(b.term.offset for b in self.groups)])
+
+        def having(role: str) -> list[tuple[slice, object]]:
+            pairs = zip(self.spans, self.groups, strict=True)
+            return [(span, group.term.function) for span, group in pairs if group.role == role]
+
+        self._smooth: list = having("smooth")  # type: ignore[type-arg]
+        self._enveloped: list = having("prox") + having("coupling")  # type: ignore[type-arg]
+        self.prox_rows = _joined([span for span, _ in having("prox")])
+        self.coupling_rows = _joined([span for span, _ in having("coupling")])
+        targets = [
+            span.start + row
+            for (span, _), coupling in zip(
+                having("coupling"), problem.coupled.values(), strict=True
+            )
+            for row, _ in coupling.smooth
+        ]
+        self._coupled_smooth: list = [  # type: ignore[type-arg]
+            (span, function, target)
+            for (span, function), target in zip(having("coupled smooth"), targets, strict=True)
+        ]
+        self._curved_rows = np.array(sorted(set(targets)), dtype=np.intp)
+        self._column_of = {row: k for k, row in enumerate(self._curved_rows.tolist())}
+        self.step = np.ones(self.height)
+        self.shift = np.zeros(self.height)
+
+    def at(self, rows: Vector, shift: Vector | None = None) -> Point:
+        """The terms where ``matrix @ u + offset`` is ``rows``."""
+        step = self.step
+        argument = rows.copy() if self._coupled_smooth else rows
+        for span, function, target in self._coupled_smooth:
+            argument[target] -= function.value(rows[span])
+        shifted = argument + (self.shift if shift is None else shift)
+        nearest, diagonal = shifted.copy(), np.empty(self.height)
+        low_rank = []
+        if self._coupled_smooth and not math.isfinite(shifted.dot(shifted)):
+            return Point(argument, shifted * np.nan, nearest, Curvature(diagonal, []))
+        for span, function in self._enveloped:
+            nearest[span], (diagonal[span], basis, weights) = function.linearize(
+                shifted[span], step[span]
+            )
+            if basis is not None:
+                low_rank.append((span, basis, weights))
+        multiplier = (shifted - nearest) / step
+        for span, function in self._smooth:
+            multiplier[span] = function.gradient(rows[span])
+            diagonal[span], basis, weights = function.hessian(rows[span])
+            if basis is not None:
+                low_rank.append((span, basis, weights))
+        if self._coupled_smooth:
+            self._add_smooth_couplings(rows, multiplier, diagonal, low_rank)
+        return Point(argument, multiplier, nearest, Curvature(diagonal, low_rank))
+
+    def leeway(self, point: Point) -> Vector | None:
+        """How far each row's shifted argument may move with no kink. None if that is unknown."""
+        shifted, leeway = point.argument + self.shift, np.empty(self.height)
+        for span, function, *_ in self._smooth + self._coupled_smooth + self._enveloped:
+            own = function.leeway(shifted[span], self.step[span])
+            if own is None:
+                return None
+            leeway[span] = own
+        return leeway
+
+    def add_curved_moves(self, curvature: Curvature, moves: Matrix) -> None:
+        """To columns of moves of the rows, in the curvature's units, add the smooth couplings'."""
+        if self._coupled_smooth:
+            moves[self._curved_rows] = curvature.low_rank[-1][1].T.dot(moves)
+
+    def _add_smooth_couplings(
+        self,
+        rows: Vector,
+        multiplier: Vector,
+        diagonal: Vector,
+        low_rank: list[tuple[slice, Matrix, Vector]],
+    ) -> None:
+        curved = self._curved_rows
+        chain = np.zeros((self.height, len(curved)))
+        for span, function, target in self._coupled_smooth:
+            price = -multiplier[target]
+            gradient = function.gradient(rows[span])
+            multiplier[span] = price * gradient
+            own, basis, weights = function.hessian(rows[span])
+            diagonal[span] = price * own
+            if basis is not None:
+                low_rank.append((span, basis, price * weights))
+            column = self._column_of[target]
+            chain[span, column] = gradient / -(self.step[target] ** 0.5)
+            chain[target, column] = 1.0
+        low_rank.append((slice(None), chain, diagonal[curved]))
+        diagonal[curved] = 0.0
+
+
+def _joined(spans: list[slice]) -> slice:
+    return slice(spans[0].start, spans[-1].stop) if spans else slice(0, 0)
+
+
+def _stack(matrices: list[Matrix], columns: int) -> Matrix:
+    height = sum(matrix.shape[0] for matrix in matrices)
+    filled = sum(m.nnz if sp.issparse(m) else np.count_nonzero(m) for m in matrices)
+    # Dense algebra wins while one Hessian costs less than the overhead of the sparse route.
+    if columns**2 * (height + columns) < 3e7 or (
+        filled > 0.2 * height * columns > 0.2 * columns**2
+    ):
+        dense = [matrix.toarray() if sp.issparse(matrix) else matrix for matrix in matrices]
+        return np.concatenate([np.zeros((0, columns)), *dense])
+    listed = [sp.csr_matrix(matrix) for matrix in matrices]
+    return sp.vstack([sp.csr_matrix((0, columns)), *listed], format="csr")

@@ -1,0 +1,117 @@
+"""Linearised steps: one product of a matrix a step, and a true solve now and then.
+
+A small problem's solve is mostly NumPy's overhead, and near the answer it is a linear map. The
+true solves take over where a row nears a kink, and correct what a curved term has bent. The
+team's check measures the problem itself, so a poor step here costs rounds and nothing else.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from dpda_ros.model.functions import Matrix, Vector
+from dpda_ros.solver.subproblem.lagrangian import Point
+from dpda_ros.solver.subproblem.sensitivity import Sensitivity
+from dpda_ros.solver.subproblem.solver import Guess, SubproblemSolver
+from dpda_ros.solver.thresholds import SUBPROBLEM
+
+
+class LinearizedSolver:
+    """Wraps a subproblem solver. Its linear term w, and z, hold shared entries and then prices."""
+
+    def __init__(self, solver: SubproblemSolver) -> None:
+        self.solver, self._sensitivity = solver, Sensitivity(solver)
+        self._is_possible = self._sensitivity.is_affordable
+        self._shared = len(solver.shared)
+        self._length, self._steps = SUBPROBLEM.first_linearized, 0
+        # Easy solves to wait for before linearising again, and the last such wait.
+        self._wait = self._backoff = 0
+        # While linearised: how far the rows may move, the map's outputs summed, and the last ones.
+        self._leeway: Vector | None = None
+        self._state = self._change = self._w = np.zeros(0)
+
+    def resume(self, earlier: LinearizedSolver, earlier_origin: Vector, origin: Vector) -> None:
+        """Start from where an earlier solver stands. Each works from its own origin."""
+        earlier._stop_linearizing()
+        self.solver.resume(earlier.solver, earlier_origin, origin)
+
+    def set_penalty(self, shared: Matrix, coupled: Vector, origin: Vector | float = 0.0) -> None:
+        """As ``SubproblemSolver.set_penalty``."""
+        self._stop_linearizing()
+        self._sensitivity.forget()
+        self.solver.set_penalty(shared, coupled, origin)
+
+    def solve(self, w: Vector, accuracy: float, z: Vector) -> None:
+        """Writes the answer into ``z``, and keeps ``w``."""
+        sensitivity, guess = self._sensitivity, None
+        if self._leeway is not None:
+            inputs = self._change[: sensitivity.inputs]
+            np.subtract(w, self._w, inputs[sensitivity.z])
+            change = sensitivity.map.dot(inputs)
+            state = self._state + change
+            if self._steps < self._length:
+                is_clear = abs(state[sensitivity.rows]) <= self._leeway
+                if np.count_nonzero(is_clear) == len(is_clear):
+                    self._state, self._change, self._w = state, change, w
+                    self._steps += 1
+                    z[:] = state[sensitivity.z]
+                    return
+            guess = Guess(change[sensitivity.u], sensitivity.gradient_of(change[sensitivity.u]))
+            self._stop_linearizing()
+        solver, shared = self.solver, self._shared
+        is_easy = solver.solve(w[:shared], w[shared:], accuracy, guess)
+        if shared:
+            z[:shared] = solver.u[solver.shared]
+        if shared < len(z):
+            np.negative(solver.point.multiplier[solver.terms.coupling_rows], z[shared:])
+        if self._is_possible:
+            self._learn(is_easy, was_linearized=guess is not None)
+            if not self._wait and solver.last_update is not None:
+                self._linearize(w, z)
+
+    def present(self) -> tuple[Vector, Point, Vector]:
+        """u, the terms there, and the shift at which they are taken. It changes nothing."""
+        solver, terms, sensitivity = self.solver, self.solver.terms, self._sensitivity
+        if self._leeway is None or not self._steps:
+            return solver.u, solver.point, terms.shift
+        u, shift = self._state[sensitivity.u], np.zeros(terms.height)
+        held = self._state[sensitivity.multipliers] - self._change[sensitivity.multipliers]
+        shift[terms.prox_rows] = held * terms.step[terms.prox_rows]
+        shift[terms.coupling_rows] = -self._w[self._shared :]
+        return u, terms.at(terms.matrix.dot(u) + terms.offset, shift), shift
+
+    def _learn(self, is_easy: bool, was_linearized: bool) -> None:
+        if not (is_easy and was_linearized):
+            self._sensitivity.forget()
+        if not was_linearized:
+            self._wait = max(self._wait - 1, 0) if is_easy else self._wait
+        elif is_easy:
+            self._backoff = 0
+            if self._steps == self._length:
+                self._length = min(2 * self._length, SUBPROBLEM.most_linearized)
+        else:
+            if self._steps == self._length:
+                self._length = max(self._length // 2, SUBPROBLEM.fewest_linearized)
+            is_wasted = self._steps <= SUBPROBLEM.fewest_linearized
+            wait = 2 * self._backoff + 1 if is_wasted else 1
+            self._wait = self._backoff = min(wait, SUBPROBLEM.most_linearized)
+
+    def _linearize(self, w: Vector, z: Vector) -> None:
+        solver, sensitivity = self.solver, self._sensitivity
+        assert solver.last_update is not None
+        self._leeway = solver.terms.leeway(solver.point)
+        if self._leeway is None:
+            self._is_possible = False
+            return
+        if sensitivity.map is None:
+            sensitivity.build()
+        self._state = np.concatenate([solver.u, solver.multiplier, z, np.zeros(len(self._leeway))])
+        self._change = np.concatenate([*solver.last_update, z])
+        self._w, self._steps = w, 0
+
+    def _stop_linearizing(self) -> None:
+        if self._leeway is not None and self._steps:
+            self.solver.place(
+                self._state[self._sensitivity.u], self._state[self._sensitivity.multipliers]
+            )
+        self._leeway = None

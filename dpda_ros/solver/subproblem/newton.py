@@ -1,0 +1,154 @@
+"""Newton systems ``(penalty + proximal + Bᵀ C B) x = r``: dense if small, else sparse."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.linalg.lapack import dposv
+
+from dpda_ros.model.functions import Matrix, Vector
+from dpda_ros.solver.arrays import squared, weighted_column_squares
+from dpda_ros.solver.subproblem.factor import Solve, factorize, is_affordable
+
+# The share of the residual's energy that conjugate gradients may leave.
+_LEFT = 1e-7
+# The most steps with the diagonal, with an old factor, with a new one, and with no hope of one.
+_PLAIN_STEPS, _STALE_STEPS, _FRESH_STEPS, _LAST_STEPS = 60, 6, 20, 250
+
+
+class Curvature(NamedTuple):
+    """C: a diagonal, plus ``basis @ diag(weights) @ basis.T`` on some ranges of rows."""
+
+    diagonal: Vector
+    low_rank: list[tuple[slice, Matrix, Vector]]
+
+    def times(self, rows: Vector) -> Vector:
+        product = self.diagonal * rows
+        for span, basis, weights in self.low_rank:
+            product[span] += basis.dot(weights * basis.T.dot(rows[span]))
+        return product
+
+    def times_columns(self, columns: Matrix) -> Matrix:
+        product = self.diagonal[:, None] * columns
+        for span, basis, weights in self.low_rank:
+            product[span] += basis.dot(weights[:, None] * basis.T.dot(columns[span]))
+        return product
+
+
+class DenseNewton:
+    """B is the matrix with its rows times ``root``, and ``base`` is penalty plus proximal."""
+
+    def __init__(self, matrix: Matrix) -> None:
+        self._matrix = matrix
+
+    def set_weights(self, root: Vector, penalty: Matrix, proximal: Vector) -> None:
+        self.base = penalty.copy()
+        self.base.ravel()[:: len(proximal) + 1] += proximal
+        self.rows = root[:, None] * self._matrix
+        self.columns = self.rows.T
+
+    def hessian(self, curvature: Curvature) -> Matrix:
+        hessian = (self.columns * curvature.diagonal).dot(self.rows)
+        for span, basis, weights in curvature.low_rank:
+            part = basis.T.dot(self.rows[span])
+            hessian += (part.T * weights).dot(part)
+        hessian += self.base
+        return hessian
+
+    def solve(self, curvature: Curvature, right: Vector) -> Vector:
+        return solve_definite(self.hessian(curvature), right)
+
+
+def solve_definite(matrix: Matrix, right: Vector) -> Vector:
+    solution: Vector
+    _, solution, failure = dposv(matrix, right)
+    shift = 1e-14
+    while failure and shift < 1e3:
+        # Rounding has eaten the smallest curvature.
+        shifted = matrix + np.diag(shift * np.abs(matrix.diagonal()) + 1e-300)
+        _, solution, failure = dposv(shifted, right)
+        shift *= 100
+    return solution
+
+
+class SparseNewton:
+    """Conjugate gradients, preconditioned by the diagonal for as long as that is quick.
+
+    After that, where memory allows, by a factorisation that is kept while it works.
+    """
+
+    def __init__(self, matrix: Matrix) -> None:
+        self._matrix, self._transposed = matrix, matrix.T
+        self._squares = squared(matrix).T
+        self._factor: Solve | None = None
+        self._can_factor: bool | None = None
+
+    def set_weights(self, root: Vector, penalty: Matrix, proximal: Vector) -> None:
+        self._root, self.base = root, (penalty + sp.diags(proximal)).tocsr()
+
+    def solve(self, curvature: Curvature, right: Vector) -> Vector:
+        matrix, root = self._matrix, self._root
+        weights = curvature.diagonal * root**2
+        low_rank = [self._low_rank_rows(*part) for part in curvature.low_rank]
+
+        def times(vector: Vector) -> Vector:
+            product = self.base @ vector + self._transposed @ (weights * (matrix @ vector))
+            for rows, transposed, own in low_rank:
+                product += transposed @ (own * (rows @ vector))
+            return np.asarray(product)
+
+        if self._factor is None:
+            diagonal = self.base.diagonal() + self._squares @ weights
+            for rows, _, own in low_rank:
+                diagonal += weighted_column_squares(rows, np.maximum(own, 0.0))
+            steps = _PLAIN_STEPS if self._can_factor is None else _LAST_STEPS
+            solution, converged = _conjugate_gradients(times, lambda r: r / diagonal, right, steps)
+        else:
+            solution, converged = _conjugate_gradients(times, self._factor, right, _STALE_STEPS)
+        if converged or self._can_factor is False:
+            return solution
+        rows = sp.vstack([matrix, *(part[0] for part in low_rank)], "csr") if low_rank else matrix
+        self._can_factor = self._can_factor or is_affordable(self.base, rows)
+        if self._can_factor:
+            self._factor = None  # Free the old factor before making the new one.
+            every = np.concatenate([weights, *(part[2] for part in low_rank)])
+            active = np.flatnonzero(every)
+            self._factor = factorize(self.base, rows[active], every[active])
+        if self._factor is None:
+            return solution
+        return _conjugate_gradients(times, self._factor, right, _FRESH_STEPS)[0]
+
+    def _low_rank_rows(
+        self, span: slice, basis: Matrix, weights: Vector
+    ) -> tuple[Matrix, Matrix, Vector]:
+        scaled = sp.csr_matrix(basis.T)
+        scaled.data = scaled.data * self._root[span][scaled.indices]
+        rows = scaled @ self._matrix[span]
+        return rows, rows.T, weights
+
+
+def _conjugate_gradients(
+    times: Solve, precondition: Solve, right: Vector, most_steps: int
+) -> tuple[Vector, bool]:
+    # Written out, since SciPy's stops on a norm that depends on the user's units.
+    solution, residual = np.zeros(len(right)), right.copy()
+    direction = precondition(residual)
+    energy = first = residual @ direction
+    for step in range(most_steps):
+        product = times(direction)
+        bend = direction @ product
+        if not bend > 0:
+            break
+        solution += energy / bend * direction
+        residual -= energy / bend * product
+        preconditioned = precondition(residual)
+        previous, energy = energy, residual @ preconditioned
+        if energy <= _LEFT * first:
+            return solution, True
+        # An old factor that is far off shows it early.
+        if most_steps == _STALE_STEPS and step and energy > first * _LEFT ** (step / most_steps):
+            break
+        direction = preconditioned + energy / previous * direction
+    return solution, first == 0

@@ -1,0 +1,341 @@
+"""The subproblem solver: a proximal method of multipliers with semismooth Newton steps.
+
+It minimises ``F(u) + ½ xᵀ D x - wᵀ x + ½ ‖P(g(u) + w)‖² / d``, where x is the shared part
+of u, g the agent's side of the couplings and P the projection on the dual cone. Warm-started,
+a round usually takes one Newton step and is then exact to a small part of its own change.
+
+An energy is a squared norm in the metric of the scaling, and so has the unit of the cost.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+from numpy.typing import NDArray
+
+from dpda_ros.model.functions import Matrix, Vector
+from dpda_ros.model.problem import LocalProblem
+from dpda_ros.solver.arrays import group_max, squared
+from dpda_ros.solver.method import Halt
+from dpda_ros.solver.scaling.local import Scaling
+from dpda_ros.solver.subproblem.bounds import Bounds
+from dpda_ros.solver.subproblem.domain import point_in_domain
+from dpda_ros.solver.subproblem.lagrangian import Lagrangian, Point
+from dpda_ros.solver.subproblem.newton import DenseNewton, SparseNewton
+from dpda_ros.solver.subproblem.weights import DenseWeights, Progress, SparseWeights
+from dpda_ros.solver.thresholds import SUBPROBLEM
+
+ROUNDING = 2e-16
+
+
+class Guess(NamedTuple):
+    """A move of u that should solve the problem, and the gradient that it should remove."""
+
+    move: Vector
+    gradient: Vector
+
+
+class SubproblemSolver:
+    """Holds the iterate, the multipliers and its own two weights from round to round."""
+
+    def __init__(self, problem: LocalProblem, scaling: Scaling, shared: NDArray[np.intp]) -> None:
+        self.problem, self.scaling, self.shared = problem, scaling, shared
+        self.terms = terms = Lagrangian(problem)
+        self._matrix, self._transposed = terms.matrix, terms.matrix.T
+        self._magnitudes = abs(terms.matrix)
+        self.bounds = Bounds(terms)
+        self._is_sparse = sp.issparse(terms.matrix)
+        self.newton = (SparseNewton if self._is_sparse else DenseNewton)(terms.matrix)
+        self._weights = SparseWeights() if self._is_sparse else DenseWeights()
+        steps = SUBPROBLEM.work_per_round // (problem.size + terms.height + 1)
+        self._most_steps = min(
+            max(steps, SUBPROBLEM.fewest_newton_steps), SUBPROBLEM.most_newton_steps
+        )
+        self._steps_since_update = 0
+        self._labels = np.arange(terms.height)
+        for span, group in zip(terms.spans, terms.groups, strict=True):
+            if group.role == "prox":
+                self._labels[span] = span.start + group.term.function.groups()
+        self.u = self._inside(np.zeros(problem.size))
+        self.multiplier = np.zeros(terms.prox_rows.stop - terms.prox_rows.start)
+        self.point: Point = terms.at(self._matrix @ self.u + terms.offset)
+        # The shift at which the point was evaluated, unless the weights or u have changed since.
+        self._last_shift: Vector | None = None
+        # How u and the multipliers last changed, if the solve ended on such an update.
+        self.last_update: tuple[Vector, Vector] | None = None
+
+    def resume(self, earlier: SubproblemSolver, earlier_origin: Vector, origin: Vector) -> None:
+        """Start from where a solver for a problem of the same shape stands."""
+        if earlier.u.shape == self.u.shape and earlier.terms.spans == self.terms.spans:
+            self.u = self._inside(earlier.u + (earlier_origin - origin))
+            self.multiplier = earlier.multiplier
+            self._weights.resume(earlier._weights)
+
+    def place(self, u: Vector, multiplier: Vector) -> None:
+        """Start the next solve from here."""
+        self.u, self.multiplier, self._last_shift = u, multiplier, None
+
+    def _inside(self, guess: Vector) -> Vector:
+        point = point_in_domain(self.problem, self.scaling, guess)
+        if point is None:
+            raise Halt("failed", "no point was found at which all logarithms are defined")
+        return point
+
+    def set_penalty(self, shared: Matrix, coupled: Vector, origin: Vector | float = 0.0) -> None:
+        """``shared`` is D, or its diagonal; ``coupled`` is d for each row of the couplings.
+
+        From now on the x of the penalty and of its linear term is measured from ``origin``.
+        """
+        size, index, terms = self.problem.size, self.shared, self.terms
+        if self._is_sparse:
+            block = sp.diags(shared, format="coo") if shared.ndim == 1 else sp.coo_matrix(shared)
+            placed = (block.data, (index[block.row], index[block.col]))
+            self._penalty = sp.csr_matrix(placed, shape=(size, size))
+        else:
+            self._penalty = np.zeros((size, size))
+            self._penalty[index if shared.ndim == 1 else index[:, None], index] = shared
+        terms.step[terms.coupling_rows] = coupled
+        self._origin = np.zeros(size)
+        self._origin[index] = origin
+        self._penalty_magnitudes = abs(self._penalty)
+        squares = squared(self._matrix)
+        penalized, expected = self._penalty.diagonal().copy(), np.zeros(size)
+        expected[index] = self.scaling.curvature[index]
+        if len(coupled):
+            rows = squares[terms.coupling_rows]
+            penalized += rows.T.dot(1 / coupled)
+            expected += rows.T.dot(1 / (rows.dot(1 / self.scaling.curvature) + 1e-300))
+        # The penalty is learned from the iterates. If it is far softer than the scaling expects,
+        # the scaling is wrong, and would hold the variables back.
+        is_penalized = expected > 0
+        ratio = np.ones(size)
+        if is_penalized.any():
+            found = np.minimum(
+                SUBPROBLEM.wrong_scaling * penalized[is_penalized] / expected[is_penalized], 1.0
+            )
+            ratio[:], ratio[is_penalized] = found.max(), found
+        self._curvature = ratio * self.scaling.curvature
+        self._inverse_curvature = 1 / (self._curvature + penalized)
+        self._weights.decay()
+        self._compliance = group_max(squares.dot(self._inverse_curvature), self._labels)[
+            terms.prox_rows
+        ]
+        self._compliance += self._compliance == 0
+        self._set_weights()
+
+    def _set_weights(self) -> None:
+        terms, weights = self.terms, self._weights
+        terms.step[terms.prox_rows] = self._prox_step = self._compliance / weights.weight
+        self.root = terms.step**-0.5
+        self.proximal = weights.damping * self._curvature
+        self.proximal[self.shared] = 0.0
+        self.newton.set_weights(self.root, self._penalty, self.proximal)
+        # Both residuals are energies, so that they compare with each other and the gradient.
+        self._primal_metric = self._prox_step / weights.weight
+        self._dual_metric = self.proximal**2 * self._inverse_curvature
+        self._last_shift = None
+        self._last_noise = (np.inf, np.inf, 0.0)
+
+    def solve(
+        self,
+        shared_w: Vector,
+        coupled_w: Vector,
+        accuracy: float = 0.02,
+        guess: Guess | None = None,
+    ) -> bool:
+        """Move to the minimiser, to within ``accuracy`` times the distance from it.
+
+        True if that was easy: one Newton step, or the guess, was enough.
+        """
+        terms, weights = self.terms, self._weights
+        terms.shift[terms.coupling_rows] = -coupled_w
+        linear = self.problem.linear
+        if len(shared_w):
+            linear = linear.copy()
+            linear[self.shared] -= shared_w
+        self._steps_left = self._most_steps
+        target, before = None, None
+        for _ in range(SUBPROBLEM.most_updates):
+            terms.shift[terms.prox_rows] = self.multiplier * self._prox_step
+            start, primal, dual, converged = self._minimize(linear, guess)
+            guess = None
+            target = accuracy**2 * start if target is None else target
+            steps = self._steps_since_update
+            if converged:
+                self.multiplier = self.point.multiplier[terms.prox_rows]
+                self._steps_since_update = 0
+                if primal + dual <= target:
+                    return self._steps_left == self._most_steps - 1
+                primal_noise, dual_noise, terms_size = self._noise(linear, target)
+                primal *= primal > max(target / 2, primal_noise)
+                dual *= dual > max(target / 2, dual_noise)
+                if not (primal or dual):
+                    return False
+                progress = Progress(primal, dual, steps, dual_noise / (terms_size + 1e-300))
+                if weights.is_stalled(progress, before):
+                    self._refuse_if_infeasible()
+                if weights.adapt(progress, before):
+                    self._set_weights()
+                before = progress
+            elif steps >= weights.patience:
+                self._steps_since_update = 0
+                weights.back_off()
+                self._set_weights()
+            if self._steps_left <= 0:
+                break
+        self.last_update = None
+        return False
+
+    def _minimize(self, linear: Vector, guess: Guess | None) -> tuple[float, float, float, bool]:
+        """Newton's method on the move from u. Gives the first gradient's energy, the residuals."""
+        terms, weights, inverse_curvature = self.terms, self._weights, self._inverse_curvature
+        # Working in the move keeps the digits that a large u would cancel.
+        origin = self._matrix.dot(self.u) + terms.offset
+        base_gradient = linear + self._penalty.dot(self.u - self._origin)
+        start, energy, move, point, gradient = self._first_point(origin, base_gradient, guess)
+        is_flat, has_moved = False, energy < start
+        while True:
+            if has_moved:
+                if not energy < np.inf:
+                    raise Halt("failed", "the local problem gave a number that is not finite")
+                self._steps_left -= 1
+                self._steps_since_update += 1
+                self.point = point
+                change = point.multiplier[terms.prox_rows] - self.multiplier
+                primal = (change * change).dot(self._primal_metric)
+                dual = (move * move).dot(self._dual_metric)
+                converged = (
+                    is_flat
+                    or energy
+                    <= SUBPROBLEM.newton_tolerance * start + weights.slack * (primal + dual)
+                    or energy <= self._noise(linear, energy)[1]
+                )
+                if (
+                    converged
+                    or not self._steps_left
+                    or self._steps_since_update >= weights.patience
+                ):
+                    self.u, self._last_shift = self.u + move, terms.shift.copy()
+                    self.last_update = move, change
+                    return start, primal, dual, converged
+            direction = self.newton.solve(point.curvature, -gradient)
+            slope = gradient.dot(direction)
+            is_flat, has_moved = slope >= 0, True
+            if slope < 0:
+                move, point, gradient = self._search(origin, base_gradient, move, direction, slope)
+                energy = (gradient * gradient).dot(inverse_curvature)
+
+    def _first_point(
+        self, origin: Vector, base_gradient: Vector, guess: Guess | None
+    ) -> tuple[float, float, Vector, Point, Vector]:
+        """The gradient's energy at u, and then the energy, move, point and gradient to go on from.
+
+        Only the shift has changed since the last point, so its derivatives can predict the first
+        Newton step. That saves an evaluation, and keeps the rows that were active.
+        """
+        terms, inverse_curvature = self.terms, self._inverse_curvature
+        if guess is None and self._last_shift is not None:
+            curvature, root = self.point.curvature, self.root
+            change = root * curvature.times(root * (terms.shift - self._last_shift))
+            gradient = base_gradient + self._transposed.dot(self.point.multiplier + change)
+            guess = Guess(self.newton.solve(curvature, -gradient), gradient)
+        if guess is not None:
+            move, start = guess.move, (guess.gradient * guess.gradient).dot(inverse_curvature)
+            point, gradient = self._evaluate(origin, base_gradient, move)
+            energy = (gradient * gradient).dot(inverse_curvature)
+            if energy < SUBPROBLEM.predicted_share * start:
+                return start, energy, move, point, gradient
+        point = terms.at(origin)
+        gradient = base_gradient + self._transposed.dot(point.multiplier)
+        start = (gradient * gradient).dot(inverse_curvature)
+        return start, start, np.zeros(len(base_gradient)), point, gradient
+
+    def _evaluate(
+        self, origin: Vector, base_gradient: Vector, move: Vector
+    ) -> tuple[Point, Vector]:
+        point = self.terms.at(origin + self._matrix.dot(move))
+        return point, base_gradient + self.newton.base.dot(move) + self._transposed.dot(
+            point.multiplier
+        )
+
+    def _search(
+        self, origin: Vector, base_gradient: Vector, move: Vector, direction: Vector, slope: float
+    ) -> tuple[Vector, Point, Vector]:
+        """Go along ``direction`` to near the lowest point. Slopes keep digits that values lose."""
+        base, along = self.newton.base, None
+        low, high, length, width = 0.0, 1.0, 1.0, np.inf
+        for attempt in range(60, -1, -1):
+            trial = move + length * direction
+            point, gradient = self._evaluate(origin, base_gradient, trial)
+            now = gradient.dot(direction)
+            if attempt == 0 or (now <= -0.01 * slope and (length == 1 or now >= 0.1 * slope)):
+                break
+            if now < 0:
+                low = length
+            else:
+                high = length
+            guess = -1.0
+            if abs(now) < np.inf:
+                if along is None:
+                    along = self.root * self._matrix.dot(direction)
+                    level = direction.dot(base.dot(direction))
+                bend = level + along.dot(point.curvature.times(along))
+                guess = length - now / bend if bend > 0 else -1.0
+            if attempt % 3 == 0:
+                guess, width = guess if high - low < width / 2 else -1.0, high - low
+            if not low < guess < high:
+                guess = (low * high) ** 0.5 if low > 0 else high / 8
+            length = guess if attempt > 1 and high - low > 1e-14 * high else low
+            if length == low and abs(now) < np.inf and attempt > 1:
+                break
+        return trial, point, gradient
+
+    def _noise(self, linear: Vector, beside: float) -> tuple[float, float, float]:
+        """What rounding leaves of the two residuals, and the gradient's terms, as energies."""
+        if 0 < 1e8 * (self._last_noise[0] + self._last_noise[1]) < beside:
+            return self._last_noise
+        terms, point = self.terms, self.point
+        size = np.abs(self.u)
+        multiplier = np.abs(point.multiplier)
+        rows = self._magnitudes @ size + np.abs(terms.offset)
+        shifted = group_max(np.abs(point.argument + terms.shift), self._labels)
+        amplified = np.where(multiplier > 0, shifted / terms.step, 0.0)
+        amplified[: terms.prox_rows.start] = 0.0
+        terms_size = (
+            np.abs(linear) + self._penalty_magnitudes @ size + self._magnitudes.T @ multiplier
+        )
+        dual = 4 * ROUNDING * (terms_size + self._magnitudes.T @ amplified)
+        primal = 4 * ROUNDING * (rows + shifted)[terms.prox_rows]
+        self._last_noise = (
+            float((primal * primal) @ (1 / self._compliance)),
+            float((dual * dual) @ self._inverse_curvature),
+            float((terms_size * terms_size) @ self._inverse_curvature),
+        )
+        return self._last_noise
+
+    def _refuse_if_infeasible(self) -> None:
+        """Stop if the constraints' multipliers prove that no point meets them all."""
+        terms, point = self.terms, self.point
+        normal, gap = np.zeros(terms.height), point.argument - point.nearest
+        for span, group in zip(terms.spans, terms.groups, strict=True):
+            function = group.term.function
+            if group.role == "prox" and function.is_set:
+                normal[span] = point.multiplier[span]
+            elif getattr(function, "needs_positive", False):
+                normal[span], gap[span] = point.multiplier[span], point.argument[span]
+        reach = np.abs(self.u) + self.scaling.sizes
+        weight = np.abs(normal) * (self._magnitudes @ reach + np.abs(terms.offset))
+        doubt = (
+            SUBPROBLEM.certified_reach * np.abs(self._transposed @ normal) @ reach
+            + 1e-9 * weight.sum()
+        )
+        if normal @ gap > doubt:
+            notable = normal * (weight > 1e-4 * weight.max())
+            names = [
+                group.term.name_of(notable[span]) or "a constraint"
+                for span, group in zip(terms.spans, terms.groups, strict=True)
+                if notable[span].any()
+            ]
+            raise Halt("infeasible", f"its own constraints cannot hold: {'; '.join(names[:5])}")

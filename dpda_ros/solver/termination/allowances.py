@@ -1,0 +1,47 @@
+"""Relative residuals, where a size may be zero or lost in rounding.
+
+A residual is held against the size of what it is a residual of. Two allowances let a solve end
+where that cannot work. Both are far below the tolerance.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from dpda_ros.model.functions import Vector
+from dpda_ros.solver.thresholds import TERMINATION
+
+
+def rounding_error(steps: float, size: float, expected_size: float, peak: float) -> float:
+    """What rounding leaves in a point of this ``size``. All sizes are scaled norms."""
+    build_up = min(1 + steps / TERMINATION.rounding_steps, TERMINATION.most_rounding)
+    trusted = min(size, TERMINATION.largest_trusted * expected_size)
+    remembered = min(peak, TERMINATION.largest_peak * expected_size)
+    return build_up * (TERMINATION.rounding * trusted + TERMINATION.peak_rounding * remembered)
+
+
+def grown_share(limits: tuple[float, float], steps: float) -> float:
+    """A share that grows from one limit to the other as a solve gets long."""
+    return min(limits[0] * max(steps / TERMINATION.quick_steps, 1.0) ** 2, limits[1])
+
+
+class Allowances:
+    """The allowances of one check, which is made after ``steps`` steps."""
+
+    def __init__(self, tolerance: float, steps: float) -> None:
+        self._zero_share = grown_share(TERMINATION.zero_share, steps)
+        # A size is zero at this share of its peak.
+        self.zero = tolerance * self._zero_share
+
+    def relative(self, residual: Any, size: Any, peak: Any, noise: Any) -> Vector:
+        """Each residual over its size, beyond what the ``noise`` of rounding accounts for.
+
+        A size that has gone to zero is replaced by a small share of its ``peak``.
+        """
+        most = TERMINATION.most_excused * size + TERMINATION.rounding * peak
+        excused = np.where(size <= 3 * noise, 3 * noise, np.minimum(noise, most))
+        scale = np.where(size <= self.zero * peak, self._zero_share * peak, size)
+        # Adding the size's zero makes the result a NaN if the size is not finite.
+        return np.asarray(np.maximum(residual - excused, 0.0) / (scale + 1e-300) + 0.0 * size)

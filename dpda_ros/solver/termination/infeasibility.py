@@ -1,0 +1,129 @@
+"""Infeasibility detection: when to break off a solve for a side problem, and what that proves.
+
+Growth without progress only raises a suspicion. No status but `failed` comes from it.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+from dpda_ros.solver.termination.check import CONSTRAINTS, CheckResult
+from dpda_ros.solver.thresholds import INFEASIBILITY as LIMITS
+
+# The phases of a solve: the problem itself, and the side problems of certificates.py.
+MAIN, NEAREST_MISS, RAY, LOG_RAY = range(4)
+SIDE_PROBLEM_TOLERANCE = {
+    NEAREST_MISS: LIMITS.miss_tolerance,
+    RAY: LIMITS.ray_tolerance,
+    LOG_RAY: LIMITS.ray_tolerance,
+}
+
+
+@dataclass(frozen=True)
+class Decision:
+    """What to do after a check: go on in a phase, or end with a status."""
+
+    phase: int
+    status: str | None = None
+
+
+class InfeasibilityDetector:
+    """Follows all the termination checks of one solve."""
+
+    def __init__(self) -> None:
+        self.is_suspicious = False
+        # What each finished side problem found: True for a ray, False for no ray or no miss.
+        self._found: dict[int, bool] = {}
+        self._milestones: list[CheckResult] = []
+        self._main_steps, self._next_suspicion = 0, LIMITS.first_steps
+        # Side problems that are still to be tried before going back to the problem.
+        self._queue: list[int] = []
+        self._budget: dict[int, int] = {}
+        self._spent: dict[int, int] = {}
+
+    def after(self, phase: int, result: CheckResult) -> Decision:
+        """What follows from a check of this phase."""
+        if result.is_pending:
+            return Decision(phase)
+        if phase == MAIN:
+            return self._after_main(result)
+        self._spent[phase] = result.steps
+        if phase == NEAREST_MISS and _proves_infeasible(result):
+            return Decision(phase, "infeasible")
+        found = _has_miss(result) if phase == NEAREST_MISS else _has_ray(result)
+        if found is not None:
+            self._found[phase] = found
+        elif result.steps < self._budget[phase]:
+            return Decision(phase)
+        return self._next()
+
+    def _after_main(self, result: CheckResult) -> Decision:
+        if result.is_solved:
+            return Decision(MAIN, "solved")
+        steps = self._main_steps = result.steps
+        if not self._milestones or steps >= LIMITS.milestone_factor * self._milestones[-1].steps:
+            self._milestones = [*self._milestones[-2:], result]
+        if steps >= self._next_suspicion:
+            self._queue = _suspected(result, self._milestones[0])
+        if self._queue:
+            self.is_suspicious, self._next_suspicion = True, 2 * steps + LIMITS.pause_steps
+            return self._next()
+        is_huge = max(result.primal, result.dual) >= LIMITS.diverged * result.expected_size
+        # The side problems get their chance first, and the penalty its time to adapt.
+        is_lost = is_huge and self.is_suspicious and steps > LIMITS.late_steps
+        if is_lost or not math.isfinite(result.primal + result.dual):
+            return Decision(MAIN, "failed")
+        return Decision(MAIN)
+
+    def _next(self) -> Decision:
+        ray = next((phase for phase in (RAY, LOG_RAY) if self._found.get(phase)), None)
+        if ray is not None:
+            # A ray shows an unbounded problem only if there is a point to start it from.
+            if self._found.get(NEAREST_MISS) is False:
+                return Decision(ray, "unbounded")
+            self._queue = [NEAREST_MISS]
+        while self._queue:
+            phase = self._queue.pop(0)
+            if phase not in self._found:
+                self._budget[phase] = self._spent.get(phase, 0) + max(
+                    self._main_steps, LIMITS.least_budget
+                )
+                return Decision(phase)
+        return Decision(MAIN)
+
+
+def _suspected(now: CheckResult, before: CheckResult) -> list[int]:
+    """The side problems that growth without progress calls for."""
+    phases, is_late = [], now.steps >= LIMITS.late_steps
+    if now.primal_residual > LIMITS.stalled_primal * before.primal_residual and (
+        now.dual > LIMITS.large_dual * now.expected_size
+        or (is_late and now.dual > LIMITS.growing_dual * before.dual)
+    ):
+        phases.append(NEAREST_MISS)
+    if now.dual_residual > LIMITS.stalled_dual * before.dual_residual and (
+        now.primal > LIMITS.large_primal * now.expected_size
+        or (is_late and now.primal > LIMITS.growing_primal * before.primal)
+    ):
+        phases += [RAY, LOG_RAY]
+    return phases
+
+
+def _proves_infeasible(miss: CheckResult) -> bool:
+    rounding = (LIMITS.rounding_miss * miss.expected_size) ** 2
+    return miss.is_stationary and miss.cost > LIMITS.certainty * miss.suboptimality + rounding
+
+
+def _has_miss(miss: CheckResult) -> bool | None:
+    """False once the blocks are met, and None until then."""
+    is_met = abs(miss.cost) ** 0.5 + miss.primal_residual <= LIMITS.no_miss * miss.expected_size
+    return False if is_met and miss.residuals[CONSTRAINTS] < LIMITS.no_miss_constraints else None
+
+
+def _has_ray(ray: CheckResult) -> bool | None:
+    """Whether the cost falls for ever along some direction, or None while that is not known."""
+    if ray.primal + ray.primal_residual + ray.dual_residual < LIMITS.no_ray_early * ray.dual:
+        return False
+    if ray.is_solved and -ray.cost <= (LIMITS.no_ray * ray.dual) ** 2:
+        return False
+    return True if ray.is_solved and -ray.cost > LIMITS.certainty * ray.suboptimality else None

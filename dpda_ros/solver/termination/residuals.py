@@ -1,0 +1,232 @@
+"""One agent's KKT residuals, in a form that the team can add up.
+
+A point is optimal when the private constraints hold, the Lagrangian's gradient is zero in the
+private variables, the copies of z = (x, y) agree, and the agents' demands on z sum to zero. An
+agent's demand on x is its gradient there, and that on y is its allotment of the coupling. All of
+this is worked out from the problem itself, so a method cannot talk the team into stopping.
+
+A scaled norm multiplies values, and divides gradients, by the root of their scaling. It has the
+unit of the root of the cost, whatever the user's units.
+"""
+
+from __future__ import annotations
+
+from math import sqrt
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dpda_ros.model.cones import coupling_cone
+from dpda_ros.model.costs import Box
+from dpda_ros.model.functions import Matrix, Vector
+from dpda_ros.model.problem import Term
+from dpda_ros.solver.arrays import group_max
+from dpda_ros.solver.layout import shared_index
+from dpda_ros.solver.method import Iterate, Team
+from dpda_ros.solver.termination.allowances import Allowances, rounding_error
+from dpda_ros.solver.termination.totals import Entries, Scalars
+from dpda_ros.solver.thresholds import TERMINATION
+
+# A copy of a matrix with more entries costs more in memory than it saves in time.
+_MOST_COPIED = 1_000_000
+
+
+class Residuals(NamedTuple):
+    """What one agent measured at one point."""
+
+    scalars: Scalars
+    entries: Entries
+    # For each prox term that is a constraint, each row's multiplier times the row's size.
+    constraint_costs: list[Vector]
+
+
+class ResidualMeter:
+    """Measures the points of one solve, and remembers how large each size has been.
+
+    ``peak`` is that of the solve which this one carries on from.
+    """
+
+    def __init__(self, team: Team, tolerance: float, peak: float = 0.0) -> None:
+        self.peak, self._tolerance = peak, tolerance
+        self._problem = problem = team.problem
+        self._shared = shared_index(problem)
+        self._private = np.delete(np.arange(problem.size), self._shared)
+        self._z_root, self._root = np.sqrt(team.z_scaling), np.sqrt(team.scaling.curvature)
+        self._expected_size = _norm(team.scaling.sizes * self._root)
+        self._root[self._shared] = self._z_root[: len(self._shared)]
+        self._cones = [coupling_cone(part.kind, part.shape) for part in problem.coupled.values()]
+        self._magnitudes: dict[int, Matrix] = {}
+        self._peaks: dict[object, Vector] = {}
+
+    def measure(self, iterate: Iterate, steps: int) -> Residuals:
+        """The residuals at ``iterate``, which a method has reached in so many steps."""
+        problem, u, private, shared = self._problem, iterate.u, self._private, self._shared
+        self._gradient, self._gradient_terms = problem.linear.copy(), abs(problem.linear)
+        self._gap, self._cost = 0.0, problem.constant + problem.linear.dot(u)
+        arguments = [term.argument(u) for term in (*problem.smooth, *problem.prox)]
+        self._add_terms(arguments, iterate)
+        prices, allotment, row_terms = self._add_couplings(iterate)
+        gradient, terms, root = self._gradient, self._gradient_terms, self._root
+
+        terms_norm = _norm(terms / root)
+        size = _norm(u * root) + terms_norm
+        self.peak = max(self.peak, size)
+        noise = rounding_error(steps, size, self._expected_size, self.peak)
+        ceiling = TERMINATION.largest_peak * (self._expected_size + size)
+        u_peak = self._peak("u", abs(u), ceiling / root)
+        terms_peak = self._peak("gradient", terms, ceiling * root)
+        radius = self._radius(arguments, abs(u), u_peak)
+        violation, constraint_costs = self._violation(
+            arguments, iterate, Allowances(self._tolerance, steps), noise, ceiling
+        )
+        left = np.maximum(abs(gradient) - noise * root, 0.0)[private]
+        left_size = (terms + TERMINATION.cancelled_share * terms_peak)[private] + 1e-300
+        scalars = Scalars(
+            cost=self._cost,
+            cost_size=abs(self._cost),
+            cost_peak=float(self._peak("cost", abs(self._cost), ceiling**2)),
+            cost_range=terms.dot(u_peak),
+            gap=self._gap,
+            hidden_cost=left.dot(radius[private]),
+            violation=violation,
+            gradient_entry=np.maximum.reduce(left / left_size, initial=0.0),
+            steps=steps,
+            gradient=_norm((gradient / root)[private]),
+            point=_norm((u * root)[private]),
+            gradient_terms=terms_norm,
+            gradient_peak=_norm(terms_peak / root),
+            expected_size=self._expected_size,
+            peak=self.peak,
+        )
+        y_root = self._z_root[len(shared) :]
+        of_x = (u, gradient, terms, terms_peak, u_peak, radius)
+        rows_peak = self._peak("rows", row_terms, ceiling * y_root)
+        prices_peak = self._peak("prices", abs(prices), ceiling / y_root)
+        of_y = (prices, allotment, row_terms, rows_peak, prices_peak, abs(prices))
+        entries = Entries(*np.concatenate([np.array(of_x)[:, shared], of_y], axis=1))
+        return Residuals(scalars, entries, constraint_costs)
+
+    def _peak(self, key: object, sizes: Any, ceiling: Any) -> Vector:
+        peak = self._peaks[key] = np.fmax(self._peaks.get(key, 0.0), sizes)
+        return np.asarray(np.minimum(peak, np.maximum(ceiling, sizes)))
+
+    def _absolute(self, matrix: Matrix) -> Matrix:
+        if matrix.size > _MOST_COPIED:
+            return _LazyAbsolute(matrix)
+        if id(matrix) not in self._magnitudes:
+            self._magnitudes[id(matrix)] = abs(matrix)
+        return self._magnitudes[id(matrix)]
+
+    def _add_to_gradient(self, matrix: Matrix, multiplier: Vector) -> None:
+        self._gradient += multiplier @ matrix
+        self._gradient_terms += abs(multiplier) @ self._absolute(matrix)
+
+    def _add_terms(self, arguments: list[Vector], iterate: Iterate) -> None:
+        smooth, prox = self._problem.smooth, self._problem.prox
+        for term, argument in zip(smooth, arguments, strict=False):
+            self._cost += term.function.value(argument)
+            self._add_to_gradient(term.matrix, term.function.gradient(argument))
+        rows = zip(prox, arguments[len(smooth) :], iterate.subgradients, strict=True)
+        for other, argument, (nearest, multiplier) in rows:
+            self._add_to_gradient(other.matrix, multiplier)
+            self._gap += abs(multiplier).dot(abs(argument - nearest))
+            if not other.function.is_set:
+                value = other.function.value(argument)
+                self._cost += value
+                self._gap += abs(value - other.function.value(nearest))
+
+    def _add_couplings(self, iterate: Iterate) -> tuple[Vector, ...]:
+        """The prices and the allotment, moved to where they are valid, and the rows' sizes."""
+        u, start, parts = iterate.u, 0, [(np.zeros(0),) * 3]
+        for coupling, cone in zip(self._problem.coupled.values(), self._cones, strict=True):
+            span = slice(start, start := start + cone.size)
+            price, claimed = cone.project_dual(iterate.prices[span]), iterate.allotment[span]
+            use = coupling.value(u)
+            spare = claimed - use
+            slack = cone.project(spare)
+            self._gap += abs(price.dot(slack))
+            self._add_to_gradient(coupling.matrix, price)
+            for row, term in coupling.smooth:
+                gradient = term.function.gradient(term.argument(u))
+                self._add_to_gradient(term.matrix, price[row] * gradient)
+            size = abs(use - coupling.offset) + abs(coupling.offset)
+            size += TERMINATION.cancelled_share * (self._absolute(coupling.matrix) @ abs(u))
+            parts.append((price, claimed - (spare - slack), size))
+        return tuple(map(np.concatenate, zip(*parts, strict=True)))
+
+    def _radius(self, arguments: list[Vector], size: Vector, peak: Vector) -> Vector:
+        """How far from here the optimum may be, in each entry of u.
+
+        That is as far as u has been from zero, unless all its rows say that less would do. So a
+        point in map coordinates is held to the metres between the robots.
+        """
+        share = np.zeros(len(size))
+        for term, argument in zip(
+            (*self._problem.smooth, *self._problem.prox), arguments, strict=True
+        ):
+            matrix = self._absolute(term.matrix)
+            travel = matrix @ peak + 1e-150
+            share += (np.minimum(_span_of(term, argument) / travel, 1.0) / travel) @ matrix
+        radius = peak * np.minimum(TERMINATION.radius_factor * share * peak, 1.0)
+        return np.maximum(radius, TERMINATION.least_radius * size)
+
+    def _violation(
+        self,
+        arguments: list[Vector],
+        iterate: Iterate,
+        allowances: Allowances,
+        noise: float,
+        ceiling: float,
+    ) -> tuple[float, list[Vector]]:
+        """The worst row of the private constraints, and what each row is worth to the cost."""
+        worst, costs, problem = 0.0, [], self._problem
+        rows = zip(
+            problem.prox, arguments[len(problem.smooth) :], iterate.subgradients, strict=True
+        )
+        for index, (term, argument, (_, multiplier)) in enumerate(rows):
+            if not term.function.is_set:
+                costs.append(np.zeros(len(argument)))
+                continue
+            matrix, groups = self._absolute(term.matrix), term.function.groups()
+            size, unit = matrix @ abs(iterate.u) + abs(term.offset), matrix @ (1 / self._root)
+            if len(groups) and groups.max() < len(groups) - 1:
+                # In a cone the distance from the tip is the size, wherever the origin is.
+                from_tip = abs(argument) + TERMINATION.cancelled_share * size
+                size = np.where(np.bincount(groups)[groups] > 1, from_tip, size)
+                size, unit = group_max(size, groups), group_max(unit, groups)
+            peak = self._peak(index, size, ceiling * unit)
+            miss = abs(argument - term.function.prox(argument, 1.0))
+            if miss.any():
+                relative = allowances.relative(miss, size, peak, noise * unit)
+                worst = np.maximum.reduce(relative, initial=worst)
+            costs.append(multiplier * (size + TERMINATION.cancelled_share * peak))
+        return worst, costs
+
+
+def _span_of(term: Term[Any], argument: Vector) -> Vector:
+    """How far each row's argument is from the places at which its function has its features."""
+    if isinstance(term.function, Box):
+        ways = abs(np.array([term.function.lower, term.function.upper]) - argument)
+        return np.asarray(np.where(np.isfinite(ways), ways, 0.0).max(axis=0))
+    return abs(argument) + term.function.typical_argument()
+
+
+def _norm(vector: Vector) -> float:
+    return sqrt(vector.dot(vector))
+
+
+class _LazyAbsolute:
+    """``abs(matrix)`` for products with a vector, made a few rows at a time."""
+
+    __array_ufunc__ = None
+
+    def __init__(self, matrix: Matrix) -> None:
+        rows = max(matrix.shape[0] * _MOST_COPIED // (2 * matrix.size), 1)
+        self._matrix = matrix
+        self._spans = [slice(start, start + rows) for start in range(0, matrix.shape[0], rows)]
+
+    def __matmul__(self, vector: Vector) -> Vector:
+        return np.concatenate([abs(self._matrix[span]) @ vector for span in self._spans])
+
+    def __rmatmul__(self, vector: Vector) -> Vector:
+        return np.asarray(sum(vector[span] @ abs(self._matrix[span]) for span in self._spans))

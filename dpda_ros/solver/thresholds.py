@@ -1,0 +1,291 @@
+"""The thresholds that decide how the solver behaves, each with its meaning and its reason.
+
+None of them is a user's setting. All are ratios without a unit, unless their comment names one,
+so that a change of the user's units changes nothing.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class TerminationThresholds:
+    """When a point counts as optimal. A leeway is a multiple of the user's tolerance."""
+
+    # The duality gap is a loose bound on the objective's error.
+    gap_leeway: float = 10.0
+    # Each row of a coupling. The coupling as a whole must meet the tolerance itself.
+    row_leeway: float = 10.0
+    # Each entry of the gradient. It only has to expose a variable that a bad scaling hides.
+    gradient_entry_leeway: float = 1e3
+    # An agent meets its own constraints without its neighbours, so digits are cheap there.
+    private_leeway: float = 0.1
+    # Where the agents' costs cancel, the objective's size is at least this share of their sizes.
+    least_objective_share: float = 1e-4
+    # Terms that cancel within one agent leave rounding behind, so this share of them counts.
+    cancelled_share: float = 1e-3
+
+    # A size has gone to zero at this share of the tolerance times its peak. The share grows with
+    # the square of the steps, from the first number to the second, since a slow solve pays dearly
+    # for each digit.
+    zero_share: tuple[float, float] = (1e-5, 1e-4)
+    # Likewise, the share of its terms below which a gradient is taken to hide no cost.
+    flat_share: tuple[float, float] = (1e-11, 3e-9)
+    # Steps after which both start to grow.
+    quick_steps: int = 100
+    # Peaks count up to this multiple of the expected and present sizes, so that iterates which
+    # once ran wild do not loosen the tests.
+    largest_peak: float = 10.0
+
+    # Rounding as a share of the point's size, and of its peak, which the edge duals remember.
+    rounding: float = 3e-14
+    peak_rounding: float = 1e-15
+    # Rounding builds up: it counts once more for every so many steps, up to so many times.
+    rounding_steps: int = 50
+    most_rounding: float = 300.0
+    # The point's size counts up to this multiple of what the scaling expects.
+    largest_trusted: float = 1e4
+    # The most that rounding may excuse, as a share of a size that is not itself lost in rounding.
+    most_excused: float = 3e-6
+
+    # The optimum is taken to lie within this multiple of the terms' arguments. Unlike the size of
+    # the point, that distance does not depend on the origin.
+    radius_factor: float = 30.0
+    # It is at least this share of the point's size, for a point at which all arguments are zero.
+    least_radius: float = 1e-5
+
+    # Entries of z in the first message of a check, and in each later one. The later ones are sent
+    # only if the first passes, so a long z costs little until the end.
+    first_entries: int = 48
+    later_entries: int = 3_000
+    # Steps between two checks. A death is noticed only once a check is open.
+    shortest_interval: int = 3
+    longest_interval: int = 50
+    # Close to the end, a check waits one step for every so many that were made, to save traffic.
+    steps_per_delay: int = 30
+    # Steps that each digit is hoped to take, until a rate has been measured.
+    steps_per_digit: int = 4
+
+
+@dataclass(frozen=True)
+class InfeasibilityThresholds:
+    """When a solve is broken off to look for a certificate, and what counts as one."""
+
+    # Suspicion needs a residual that has kept this share since two milestones ago. Each milestone
+    # is so many times as late as the last.
+    stalled_primal: float = 0.5
+    stalled_dual: float = 0.25
+    milestone_factor: float = 1.5
+    # It also needs duals, or values, that are so many times their expected size; or, after so many
+    # steps, that have grown by these factors since that milestone.
+    large_dual: float = 300.0
+    large_primal: float = 1e3
+    late_steps: int = 200
+    growing_dual: float = 1.5
+    growing_primal: float = 1.3
+    # Steps before the first suspicion, and after one beyond twice the steps so far. A side problem
+    # gets as many steps as the solve has had, but at least the last number. So a false alarm costs
+    # a bounded share.
+    first_steps: int = 16
+    pause_steps: int = 50
+    least_budget: int = 150
+
+    # The side problems' tolerances. A ray is told from no ray by a square, so it needs more digits.
+    miss_tolerance: float = 1e-6
+    ray_tolerance: float = 1e-9
+    # A certificate must be this many times its own error bound. A feasible point could then lie
+    # only this many times farther out than the problem's own sizes.
+    certainty: float = 1e5
+    # Shares of the expected size: a miss below the first is rounding, and one below the second is
+    # none, if the constraints are also met to the third.
+    rounding_miss: float = 1e-9
+    no_miss: float = 1e-8
+    no_miss_constraints: float = 1e-4
+    # Shares of the gradient's terms below which a ray is none: before its solve ends, and after.
+    no_ray_early: float = 1e-6
+    no_ray: float = 1e-5
+    # Iterates of this many times their expected size have lost all digits of the answer.
+    diverged: float = 1e16
+
+
+@dataclass(frozen=True)
+class SubproblemThresholds:
+    """How the subproblem is solved. Squared norms in the scaling's metric are called energies."""
+
+    # Newton steps in one round: this much work over the rows and columns, within these limits. So
+    # a large problem spreads a hard solve over rounds, and its node keeps answering.
+    work_per_round: int = 1_000_000
+    fewest_newton_steps: int = 4
+    most_newton_steps: int = 80
+    # Updates of the multipliers in one round.
+    most_updates: int = 12
+    # Newton's method has converged at this share of the first gradient's energy.
+    newton_tolerance: float = 1e-6
+    # A predicted step is kept if it leaves at most this share of the gradient's energy.
+    predicted_share: float = 0.25
+    # The method of multipliers weighs terms by this multiple of their curvature at first, and at
+    # most by the second after new data. A new penalty divides a raised weight by the third.
+    first_weight: float = 100.0
+    most_resumed_weight: float = 1e4
+    weight_decay: float = 3.0
+    # The proximal term, as a share of the curvature, is never below this.
+    least_damping: float = 1e-13
+    # Weights rise only while rounding is below the first share of the gradient's energy, and fall
+    # above the second.
+    quiet: float = 1e-21
+    noisy: float = 1e-18
+    # A penalty this many times softer than the scaling expects shows that the scaling is wrong.
+    wrong_scaling: float = 100.0
+    # Private constraints are infeasible if no point within this many times its size can meet them.
+    certified_reach: float = 1e6
+    # Linearised steps between two true solves: the fewest, at first, and the most. The last is also
+    # the most easy solves that are waited for after linearisations that were of no use.
+    fewest_linearized: int = 2
+    first_linearized: int = 4
+    most_linearized: int = 16
+    # With more entries in the linear map, building it costs more than it saves.
+    most_map_entries: int = 60_000
+
+
+@dataclass(frozen=True)
+class ScalingThresholds:
+    """How the first guess of the sizes and curvatures is read off a problem's constants."""
+
+    # A number below this share of the largest beside it is what rounding left of a zero.
+    dust: float = 1e-14
+    # In the user's units, as nothing else can tell them. A bound from this size on stands for none.
+    no_bound: float = 1e10
+    # A size up to the first stands for zero if it is a variable's floor, or if another size for
+    # that variable is so many times larger. One below the last always does.
+    tiny_size: float = 1e-5
+    tiny_ratio: float = 1e5
+    rounding_size: float = 1e-13
+    # Entries in a row beyond which its constant is taken to be made of many small ones.
+    short_row: int = 30
+    # Passes in which sizes spread from row to row. What is further away gets the median.
+    most_passes: int = 8
+    # Entries of a dense matrix beyond which a sample of its rows is enough.
+    most_sampled: int = 500_000
+
+    # The origin moves for an entry that lies this many spreads from zero. Nearer than that, the
+    # penalty makes up for the first guess within two windows.
+    far: float = 100.0
+    # What an inequality counts in the search for the center, beside a cost or an equality.
+    constraint_weight: float = 1e-6
+    # A distance below this share of its terms is the rounding of that search.
+    exact_fit: float = 1e-11
+    # Multiplications that the search may take, and shared entries whose center a member sends.
+    most_centering_work: float = 3e7
+    most_centered: int = 300
+
+    # Entries of a block whose scalings are within this factor are taken to have one unit.
+    one_unit: float = 100.0
+    # Members count in the team's scaling as if they were within this factor of the median.
+    widest_member: float = math.exp(2.0)
+    # Shared variables start with a matrix as their penalty above this condition number. That takes
+    # a Gram matrix from each member, so it is limited in size, and in entries over the team.
+    correlated: float = 30.0
+    most_correlated: int = 64
+    most_gram_entries: int = 400_000
+
+
+@dataclass(frozen=True)
+class AdmmThresholds:
+    """DPDA-A's step, and how it adapts."""
+
+    # The share of a message that is taken. One half is plain ADMM, and more is quicker.
+    relaxation: float = 0.85
+    # A change of links can add energy to the iterates, so they are damped for some steps after it.
+    careful_relaxation: float = 0.5
+    careful_steps: int = 15
+    # The iterates of a sound step never speed up. Where they do by this factor within a window,
+    # in so many windows in a row, the relaxation is halved, down to a least share of itself.
+    growth: float = 3.0
+    growing_windows: int = 2
+    least_damping: float = 0.25
+    # The subproblem's error against its own move: in a step, and after the state has jumped.
+    accuracy: float = 0.02
+    jump_accuracy: float = 1e-5
+
+    # A window is this share of the steps so far, so that adaptation dies down. Beyond so many
+    # steps it is the smaller share while a matrix is learned, which takes many changes.
+    window_share: float = 0.25
+    long_window: float = 60
+    late_window_share: float = 0.05
+    # After new data z must travel whatever the penalty, so these first steps teach nothing.
+    warm_steps: int = 30
+    # The most numbers that an agent puts up for reconciling edge duals at one check.
+    most_reconciled: int = 1_000
+
+
+@dataclass(frozen=True)
+class PenaltyThresholds:
+    """How DPDA-A's penalty follows the iterates."""
+
+    # The most that a block's penalty changes after a window, at a gain of one.
+    largest_factor: float = 10.0
+    # While the wanted factor stays above the first number, the gain grows by the second, up to the
+    # third. So a first guess that is off by many powers of ten is made good in a few windows.
+    one_sided: float = 30
+    speed_up: float = 1.5
+    most_gain: float = 4.0
+    # If this share of a wanted change is wanted again after it was made, the gain shrinks so much.
+    in_vain: float = 0.8
+    slow_down: float = 0.8
+    # The most that it ever moves from the first guess.
+    widest_factor: float = 1e20
+    # Within this factor, equal moves give way to equal sizes, which is steadier.
+    largest_bias: float = math.exp(0.5)
+    # Squared moves below this share of the squared sizes are rounding.
+    noise: float = 1e-26
+    # The penalty is not lowered once it is this share of the duals over the values. A value is a
+    # difference of duals over the penalty, so it would lose its digits.
+    softest: float = 1e-6
+
+    # Steps after which the penalty also changes its shape. A quick solve is better off without.
+    shape_from: int = 40
+    # The most that one direction changes after a window.
+    shape_factor: float = 4
+    # Directions with less than about this share of the movement are left alone.
+    shape_floor: float = 0.05
+    # The shape is a matrix for up to so many entries, and a diagonal beyond. Its statistics are
+    # long, so it waits for this many steps for each entry and member, counting at most so many.
+    most_matrix_entries: int = 128
+    matrix_steps: float = 0.2
+    most_counted_members: int = 60
+    # The matrix's condition number, beyond which the subproblem would lose too many digits.
+    most_condition: float = 1e8
+
+
+@dataclass(frozen=True)
+class AccelerationThresholds:
+    """When DPDA-A extrapolates, and how far. Lengths are in differences of the history."""
+
+    # Differences in the history.
+    memory: int = 8
+    # An extrapolation must promise to cut the difference to this share.
+    gain: float = 0.6
+    # The trust radius doubles up to the longest. After an extrapolation that left the differences
+    # so many times longer, it is a quarter of that one's length, down to the shortest.
+    longest: float = 100.0
+    shortest: float = 4.0
+    setback: float = 1.5
+    # A history is a drift if its squared length is this share of the most that its differences
+    # allow. Each drift in a row is followed twice as far, up to so many histories.
+    straight: float = 0.8
+    longest_drift: float = 8.0
+    # Where this share of the messages was missed, the differences are noisy. Cancelling noise
+    # gains nothing, so only a history that is at least this straight is extrapolated.
+    noisy: float = 0.05
+    straight_if_noisy: float = 0.5
+
+
+TERMINATION = TerminationThresholds()
+INFEASIBILITY = InfeasibilityThresholds()
+SUBPROBLEM = SubproblemThresholds()
+SCALING = ScalingThresholds()
+ADMM = AdmmThresholds()
+PENALTY = PenaltyThresholds()
+ACCELERATION = AccelerationThresholds()
