@@ -109,6 +109,17 @@ def test_a_variable_counts_as_unnamed_unless_shared_names_show_all_of_it(dialect
     assert make(shared={"a": x[:2], "b": x[2:]}).unnamed == 0
 
 
+def test_a_variable_shared_under_other_names_is_not_private_to_a_published_method():
+    x = terms.Variable(3, "x")
+    problems = {
+        name: LocalProblem.from_terms(terms.sum_squares(x - at), shared={"b": x[:2], "a": x[2]})
+        for name, at in {"ada": [1.0, 2.0, 3.0], "bob": [3.0, 4.0, 5.0]}.items()
+    }
+    result = dpda_ros.solve(problems, nx.path_graph(problems), algorithm="pg-extra")
+    assert result.status == "solved"
+    assert result.agents["ada"].values["x"] == pytest.approx([2, 3, 4], abs=1e-3)
+
+
 def sharing(**slices):
     x = terms.Variable(40, "x")
     shared = {name: x[where] for name, where in slices.items()}

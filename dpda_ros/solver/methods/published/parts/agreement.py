@@ -41,7 +41,8 @@ class AgreementMethod(Synchronous):
         problem = self.problem
         if problem.coupled:
             raise InputError(f"it takes no coupling, such as '{next(iter(problem.coupled))}'")
-        private = [name for name in problem.variables if name not in problem.shared]
+        is_shared = np.isin(np.arange(problem.size), shared_index(problem))
+        private = [name for name, at in problem.variables.items() if not is_shared[at.span].all()]
         if private:
             raise InputError(f"it takes shared variables only, but '{private[0]}' is private")
         smooth, rest = _parts(problem)
