@@ -272,12 +272,9 @@ class AccelerationThresholds:
     longest: float = 100.0
     shortest: float = 4.0
     setback: float = 1.5
-    # A history is a drift if its squared length is this share of the most that its differences
-    # allow. Each drift in a row is followed twice as far, up to so many histories.
-    straight: float = 0.8
-    longest_drift: float = 8.0
     # Where this share of the messages was missed, the differences are noisy. Cancelling noise
-    # gains nothing, so only a history that is at least this straight is extrapolated.
+    # gains nothing, so the history must then be straight: its squared length must be this share of
+    # the most that its differences allow.
     noisy: float = 0.05
     straight_if_noisy: float = 0.5
 

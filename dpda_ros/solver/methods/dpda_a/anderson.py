@@ -3,8 +3,7 @@
 Near the answer a run of steps acts as one affine map, whose slow modes spiral or creep in. The
 history is a row of means of the state over equal segments of a window. The combination of them
 whose differences cancel best is free of those modes (reduced rank extrapolation, a form of
-Anderson's method). Where no combination helps but the history is straight, the team goes on
-along it.
+Anderson's method).
 
 Only inner products of differences leave an agent. An extrapolation is merely a new start, so it
 cannot change the answer.
@@ -94,13 +93,12 @@ class Anderson:
     """Chooses extrapolations from sums over the team, and so chooses alike at every member."""
 
     def __init__(self) -> None:
-        self._drift_length, self._trust_radius = 1.0, ACCELERATION.longest
+        self._trust_radius = ACCELERATION.longest
         # The speed before the last extrapolation, and its length in differences.
         self._last: tuple[float, float] | None = None
 
     def coefficients(self, inner_products: Vector, segment: int, is_noisy: bool) -> Vector | None:
         """What to add of each difference, given their inner products. None if nothing helps."""
-        drift_length, self._drift_length = self._drift_length, 1.0
         last, self._last = self._last, None
         newest = float(inner_products[-1])
         if not (math.isfinite(inner_products.sum()) and newest > 0):
@@ -116,11 +114,7 @@ class Anderson:
             return None
         weights, coefficients = self._least_difference(products)
         if weights.dot(products).dot(weights) >= ACCELERATION.gain**2:
-            if straightness < ACCELERATION.straight:
-                return None
-            # The difference that cannot be cancelled is the drift, without the spirals around it.
-            coefficients += min(drift_length * MEMORY, self._trust_radius) * weights
-            self._drift_length = min(2 * drift_length, ACCELERATION.longest_drift)
+            return None
         self._last = (speed, abs(coefficients.dot(products).dot(coefficients)) ** 0.5)
         return coefficients
 
