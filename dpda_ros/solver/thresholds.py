@@ -267,11 +267,8 @@ class AccelerationThresholds:
     memory: int = 8
     # An extrapolation must promise to cut the difference to this share.
     gain: float = 0.6
-    # The trust radius doubles up to the longest. After an extrapolation that left the differences
-    # so many times longer, it is a quarter of that one's length, down to the shortest.
-    longest: float = 100.0
-    shortest: float = 4.0
-    setback: float = 1.5
+    # The longest extrapolation. Far from where it was measured, the map is another.
+    trust_radius: float = 100.0
     # Where this share of the messages was missed, the differences are noisy. Cancelling noise
     # gains nothing, so the history must then be straight: its squared length must be this share of
     # the most that its differences allow.

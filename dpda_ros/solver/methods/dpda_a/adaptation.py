@@ -12,7 +12,7 @@ import numpy as np
 
 from dpda_ros.model.functions import Matrix, Vector
 from dpda_ros.solver.methods.dpda_a import anderson
-from dpda_ros.solver.methods.dpda_a.anderson import MEMORY, PAIRS, Anderson, History
+from dpda_ros.solver.methods.dpda_a.anderson import MEMORY, PAIRS, History
 from dpda_ros.solver.methods.dpda_a.penalty import Penalty
 from dpda_ros.solver.thresholds import ACCELERATION, ADMM
 
@@ -36,7 +36,7 @@ class Adaptation:
     """One member's part in the team's decisions. A state is z, and the edge duals below it."""
 
     def __init__(self, penalty: Penalty, state: Matrix) -> None:
-        self.penalty, self._anderson = penalty, Anderson()
+        self.penalty = penalty
         # Counts extrapolations. A message from the other side of one is as good as lost.
         self.generation = self._clock = 0
         # Steps that the last decision took to get here.
@@ -117,8 +117,7 @@ class Adaptation:
         clock, lag, missed = statistics[:_MAXIMA].tolist()
         inner_products, penalty, coefficients = statistics[_MAXIMA:_PENALTY_AT], self.penalty, None
         if not self._damp_if_growing(anderson.speeds(inner_products)):
-            is_noisy, segment = missed > ACCELERATION.noisy, self._history.segment
-            coefficients = self._anderson.coefficients(inner_products, segment, is_noisy)
+            coefficients = anderson.coefficients(inner_products, missed > ACCELERATION.noisy)
         if clock > ADMM.warm_steps or not penalty.is_learned:
             penalty = penalty.adapted(statistics[_PENALTY_AT:], clock)
         window = ADMM.window_share * clock

@@ -89,44 +89,20 @@ def speeds(inner_products: Vector) -> Vector:
     return np.asarray(np.sqrt(abs(inner_products[_PLACES.diagonal()])))
 
 
-class Anderson:
-    """Chooses extrapolations from sums over the team, and so chooses alike at every member."""
-
-    def __init__(self) -> None:
-        self._trust_radius = ACCELERATION.longest
-        # The speed before the last extrapolation, and its length in differences.
-        self._last: tuple[float, float] | None = None
-
-    def coefficients(self, inner_products: Vector, segment: int, is_noisy: bool) -> Vector | None:
-        """What to add of each difference, given their inner products. None if nothing helps."""
-        last, self._last = self._last, None
-        newest = float(inner_products[-1])
-        if not (math.isfinite(inner_products.sum()) and newest > 0):
-            return None
-        speed, products = newest**0.5 / segment, (inner_products / newest)[_PLACES]
-        # Far from where it was measured the map is another, and extrapolating makes things worse.
-        if last is not None and speed > ACCELERATION.setback * last[0]:
-            self._trust_radius = max(last[1] / 4, ACCELERATION.shortest)
-        else:
-            self._trust_radius = min(2 * self._trust_radius, ACCELERATION.longest)
-        straightness = products.sum() / (MEMORY * products.trace())
-        if is_noisy and straightness < ACCELERATION.straight_if_noisy:
-            return None
-        weights, coefficients = self._least_difference(products)
-        if weights.dot(products).dot(weights) >= ACCELERATION.gain**2:
-            return None
-        self._last = (speed, abs(coefficients.dot(products).dot(coefficients)) ** 0.5)
-        return coefficients
-
-    def _least_difference(self, products: Matrix) -> tuple[Vector, Vector]:
-        """The weights whose mean of the differences is least within the trust radius, and the
-        coefficients that lead to the same mean of the states.
-        """
-        regularizer = _EYE * (products.diagonal() + 1)
-        for ridge in _RIDGES:
-            weights = solve_definite(products + ridge * regularizer, _ONES)
-            weights /= weights.dot(_ONES)
-            coefficients = weights - np.add.accumulate(weights)
-            if coefficients.dot(products).dot(coefficients) <= self._trust_radius**2:
-                break
-        return weights, coefficients
+def coefficients(inner_products: Vector, is_noisy: bool) -> Vector | None:
+    """What to add of each difference, given their inner products. None if nothing helps."""
+    newest = float(inner_products[-1])
+    if not (math.isfinite(inner_products.sum()) and newest > 0):
+        return None
+    products = (inner_products / newest)[_PLACES]
+    if is_noisy and products.sum() / (MEMORY * products.trace()) < ACCELERATION.straight_if_noisy:
+        return None
+    # Find the weights whose mean of the differences is least, within the trust radius.
+    regularizer = _EYE * (products.diagonal() + 1)
+    for ridge in _RIDGES:
+        weights = solve_definite(products + ridge * regularizer, _ONES)
+        weights /= weights.dot(_ONES)
+        found: Vector = weights - np.add.accumulate(weights)
+        if found.dot(products).dot(found) <= ACCELERATION.trust_radius**2:
+            break
+    return found if weights.dot(products).dot(weights) < ACCELERATION.gain**2 else None
