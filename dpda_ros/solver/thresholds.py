@@ -246,6 +246,8 @@ class PenaltyThresholds:
 
     # Steps after which the penalty also changes its shape. A quick solve is better off without.
     shape_from: int = 40
+    # It is left alone while the moves shrink to this share at each step.
+    quick_rate: float = 0.93
     # The most that one direction changes after a window.
     shape_factor: float = 4
     # Directions with less than about this share of the movement are left alone.

@@ -14,7 +14,7 @@ from dpda_ros.model.functions import Matrix, Vector
 from dpda_ros.solver.methods.dpda_a import anderson
 from dpda_ros.solver.methods.dpda_a.anderson import MEMORY, PAIRS, History
 from dpda_ros.solver.methods.dpda_a.penalty import Penalty
-from dpda_ros.solver.thresholds import ACCELERATION, ADMM
+from dpda_ros.solver.thresholds import ACCELERATION, ADMM, PENALTY
 
 # A label holds the clock and the generation. No honest clock gets beyond the last.
 _GENERATIONS, _LAST_CLOCK = 2**20, 2**42
@@ -116,10 +116,13 @@ class Adaptation:
         """Decide what to do and when, from every member's statistics, combined."""
         clock, lag, missed = statistics[:_MAXIMA].tolist()
         inner_products, penalty, coefficients = statistics[_MAXIMA:_PENALTY_AT], self.penalty, None
-        if not self._damp_if_growing(anderson.speeds(inner_products)):
+        speeds = anderson.speeds(inner_products)
+        if not self._damp_if_growing(speeds):
             coefficients = anderson.coefficients(inner_products, missed > ACCELERATION.noisy)
         if clock > ADMM.warm_steps or not penalty.is_learned:
-            penalty = penalty.adapted(statistics[_PENALTY_AT:], clock)
+            steps = self._history.segment * (MEMORY // 2)
+            is_quick = speeds[-1] < PENALTY.quick_rate**steps * speeds[MEMORY // 2 - 1]
+            penalty = penalty.adapted(statistics[_PENALTY_AT:], clock, is_quick)
         window = ADMM.window_share * clock
         if penalty.learns_matrix:
             window = min(window, max(ADMM.long_window, ADMM.late_window_share * clock))

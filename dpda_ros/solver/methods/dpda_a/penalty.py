@@ -98,8 +98,11 @@ class Penalty:
                     found.append((moves.T @ moves)[np.triu_indices(metric.size)])
         return np.concatenate(found)
 
-    def adapted(self, statistics: Vector, steps: float) -> Penalty:
-        """The next penalty, given the team's summed statistics and its steps so far."""
+    def adapted(self, statistics: Vector, steps: float, is_quick: bool) -> Penalty:
+        """The next penalty, given the team's summed statistics and its steps so far.
+
+        A solve that ``is_quick`` is spared the bytes of the next covariances.
+        """
         new, end = copy.copy(self), 4 * len(self.learned)
         squares = abs(statistics[:end].reshape(4, -1))
         new.metrics = list(self.metrics)
@@ -116,7 +119,7 @@ class Penalty:
             if not new.metrics[side].is_diagonal:
                 # The blocks under one matrix change as one.
                 squares[:, own] = summed[:, None]
-        new._shapes = [new._shape_after(steps, side) for side in (0, 1)]
+        new._shapes = [_Shape.NOTHING if is_quick else new._shape_after(steps, side) for side in (0, 1)]
 
         blocks = zip(self._is_price.tolist(), squares.T.tolist(), strict=True)
         wanted = np.array([_wanted_change(is_price, *own) for is_price, own in blocks])
