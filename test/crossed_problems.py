@@ -14,7 +14,7 @@ from dpda_ros.scenario.spec import NetworkSpec
 from dpda_ros.sim.simulation import Simulation
 from dpda_ros.sim.world import DEFAULT_LATENCY
 
-MOST_ROUNDS = 20_000
+MOST_ROUNDS = 10_000
 # The chance of each twist. They are drawn independently, so they meet in every mix.
 TWIST_CHANCE = 0.35
 

@@ -119,7 +119,9 @@ class Penalty:
             if not new.metrics[side].is_diagonal:
                 # The blocks under one matrix change as one.
                 squares[:, own] = summed[:, None]
-        new._shapes = [_Shape.NOTHING if is_quick else new._shape_after(steps, side) for side in (0, 1)]
+        new._shapes = [
+            _Shape.NOTHING if is_quick else new._shape_after(steps, side) for side in (0, 1)
+        ]
 
         blocks = zip(self._is_price.tolist(), squares.T.tolist(), strict=True)
         wanted = np.array([_wanted_change(is_price, *own) for is_price, own in blocks])
