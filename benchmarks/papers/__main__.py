@@ -35,7 +35,7 @@ EXPERIMENTS = {
 
 @click.command(help=__doc__)
 @click.argument("names", nargs=-1, type=click.Choice(list(EXPERIMENTS)))
-@click.option("--quick", is_flag=True, help="Tiny sizes: shows that all runs, and judges nothing.")
+@click.option("--quick", is_flag=True, help="Tiny sizes: shows that all runs, and tests no claim.")
 @click.option(
     "--out",
     type=click.Path(file_okay=False, path_type=Path),
@@ -54,9 +54,9 @@ def main(names: tuple[str, ...], quick: bool, out: Path) -> None:
             EXPERIMENTS[name](bench)
             lines = [f"\n## {name} ({time.process_time() - began:.0f} s of processor time)\n"]
             lines += ["| Claim | Held | Measured |", "|---|---|---|"]
-            for text, held, evidence in bench.claims:
-                verdict = "not judged" if quick else "yes" if held else "**no**"
-                lines.append(f"| {text} | {verdict} | {evidence} |")
+            for text, held, measured in bench.claims:
+                outcome = "not tested" if quick else "yes" if held else "**no**"
+                lines.append(f"| {text} | {outcome} | {measured} |")
             progress.stop()
             click.echo("\n".join(lines))
             progress.start()

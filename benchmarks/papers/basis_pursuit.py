@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import chdtri
 
 from benchmarks.papers import central, forms, graphs
-from benchmarks.papers.bench import Bench, ending, listing
+from benchmarks.papers.bench import Bench, final_error, listing
 from benchmarks.papers.forms import Array
 
 UNKNOWNS, MEASUREMENTS, NONZEROS = 120, 20, 20
@@ -48,7 +48,7 @@ class Instances:
         offset = np.column_stack([-self.bound, self.measured])[:, None] / agents
         return forms.Sharing(
             start=start.reshape(count, agents, -1),
-            force=lambda _, y: (y[..., None, :] @ rows)[..., 0, :],
+            direction=lambda _, y: (y[..., None, :] @ rows)[..., 0, :],
             prox=central.shrink,
             use=lambda xi: (rows @ xi[..., None])[..., 0] + offset,
             project=_into_cone if self.bound.any() else lambda y: y,
@@ -108,7 +108,7 @@ def topologies(bench: Bench) -> None:
     }
     bench.plot("basis_pursuit_topologies", rows, _MEASURES)
     for noise, curves in rows.items():
-        ends = {name: ending(curve) for name, curve in curves.items()}
+        ends = {name: final_error(curve) for name, curve in curves.items()}
         (small_sparse, small_dense, large_sparse, large_dense) = ends.values()
         bench.claim(
             f"The smaller team converges faster ({noise})",
@@ -140,7 +140,8 @@ def against_admm(bench: Bench) -> None:
         }
     bench.plot("basis_pursuit_admm", rows, _MEASURES)
     undirected, directed, admm_ends = (
-        {noise: ending(curves[name]) for noise, curves in rows.items()} for name in rows["30 dB"]
+        {noise: final_error(curves[name]) for noise, curves in rows.items()}
+        for name in rows["30 dB"]
     )
     for text, ends, others, most in (
         ("DPDA-D is competitive with Prox-JADMM (within 10 times)", undirected, admm_ends, 10),

@@ -21,23 +21,29 @@ _FLOOR = 1e-10
 
 
 class Claim(NamedTuple):
+    """A claim of a paper, whether it held, and what was measured."""
+
     text: str
     held: bool
-    evidence: str
+    measured: str
 
 
 @dataclass
 class Bench:
+    """One experiment's run. Its plots go to ``folder``, and its claims are collected."""
+
     folder: Path
     is_quick: bool
     progress: Progress
     claims: list[Claim] = field(default_factory=list)
 
     def size(self, full: T, quick: T) -> T:
+        """The paper's size, or the tiny one in a quick run."""
         return quick if self.is_quick else full
 
-    def claim(self, text: str, held: Any, evidence: str) -> None:
-        self.claims.append(Claim(text, bool(held), evidence))
+    def claim(self, text: str, held: Any, measured: str) -> None:
+        """Record a claim of the paper."""
+        self.claims.append(Claim(text, bool(held), measured))
 
     def follow(
         self,
@@ -84,19 +90,21 @@ class Bench:
             self.save(name, figure)
 
     def save(self, name: str, figure: Figure) -> None:
+        """Write the figure as ``name``.png."""
         figure.savefig(self.folder / f"{name}.png", dpi=80)
 
 
 def running_average(iterates: Iterable[Array]) -> Iterator[Array]:
+    """The mean of the first k iterates, for each k."""
     return (total / k for k, total in enumerate(itertools.accumulate(iterates), 1))
 
 
-def ending(curve: Array, columns: int | slice = 1) -> float:
+def final_error(curve: Array, columns: int | slice = 1) -> float:
     """The worst value in the last fifth of the run, since a curve may dip through zero."""
     return float(curve[curve[:, 0] >= 0.8 * curve[-1, 0], columns].max())
 
 
-def slope(curve: Array, columns: int | slice = 1) -> float:
+def decay_exponent(curve: Array, columns: int | slice = 1) -> float:
     """The power of k with which a curve falls over its last decade."""
     tail = curve[curve[:, 0] >= curve[-1, 0] / 10]
     heights = tail[:, columns].reshape(len(tail), -1).max(axis=1)
@@ -104,4 +112,5 @@ def slope(curve: Array, columns: int | slice = 1) -> float:
 
 
 def listing(values: Mapping[str, float], form: str = ".1e") -> str:
+    """The named values as one line of text."""
     return "; ".join(f"{name} {value:{form}}" for name, value in values.items())

@@ -26,9 +26,9 @@ def prox_jadmm(matrix: Array, measured: Array, bound: Array, blocks: int) -> Ite
     x, (noise, price) = np.zeros(matrix.shape[::2]), np.zeros((2, *measured.shape))
     misfit = -measured
     while True:
-        pull = penalty * misfit + price
-        new_x = shrink(x - np.einsum("bmn,bm->bn", matrix, pull) / weight, 1 / weight)
-        new_noise = noise + pull / weight
+        multiplier = penalty * misfit + price
+        new_x = shrink(x - np.einsum("bmn,bm->bn", matrix, multiplier) / weight, 1 / weight)
+        new_noise = noise + multiplier / weight
         length = np.linalg.norm(new_noise, axis=1, keepdims=True)
         new_noise *= np.minimum(1.0, bound[:, None] / np.maximum(length, 1e-300))
         new_misfit = np.einsum("bmn,bn->bm", matrix, new_x) - new_noise - measured

@@ -1,6 +1,6 @@
 """The recursions in plain matrix form, with a row for each agent.
 
-They make in seconds what would take agents hours. test/solver/methods/test_recursions.py holds the
+They do in seconds what would take agents hours. test/solver/methods/test_recursions.py holds the
 package's methods to them, iterate by iterate. Each yields its iterates without end.
 """
 
@@ -32,10 +32,10 @@ class Agreement:
     kappa: Array
     gamma: float
 
-    def step(self, u: Array, theta: Array, flow: Array) -> tuple[Array, Array]:
-        force = self.gradient(u) + np.einsum("imn,im->in", self.a, theta)
-        force[:, : self.shared] += flow
-        new = self.prox(u - self.tau * force)
+    def step(self, u: Array, theta: Array, consensus_dual: Array) -> tuple[Array, Array]:
+        direction = self.gradient(u) + np.einsum("imn,im->in", self.a, theta)
+        direction[:, : self.shared] += consensus_dual
+        new = self.prox(u - self.tau * direction)
         rows = np.einsum("imn,in->im", self.a, 2 * new - u) - self.b
         return new, np.minimum(theta + self.kappa * rows, 0.0)
 
@@ -69,17 +69,19 @@ class Sharing:
 
     start: Array
     # ∇f(ξ) + Jg(ξ)ᵀy
-    force: Callable[[Array, Array], Array]
+    direction: Callable[[Array, Array], Array]
     prox: Callable[[Array, Array], Array]
+    # g(ξ)
     use: Map
     project: Map
     tau: Array
     kappa: Array
     gamma: Array
 
-    def step(self, xi: Array, y: Array, flow: Array) -> tuple[Array, Array]:
-        new = self.prox(xi - self.tau * self.force(xi, y), self.tau)
-        return new, self.project(y + self.kappa * (2 * self.use(new) - self.use(xi) - flow))
+    def step(self, xi: Array, y: Array, consensus_dual: Array) -> tuple[Array, Array]:
+        new = self.prox(xi - self.tau * self.direction(xi, y), self.tau)
+        direction = 2 * self.use(new) - self.use(xi) - consensus_dual
+        return new, self.project(y + self.kappa * direction)
 
 
 def dpda_s_sharing(form: Sharing, laplacian: Array) -> Iterator[tuple[Array, Array]]:
@@ -107,7 +109,7 @@ def coba_sps(form: Sharing, mixing: Array, step: float) -> Iterator[tuple[Array,
     y = np.zeros_like(form.use(xi))
     for t in itertools.count(1):
         eta = step / np.sqrt(2.0 ** np.floor(np.log2(t)))
-        moved = form.prox(xi - eta * form.force(xi, y), eta)
+        moved = form.prox(xi - eta * form.direction(xi, y), eta)
         xi, y = moved, form.project(mixing @ y + eta * form.use(xi))
         yield xi, y
 
@@ -123,25 +125,25 @@ def coba_dd(minimizer: Map, use: Map, mixing: Array, step: float, radius: float)
 
 def dda(gradient: Map, project: Map, mixing: Array, start: Array, a: float) -> Iterator[Array]:
     z, s = np.zeros_like(start), gradient(start)
-    slope = s
+    latest = s
     while True:
         z = mixing @ (z + s)
         x = project(start - a * z)
         yield x
-        earlier, slope = slope, gradient(x)
-        s = mixing @ s + slope - earlier
+        earlier, latest = latest, gradient(x)
+        s = mixing @ s + latest - earlier
 
 
 def adda(gradient: Map, project: Map, mixing: Array, start: Array, a: float) -> Iterator[Array]:
-    q = slope = gradient(start)
+    q = latest = gradient(start)
     total, summed = 2 * a, 2 * a * q
     v = w = project(start - summed)
     for t in itertools.count(2):
         yield v
         weight = a * (t + 1)
         kept, total = total / (total + weight) * (mixing @ v), total + weight
-        earlier, slope = slope, gradient(kept + weight / total * w)
-        q = mixing @ q + slope - earlier
+        earlier, latest = latest, gradient(kept + weight / total * w)
+        q = mixing @ q + latest - earlier
         summed = summed + weight * q
         w = project(start - summed)
         v = kept + weight / total * w
@@ -158,13 +160,13 @@ def dda_classic(
 
 
 def pg_extra(gradient: Map, project: Map, mixing: Array, start: Array, a: float) -> Iterator[Array]:
-    x, mixed, slope = start, mixing @ start, gradient(start)
-    target = mixed - a * slope
+    x, mixed, latest = start, mixing @ start, gradient(start)
+    target = mixed - a * latest
     while True:
-        lazy, earlier, x = (x + mixed) / 2, slope, project(target)
+        lazy, earlier, x = (x + mixed) / 2, latest, project(target)
         yield x
-        mixed, slope = mixing @ x, gradient(x)
-        target = mixed + target - lazy - a * (slope - earlier)
+        mixed, latest = mixing @ x, gradient(x)
+        target = mixed + target - lazy - a * (latest - earlier)
 
 
 def apm(gradient: Map, project: Map, mixing: Array, start: Array, a: float) -> Iterator[Array]:
@@ -176,7 +178,7 @@ def apm(gradient: Map, project: Map, mixing: Array, start: Array, a: float) -> I
     theta = before = 1.0
     while True:
         y = x + theta * (1 - before) / before * (x - earlier)
-        slope = gradient(y) + beta / theta * (laplacian @ y)
-        earlier, x = x, project(y - slope / (1 / a + beta / theta))
+        direction = gradient(y) + beta / theta * (laplacian @ y)
+        earlier, x = x, project(y - direction / (1 / a + beta / theta))
         yield x
         before, theta = theta, theta / (1 + theta)

@@ -13,7 +13,7 @@ import numpy as np
 
 import dpda_ros
 from benchmarks.papers import central, forms, graphs
-from benchmarks.papers.bench import Bench, ending, listing
+from benchmarks.papers.bench import Bench, final_error, listing
 from benchmarks.papers.forms import Array
 from dpda_ros import LocalProblem, terms
 from dpda_ros.sim.lockstep import Lockstep
@@ -95,25 +95,25 @@ def case_one(bench: Bench) -> None:
             rows.setdefault(title, {})[name] = bench.follow(f"{title}, {name}", run, count, measure)
     bench.plot("least_squares_one", rows, ("objective error", "consensus error"))
 
-    cycle, complete = ({n: ending(c) for n, c in curves.items()} for curves in rows.values())
+    cycle, complete = ({n: final_error(c) for n, c in curves.items()} for curves in rows.values())
     bench.claim(
         "DDA does best on the cycle",
         cycle["DDA"] == min(cycle.values()),
         f"objective error: {listing(cycle)}",
     )
     gains = {name: cycle[name] / max(complete[name], 1e-12) for name in methods}
-    evidence = f"error on the cycle over that on the complete graph: {listing(gains, '.3g')}"
+    measured = f"error on the cycle over that on the complete graph: {listing(gains, '.3g')}"
     bench.claim(
-        "All are faster on the complete graph (by 10%)", min(gains.values()) > 1.1, evidence
+        "All are faster on the complete graph (by 10%)", min(gains.values()) > 1.1, measured
     )
     bench.claim("ADDA gains most from it", gains["ADDA"] == max(gains.values()), "as above")
-    spread = {name: ending(curve, 2) for name, curve in rows["cycle"].items()}
+    spread = {name: final_error(curve, 2) for name, curve in rows["cycle"].items()}
     bench.claim(
         "On the cycle, APM and PG-EXTRA agree more closely than DDA and ADDA",
         max(spread["APM"], spread["PG-EXTRA"]) < min(spread["DDA"], spread["ADDA"]),
         f"consensus error: {listing(spread)}",
     )
-    left = ending(rows["complete"]["DDA"], 2)
+    left = final_error(rows["complete"]["DDA"], 2)
     bench.claim("DDA's consensus error vanishes on the complete graph", left < 1e-9, f"{left:.1e}")
 
 

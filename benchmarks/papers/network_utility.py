@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 
 from benchmarks.papers import forms, graphs
-from benchmarks.papers.bench import Bench, ending, listing
+from benchmarks.papers.bench import Bench, final_error, listing
 from benchmarks.papers.forms import Array
 
 _FULL = "full averaging"
@@ -57,7 +57,7 @@ def floors(bench: Bench) -> None:
     bench.plot("network_utility", by_iteration, ("relative error",))
     bench.plot("network_utility_messages", by_message, ("relative error",), "messages")
 
-    large, small = ({n: ending(c) for n, c in row.items()} for row in by_iteration.values())
+    large, small = ({n: final_error(c) for n, c in row.items()} for row in by_iteration.values())
     bench.claim(
         "The error floor shrinks with α",
         small["φ = 1"] < large["φ = 1"],

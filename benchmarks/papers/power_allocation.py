@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from benchmarks.papers import central, forms, graphs
-from benchmarks.papers.bench import Bench, ending, listing, running_average
+from benchmarks.papers.bench import Bench, final_error, listing, running_average
 from benchmarks.papers.forms import Array
 
 
@@ -26,27 +26,27 @@ class Instance:
     def use(self, power: Array) -> Array:
         return self.demand / len(power) - self.bandwidth * np.log1p(power)
 
-    def force(self, power: Array, price: Array) -> Array:
+    def direction(self, power: Array, price: Array) -> Array:
         return self.cost - price * self.bandwidth / (1 + power)
 
-    def form(self, resistance: float, radius: float) -> forms.Sharing:
-        """Theorem 3.1's steps with γ = 1/N. ``resistance`` is 5/2, or 4 d_max + 1/2 if static."""
-        gamma, slope = 1 / len(self.cost), self.bandwidth
+    def form(self, penalty: float, radius: float) -> forms.Sharing:
+        """Theorem 3.1's steps with γ = 1/N. ``penalty`` is 5/2, or 4 d_max + 1/2 if static."""
+        gamma, jacobian_norm = 1 / len(self.cost), self.bandwidth
         return forms.Sharing(
             start=np.zeros_like(self.cost),
-            force=self.force,
+            direction=self.direction,
             prox=lambda power, _: np.clip(power, 0.0, 1.0),
             use=self.use,
             project=lambda price: np.clip(price, 0.0, radius),
-            tau=1 / (np.maximum(1.0, 2 * self.bound * slope) + slope),
-            kappa=1 / (slope + resistance * gamma),
+            tau=1 / (np.maximum(1.0, 2 * self.bound * jacobian_norm) + jacobian_norm),
+            kappa=1 / (jacobian_norm + penalty * gamma),
             gamma=gamma,
         )
 
     def field(self, point: Array) -> Array:
         """Of the central saddle problem, whose last entry is the price."""
         power, price = point[:-1], point[-1]
-        return np.vstack([self.force(power, price), -self.use(power).sum()])
+        return np.vstack([self.direction(power, price), -self.use(power).sum()])
 
     def measure(self, iterate: tuple[Array, Array]) -> list[float]:
         power, price = iterate
@@ -88,13 +88,13 @@ def compare(bench: Bench) -> None:
         reached["DPDA-D, changing"] <= 3 * reached["Mirror-prox, central"] < np.inf,
         f"iterations to 1e-4: {listing(reached, '.0f')}",
     )
-    ends = {name: ending(curves[name]) for name in ("DPDA-S", "CoBa-SPS, average")}
+    ends = {name: final_error(curves[name]) for name in ("DPDA-S", "CoBa-SPS, average")}
     bench.claim(
         "DPDA-S does better than CoBa-SPS",
         ends["DPDA-S"] < ends["CoBa-SPS, average"],
         f"suboptimality: {listing(ends)}",
     )
-    miss = ending(curves["CoBa-SPS, average"], 2)
+    miss = final_error(curves["CoBa-SPS, average"], 2)
     bench.claim("CoBa-SPS becomes feasible and stays so", miss == 0, f"infeasibility {miss:.1e}")
     bench.claim(
         "The Slater point bounds the price",

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 
 import dpda_ros
 from benchmarks.papers import forms, graphs
-from benchmarks.papers.bench import Bench, ending, listing, running_average, slope
+from benchmarks.papers.bench import Bench, decay_exponent, final_error, listing, running_average
 from benchmarks.papers.forms import Array
 from dpda_ros.problems import svm
 from dpda_ros.report.figures import drawing
@@ -44,8 +44,8 @@ class Instance:
         # The papers leave γ and c open. With both at 1 the multipliers, of size N C, take ages.
         self.gamma = 5 * self.weight
 
-    def form(self, resistance: Array) -> forms.Agreement:
-        """``resistance`` is 2d on a static graph and 1 on a changing one, in units of γ."""
+    def form(self, penalty: Array) -> forms.Agreement:
+        """``penalty`` is 2d on a static graph and 1 on a changing one, in units of γ."""
         size, c = self.a.shape[2], self.gamma
         is_slack = np.arange(size) >= 3
         return forms.Agreement(
@@ -54,7 +54,7 @@ class Instance:
             a=self.a,
             b=np.ones(self.a.shape[:2]),
             shared=3,
-            tau=1 / (c + 1 + self.gamma * resistance[:, None]),
+            tau=1 / (c + 1 + self.gamma * penalty[:, None]),
             kappa=c / np.linalg.norm(self.a, 2, axis=(1, 2))[:, None] ** 2,
             gamma=self.gamma,
         )
@@ -114,7 +114,7 @@ def topologies(bench: Bench) -> None:
     bench.plot("svm_topologies", rows, _MEASURES)
     for title, own in rows.items():
         for column in (1, 3):
-            ends = {name: ending(curve, column) for name, curve in own.items()}
+            ends = {name: final_error(curve, column) for name, curve in own.items()}
             bench.claim(
                 f"The {_MEASURES[column - 1]} falls more slowly on a weaker graph ({title})",
                 ends["line"] > 1.1 * max(ends["random"], ends["complete"]),
@@ -135,11 +135,11 @@ def connectivities(bench: Bench) -> None:
             pair = _curves(bench, instance, draw, bench.size(5, 1))
             own[f"{name}, static"], own[f"{name}, changing"] = pair
     bench.plot("svm_connectivity", rows, _MEASURES)
-    slopes = [slope(curve, _ALL) for own in rows.values() for curve in own.values()]
+    exponents = [decay_exponent(curve, _ALL) for own in rows.values() for curve in own.values()]
     bench.claim(
         "The running average's error falls as 1/k",
-        max(slopes) < -0.8,
-        f"the worst of the three measures falls as k^{max(slopes):.2f} to k^{min(slopes):.2f}",
+        max(exponents) < -0.8,
+        f"the worst of the measures falls as k^{max(exponents):.2f} to k^{min(exponents):.2f}",
     )
 
 

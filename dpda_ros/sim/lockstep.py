@@ -14,11 +14,15 @@ from dpda_ros.solver.methods.published.parts.recursion import Recursion
 from dpda_ros.solver.methods.registry import method_for
 
 Links = Mapping[str, Sequence[str]]
-_REVIEW_EVERY = 10
+# Rounds between two exchanges of the methods' statistics.
+_STATISTICS_EVERY = 10
 
 
 class Lockstep:
-    """``links`` says whom each agent sends to. Nothing here decides when to stop."""
+    """One method for each of ``problems``, stepped together. Nothing here decides when to stop.
+
+    ``links`` says whom each agent sends to, and ``options`` are the method's settings.
+    """
 
     def __init__(
         self,
@@ -35,12 +39,14 @@ class Lockstep:
             kind.check_team(problems, options)
         members, graph = tuple(problems), {name: tuple(peers) for name, peers in links.items()}
         profiles = [Profile(problem) for problem in problems.values()]
-        rows = [
+        handshakes = [
             profile.encode(method, method.handshake_data(None), 1e-6, len(members))
             for profile, method in zip(profiles, self.methods.values(), strict=True)
         ]
         for rank, (profile, method) in enumerate(zip(profiles, self.methods.values(), strict=True)):
-            method.start(read_handshake(members, rank, rows, profile, directed, graph).team, None)
+            method.start(
+                read_handshake(members, rank, handshakes, profile, directed, graph).team, None
+            )
 
     def round(
         self, links: Links | None = None, arrives: Callable[[str, str], bool] | None = None
@@ -55,13 +61,13 @@ class Lockstep:
                     for label, values in method.messages(peer):
                         self.methods[peer].receive(name, label, 0, values)
         self.rounds += 1
-        if self.rounds % _REVIEW_EVERY == 0:
+        if self.rounds % _STATISTICS_EVERY == 0:
             statistics = [method.statistics() for method in self.methods.values()]
             for method in self.methods.values():
                 method.take_statistics(statistics)
 
     def iterate(self, links: Callable[[int], Links] | None = None) -> None:
-        """Rounds until every agent has made one more iteration. ``links`` takes the round."""
+        """Exchange until all agents have made one more iteration, over ``links(round)``."""
         methods = self.methods.values()
         goal = min(method.iterations for method in methods) + 1
         while any(method.iterations < goal for method in methods):

@@ -7,7 +7,8 @@ import importlib
 from dpda_ros.errors import InputError
 from dpda_ros.solver.method import Method
 
-_PLACES = {
+# For each name, its module in this package and its class.
+_CLASSES = {
     "dpda-a": "dpda_a:DpdaA",
     "dpda-s": "published.dpda_s:DpdaS",
     "dpda-d": "published.dpda_d:DpdaD",
@@ -20,16 +21,16 @@ _PLACES = {
     "dda-classic": "published.dda_classic:DdaClassic",
     "coba-sps": "published.coba_sps:CobaSps",
 }
-METHOD_NAMES = ("auto", *_PLACES)
+METHOD_NAMES = ("auto", *_CLASSES)
 
 
 def method_for(name: str, directed: bool = False) -> type[Method]:
     """The class that runs ``name``. ``auto`` is DPDA-A, or DPDA-D on a directed graph."""
     if name == "auto":
         name = "dpda-d" if directed else "dpda-a"
-    if name not in _PLACES:
+    if name not in _CLASSES:
         raise InputError(f"there is no algorithm {name!r}; choose from {', '.join(METHOD_NAMES)}")
-    module, _, attribute = _PLACES[name].partition(":")
+    module, _, attribute = _CLASSES[name].partition(":")
     method: type[Method] = getattr(
         importlib.import_module(f"dpda_ros.solver.methods.{module}"), attribute
     )

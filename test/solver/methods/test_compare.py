@@ -15,13 +15,13 @@ class Nids(AgreementMethod):
 
     def run(self):
         step, x = 1 / self.lipschitz, self.origin
-        slope = self.gradient(x)
-        z = x - step * slope
+        gradient = self.gradient(x)
+        z = x - step * gradient
         while True:
             earlier, x = x, self.prox(z, step)
             self.record(x, (z - x) / step)
-            before, slope = slope, self.gradient(x)
-            sent = 2 * x - earlier - step * (slope - before)
+            before, gradient = gradient, self.gradient(x)
+            sent = 2 * x - earlier - step * (gradient - before)
             z = z - x + (sent + (yield from self.mix(sent))) / 2
 """
 OWN_SCENARIO = "problem: lasso\nagents: 3\nsolver: {algorithm: 'nids.py:Nids'}\n"

@@ -60,8 +60,8 @@ def test_the_bounds_of_dda():
     assert rho == pytest.approx(contraction(a * lipschitz, BETA)) and rho < 1
     assert 1 / a >= 2 * lipschitz * (1 + 8 / (9 * (1 - rho) ** 2)) * (1 - 1e-9)
 
-    slopes = np.array([method.gradient(np.zeros(3)) for method in methods])
-    spread = ((slopes - slopes.mean(axis=0)) ** 2).sum()
+    gradients = np.array([method.gradient(np.zeros(3)) for method in methods])
+    spread = ((gradients - gradients.mean(axis=0)) ** 2).sum()
     constant = case.x @ case.x / 2 + 8 * a * spread / (9 * 4 * lipschitz * (1 - rho**2))
     gamma = 0.5 - a * lipschitz - 8 * a * lipschitz / (9 * (1 - rho**2))
     reach = 32 * constant / (9 * gamma * (1 - rho) ** 2)
@@ -69,10 +69,10 @@ def test_the_bounds_of_dda():
     # The theorem is about the sequence y that the mean of the agents' z would give.
     mean_z, summed = np.zeros(3), np.zeros(3)
     for t in range(1, 1001):
-        mean_z = mean_z + slopes.mean(axis=0)
+        mean_z = mean_z + gradients.mean(axis=0)
         summed = summed + methods[0].prox(-a * mean_z, a)
         team.iterate()
-        slopes = np.array([m.gradient(x) for m, x in zip(methods, team.points(), strict=True)])
+        gradients = np.array([m.gradient(x) for m, x in zip(methods, team.points(), strict=True)])
         gap = mean_cost(case, summed / t) - case.optimum / 4
         assert gap <= constant / (a * t)
         assert ((team.points(True) - summed / t) ** 2).sum(axis=1).max() <= reach / t

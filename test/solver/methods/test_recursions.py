@@ -69,9 +69,9 @@ def test_dpda_s(shares, couples):
     def recursion():
         u, (theta, y, s_x, s_y, all_x, all_y) = np.zeros((4, 3)), np.zeros((6, 4, 2))
         while True:
-            force = u - case.target + back(case.a, theta) + back(case.r, y)
-            force[:, :2] += shares * gamma * LAPLACIAN @ s_x
-            moved = u - tau * force
+            direction = u - case.target + back(case.a, theta) + back(case.r, y)
+            direction[:, :2] += shares * gamma * LAPLACIAN @ s_x
+            moved = u - tau * direction
             new = np.sign(moved) * np.maximum(np.abs(moved) - tau / 10, 0)
             ahead = 2 * new - u
             theta = shares * np.minimum(theta + kappa * (times(case.a, ahead) - case.b), 0)

@@ -15,22 +15,22 @@ from typing import ClassVar
 
 import numpy as np
 
-from dpda_ros.errors import InputError
 from dpda_ros.solver.methods.published.parts.agreement import AgreementMethod
-from dpda_ros.solver.methods.published.parts.constants import unbounded_variable
+from dpda_ros.solver.methods.published.parts.constants import require_bounded
 from dpda_ros.solver.methods.published.parts.options import NUMBER, Option
 from dpda_ros.solver.methods.published.parts.synchronous import Rounds
 
 
 class Adda(AgreementMethod):
+    """Accelerated decentralised dual averaging. Its setting ``step`` is a."""
+
     name = "adda"
     needs_common_set = True
     accepts: ClassVar[Mapping[str, Option]] = {"step": NUMBER}
 
     def check_form(self) -> None:
         super().check_form()
-        if name := unbounded_variable(self.problem):
-            raise InputError(f"it needs a bounded set, but nothing bounds '{name}' on every side")
+        require_bounded(self.problem)
 
     def run(self) -> Rounds:
         a = self.step_size(1 / (6 * self.lipschitz), 1 / (6 * self.lipschitz))

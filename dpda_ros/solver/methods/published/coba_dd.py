@@ -14,19 +14,22 @@ from typing import ClassVar
 
 import numpy as np
 
-from dpda_ros.solver.methods.published.parts.minimizer import Minimizer
+from dpda_ros.solver.methods.published.parts.minimizers import Minimizer
 from dpda_ros.solver.methods.published.parts.options import WHOLE, Option
 from dpda_ros.solver.methods.published.parts.priced import PricedMethod
 from dpda_ros.solver.methods.published.parts.structure import into_ball
 from dpda_ros.solver.methods.published.parts.synchronous import Rounds
+from dpda_ros.solver.methods.published.thresholds import PUBLISHED
 
 
 class CobaDd(PricedMethod):
+    """Consensus-based dual decomposition. ``step`` is α, and ``consensus_steps`` is φ."""
+
     name = "coba-dd"
     accepts: ClassVar[Mapping[str, Option]] = {**PricedMethod.accepts, "consensus_steps": WHOLE}
 
     def run(self) -> Rounds:
-        alpha = self.options.get("step", 0.02 * self.natural_step)
+        alpha = self.options.get("step", PUBLISHED.coba_step_share * self.natural_step)
         minimizer, couplings = Minimizer(self.team), self.couplings
         prices = np.zeros(couplings.size)
         while True:

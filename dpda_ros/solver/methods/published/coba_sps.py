@@ -17,31 +17,30 @@ import numpy as np
 
 from dpda_ros.errors import InputError
 from dpda_ros.model.problem import Slot
+from dpda_ros.solver.methods.published.parts.minimizers import Proximal
 from dpda_ros.solver.methods.published.parts.priced import PricedMethod
-from dpda_ros.solver.methods.published.parts.proximal import Proximal
-from dpda_ros.solver.methods.published.parts.step_sizes import StepRule
+from dpda_ros.solver.methods.published.parts.step_sizes import missing_constant
 from dpda_ros.solver.methods.published.parts.structure import (
-    Couplings,
-    Split,
+    densified,
     into_ball,
-    quickened,
     smooth_gradient,
 )
 from dpda_ros.solver.methods.published.parts.synchronous import Rounds
 
 
 class CobaSps(PricedMethod):
+    """The consensus-based saddle-point subgradient method. Its setting ``step`` is η."""
+
     name = "coba-sps"
 
     def check_form(self) -> None:
         super().check_form()
-        problem = self.problem
-        if lacking := StepRule(problem, Split(problem), Couplings(problem)).lacking():
-            raise InputError(lacking)
+        if missing := missing_constant(self.problem):
+            raise InputError(missing)
 
     def run(self) -> Rounds:
         problem, couplings = self.team.problem, self.couplings
-        smooth = [quickened(term) for term in problem.smooth]
+        smooth = [densified(term) for term in problem.smooth]
         proximal = Proximal(
             dataclasses.replace(
                 problem,
@@ -59,8 +58,8 @@ class CobaSps(PricedMethod):
         for t in itertools.count(1):
             shrink = 2 ** ((1 - t.bit_length()) / 2)
             mixed = (yield from self.mix(prices)) + shrink * price_eta * couplings.value(u)
-            force = smooth_gradient(smooth, problem.linear, u) + couplings.force(u, prices)
-            u, subgradients = proximal.contribution(u - shrink * eta * force, shrink * eta)
+            gradient = smooth_gradient(smooth, problem.linear, u) + couplings.gradient(u, prices)
+            u, subgradients = proximal.with_subgradients(u - shrink * eta * gradient, shrink * eta)
             projected = couplings.project_prices(mixed)
             prices = into_ball(projected, self.price_bound)
             slack = (projected - mixed) / (shrink * price_eta)

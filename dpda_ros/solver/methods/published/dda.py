@@ -37,6 +37,8 @@ def longest_step(beta: float) -> float:
 
 
 class Dda(AgreementMethod):
+    """Decentralised dual averaging. Its setting ``step`` is a, or the rule that chooses it."""
+
     name = "dda"
     needs_common_set = True
     accepts: ClassVar[Mapping[str, Option]] = {

@@ -22,6 +22,8 @@ from dpda_ros.solver.methods.published.parts.synchronous import Rounds
 
 
 class DdaClassic(AgreementMethod):
+    """Dual averaging with no gradient tracking. Its setting ``step`` is a."""
+
     name = "dda-classic"
     needs_common_set = True
     accepts: ClassVar[Mapping[str, Option]] = {"step": NUMBER}

@@ -19,10 +19,12 @@ from dpda_ros.errors import InputError
 from dpda_ros.model.functions import Vector
 from dpda_ros.solver.methods.published.dpda_d import DpdaD
 from dpda_ros.solver.methods.published.parts.options import Option
-from dpda_ros.solver.methods.published.parts.step_sizes import Network
+from dpda_ros.solver.methods.published.parts.step_sizes import NetworkPenalty
 
 
 class DpdaR(DpdaD):
+    """DPDA-D for affine couplings alone, with the longer steps that those allow."""
+
     name = "dpda-r"
     usual_step = "gradient"
     accepts: ClassVar[Mapping[str, Option]] = {
@@ -39,5 +41,7 @@ class DpdaR(DpdaD):
                 raise InputError(f"it takes affine couplings only, but '{name}' is not affine")
         super().check_form()
 
-    def network(self, gamma: Vector) -> Network:
-        return Network(gamma, self.options.get("gamma", 1.0), least_lipschitz=0.0, is_strict=True)
+    def network_penalty(self, gamma: Vector) -> NetworkPenalty:
+        return NetworkPenalty(
+            gamma, self.options.get("gamma", 1.0), least_lipschitz=0.0, is_strict=True
+        )

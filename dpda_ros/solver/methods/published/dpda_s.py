@@ -3,7 +3,7 @@
 Problem: minimise Σ ρ_i + f_i under private conic constraints, with shared variables x, couplings
 Σ g_i ∈ -K with prices y, or both. The papers give the first two; both at once is an extension.
 
-Each iteration is one local step against the flow γ Σ_j (s - s_j), and one exchange, where
+Each iteration is one local step with the consensus dual γ Σ_j (s - s_j), and one exchange, where
 s = z + (z¹ + ... + z) and z = (x, y). The steps' condition has 2 γ d for a node of degree d.
 """
 
@@ -13,11 +13,13 @@ import numpy as np
 
 from dpda_ros.solver.method import Method, Team
 from dpda_ros.solver.methods.published.parts.primal_dual import PrimalDual
-from dpda_ros.solver.methods.published.parts.step_sizes import Network
+from dpda_ros.solver.methods.published.parts.step_sizes import NetworkPenalty
 from dpda_ros.solver.methods.published.parts.synchronous import Rounds, Synchronous
 
 
 class DpdaS(PrimalDual, Synchronous):
+    """The primal-dual method for a static, undirected graph, with one exchange an iteration."""
+
     name = "dpda-s"
 
     def start(self, team: Team, earlier: Method | None) -> None:
@@ -26,8 +28,10 @@ class DpdaS(PrimalDual, Synchronous):
         degrees = [len(peers) for peers in team.graph.values()] or [0]
         if self.is_scaled:
             self._gamma = self._gamma / max(sum(degrees) / len(degrees), 1.0)
-        resistance = 2 * self._gamma * max(len(self.neighbors), 1)
-        self.set_up(Network(resistance, self.options.get("gamma", 1.0) * (4 * max(degrees) + 0.5)))
+        penalty = 2 * self._gamma * max(len(self.neighbors), 1)
+        self.set_up(
+            NetworkPenalty(penalty, self.options.get("gamma", 1.0) * (4 * max(degrees) + 0.5))
+        )
 
     def run(self) -> Rounds:
         # s grows without bound, so z is sent and only the differences are summed.

@@ -21,6 +21,8 @@ from dpda_ros.solver.methods.published.parts.synchronous import Rounds
 
 
 class PgExtra(AgreementMethod):
+    """The proximal gradient form of EXTRA. Its setting ``step`` is a."""
+
     name = "pg-extra"
     accepts: ClassVar[Mapping[str, Option]] = {"step": NUMBER}
 

@@ -14,14 +14,15 @@ from dpda_ros.model.problem import LocalProblem
 from dpda_ros.solver.layout import Layout, blocks_of, shared_index
 from dpda_ros.solver.method import Halt, Iterate, Method, Team
 from dpda_ros.solver.methods.published.parts.constants import Domain, top_eigenvalue
-from dpda_ros.solver.methods.published.parts.proximal import Proximal
+from dpda_ros.solver.methods.published.parts.minimizers import Proximal
 from dpda_ros.solver.methods.published.parts.structure import (
     Split,
-    quickened,
+    densified,
     smooth_gradient,
     used_columns,
 )
 from dpda_ros.solver.methods.published.parts.synchronous import Synchronous
+from dpda_ros.solver.methods.published.thresholds import PUBLISHED
 
 _OTHER_SET = "it needs one set for all agents, but the constraints of {} and {} differ"
 
@@ -31,10 +32,10 @@ class AgreementMethod(Synchronous):
 
     ``run`` has ``self.gradient``, ``self.prox``, ``self.mix``, the team's largest Lipschitz
     constant ``self.lipschitz``, and the first point ``self.origin``. It ends each iteration with
-    ``self.record(x, force)``, where ``force`` estimates a subgradient of ρ_i at x.
+    ``self.record(x, dual)``, where ``dual`` estimates a subgradient of ρ_i at x.
     """
 
-    # True where the method takes no ρ but one set, the same at all agents.
+    # True if ρ must be the indicator of a set, the same at all agents.
     needs_common_set: ClassVar[bool] = False
 
     def check_form(self) -> None:
@@ -45,7 +46,7 @@ class AgreementMethod(Synchronous):
         private = [name for name, at in problem.variables.items() if not is_shared[at.span].all()]
         if private:
             raise InputError(f"it takes shared variables only, but '{private[0]}' is private")
-        smooth, rest = _parts(problem)
+        smooth, rest = _smooth_and_rest(problem)
         domain = Domain(Split(problem), problem.size)
         if not all(np.isfinite(domain.curvature(term)).all() for term in smooth.smooth):
             raise InputError("the gradient of its cost has no Lipschitz constant within its bounds")
@@ -60,25 +61,28 @@ class AgreementMethod(Synchronous):
             return
         layout = Layout({block for problem in problems.values() for block in blocks_of(problem)})
         try:
-            marks = {name: _mark(layout.complete(problem)) for name, problem in problems.items()}
+            fingerprints = {
+                name: _fingerprint(layout.complete(problem)) for name, problem in problems.items()
+            }
         except Halt:
             # An empty set is for the run to report, as infeasible.
             return
-        first = next(iter(marks))
-        for name, mark in marks.items():
-            if _differ(mark, marks[first]):
+        first = next(iter(fingerprints))
+        for name, fingerprint in fingerprints.items():
+            if _differ(fingerprint, fingerprints[first]):
                 raise InputError(_OTHER_SET.format(first, name))
 
     def handshake_data(self, earlier: Method | None) -> Vector:
         problem = self.problem
         domain = Domain(Split(problem), problem.size)
-        parts = [(term.matrix, domain.curvature(term)) for term in _parts(problem)[0].smooth]
+        smooth, _ = _smooth_and_rest(problem)
+        parts = [(term.matrix, domain.curvature(term)) for term in smooth.smooth]
         return np.array([top_eigenvalue(parts)])
 
     def start(self, team: Team, earlier: Method | None) -> None:
         super().start(team, earlier)
-        smooth, rest = _parts(team.problem)
-        self._linear, self._smooth = smooth.linear, [quickened(term) for term in smooth.smooth]
+        smooth, rest = _smooth_and_rest(team.problem)
+        self._linear, self._smooth = smooth.linear, [densified(term) for term in smooth.smooth]
         self._shared = shared_index(team.problem)
         self._proximal = Proximal(rest)
         self.prox = self._proximal.at
@@ -91,12 +95,13 @@ class AgreementMethod(Synchronous):
             self.statistics_users.append(_SetCheck(team))
 
     def gradient(self, x: Vector) -> Vector:
+        """∇f_i at ``x``, a vector of all shared variables."""
         u = np.zeros(len(self._linear))
         u[self._shared] = x
         return smooth_gradient(self._smooth, self._linear, u)[self._shared]
 
     def step_size(self, usual: float, limit: float) -> float:
-        """The setting ``step``, with a warning if that is over the theorem's ``limit``."""
+        """The setting ``step``, or ``usual`` if it is no number. Warns of one over ``limit``."""
         step = self.options.get("step", usual)
         if isinstance(step, str):
             return usual
@@ -108,14 +113,14 @@ class AgreementMethod(Synchronous):
         return float(step)
 
     def certify(self, point: Vector, dual: Vector) -> Iterate:
-        u, subgradients = self._proximal.contribution(
+        u, subgradients = self._proximal.with_subgradients(
             point + dual / self.lipschitz, 1 / self.lipschitz
         )
         u[self._shared] = point
         return Iterate(u, subgradients, np.zeros(0), np.zeros(0))
 
 
-def _parts(problem: LocalProblem) -> tuple[LocalProblem, LocalProblem]:
+def _smooth_and_rest(problem: LocalProblem) -> tuple[LocalProblem, LocalProblem]:
     """f and ρ. Whatever needs an auxiliary variable belongs to ρ."""
     is_shared = np.zeros(problem.size, dtype=bool)
     is_shared[shared_index(problem)] = True
@@ -131,33 +136,33 @@ def _parts(problem: LocalProblem) -> tuple[LocalProblem, LocalProblem]:
     )
 
 
-def _mark(problem: LocalProblem) -> Vector:
-    """Sums over the projections of some fixed points, near and far. Equal sets give equal marks."""
-    proximal, size = Proximal(_parts(problem)[1]), len(shared_index(problem))
-    random, marks = np.random.RandomState(0), []
+def _fingerprint(problem: LocalProblem) -> Vector:
+    """Weighted sums of some fixed points' projections on the set, and then their sizes."""
+    proximal, size = Proximal(_smooth_and_rest(problem)[1]), len(shared_index(problem))
+    random, fingerprints = np.random.RandomState(0), []
     for distance in (1e-3, 1.0, 30.0, 1e3):
         point, weights = distance * random.standard_normal(size), random.uniform(size=size)
         for nearest in (proximal.at(point, 1.0), proximal.at(-point, 1.0)):
-            marks.append([weights @ nearest, np.abs(nearest).sum() + 1e-3 * distance])
-    return np.array(marks).T.ravel()
+            fingerprints.append([weights @ nearest, np.abs(nearest).sum() + 1e-3 * distance])
+    return np.array(fingerprints).T.ravel()
 
 
 def _differ(first: Vector, second: Vector) -> bool:
     (sums, sizes), (other_sums, _) = first.reshape(2, -1), second.reshape(2, -1)
-    return bool((np.abs(sums - other_sums) > 1e-5 * sizes).any())
+    return bool((np.abs(sums - other_sums) > PUBLISHED.set_difference * sizes).any())
 
 
 class _SetCheck:
-    """Robots that were started one by one find out at their first check that their sets differ."""
+    """Compares the agents' sets at the first check, for robots that no driver sees together."""
 
     def __init__(self, team: Team) -> None:
-        self._members, self._mark = team.members, _mark(team.problem)
+        self._members, self._fingerprint = team.members, _fingerprint(team.problem)
 
     def statistics(self) -> Vector:
-        return self._mark
+        return self._fingerprint
 
     def take_statistics(self, statistics: Any) -> None:
-        for name, mark in zip(self._members, statistics, strict=True):
-            if _differ(mark, statistics[0]):
+        for name, fingerprint in zip(self._members, statistics, strict=True):
+            if _differ(fingerprint, statistics[0]):
                 raise Halt("failed", _OTHER_SET.format(self._members[0], name))
-        self._mark = np.zeros(0)
+        self._fingerprint = np.zeros(0)

@@ -8,18 +8,25 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
+from dpda_ros.errors import InputError
 from dpda_ros.model import costs
 from dpda_ros.model.costs.base import Weighted
 from dpda_ros.model.functions import Matrix, SmoothFunction, Vector
 from dpda_ros.model.problem import LocalProblem, Term
-from dpda_ros.solver.methods.published.parts.structure import Couplings, Split, quick, used_columns
+from dpda_ros.solver.methods.published.parts.structure import (
+    Couplings,
+    Split,
+    dense_if_small,
+    used_columns,
+)
 
 # A matrix B with a weight for each row. It stands for Bᵀ diag(weights) B.
-Weighed = tuple[Matrix, Vector]
+WeightedRows = tuple[Matrix, Vector]
+# Up to this order a dense eigenvalue solver is quicker than Lanczos.
 _EXACT_UP_TO = 400
 
 
-def top_eigenvalue(parts: Sequence[Weighed], scale: Vector | None = None) -> float:
+def top_eigenvalue(parts: Sequence[WeightedRows], scale: Vector | None = None) -> float:
     """The largest eigenvalue of the parts' sum, in variables multiplied by ``scale``."""
     parts = [(matrix, weights) for matrix, weights in parts if weights.any()]
     if not parts:
@@ -40,12 +47,12 @@ def top_eigenvalue(parts: Sequence[Weighed], scale: Vector | None = None) -> flo
     if size == 1 or not apply(start).any():
         return float(apply(np.ones(size))[0])
     operator = LinearOperator((size, size), apply, dtype=float)
-    # Lanczos comes from below, so its tolerance goes on top.
+    # Lanczos underestimates, so its tolerance is added.
     return 1.01 * float(eigsh(operator, 1, v0=start, tol=1e-2, return_eigenvectors=False)[0])
 
 
 def squared_norm(matrices: Sequence[Matrix]) -> float:
-    """That of the matrices stacked."""
+    """The squared spectral norm of the matrices, stacked on each other."""
     return top_eigenvalue([(matrix, np.ones(matrix.shape[0])) for matrix in matrices])
 
 
@@ -89,15 +96,15 @@ class Domain:
             return couplings.matrix
         bound = abs(sp.csr_matrix(couplings.matrix))
         for row, term in couplings.smooth:
-            slope = self._slope(term)
-            if not np.isfinite(slope).all():
+            largest = self._gradient_bound(term)
+            if not np.isfinite(largest).all():
                 return None
-            place = (slope, (np.full(len(slope), row), np.arange(len(slope))))
-            picked = sp.csr_matrix(place, shape=(couplings.size, len(slope)))
+            place = (largest, (np.full(len(largest), row), np.arange(len(largest))))
+            picked = sp.csr_matrix(place, shape=(couplings.size, len(largest)))
             bound = bound + picked @ abs(sp.csr_matrix(term.matrix))
-        return quick(bound)
+        return dense_if_small(bound)
 
-    def _slope(self, term: Term[SmoothFunction]) -> Vector:
+    def _gradient_bound(self, term: Term[SmoothFunction]) -> Vector:
         function, (low, high) = term.function, self._range(term)
         with np.errstate(all="ignore"):
             if isinstance(function, Weighted):
@@ -108,16 +115,19 @@ class Domain:
             return np.abs(function.gradient((low + high) / 2)) + reach
 
 
-def unbounded_variable(problem: LocalProblem, curvature_bounds: bool = False) -> str:
-    """A variable that is plainly unbounded, if any. A constraint that is no box may bound it.
+def require_bounded(problem: LocalProblem, curvature_bounds: bool = False) -> None:
+    """Raise InputError if a variable is plainly unbounded.
 
-    With ``curvature_bounds``, a quadratic cost counts as a bound.
+    Any constraint that is not a box counts as a bound on its variables. So does a quadratic cost,
+    with ``curvature_bounds``.
     """
     domain = Domain(Split(problem), problem.size)
-    is_held = np.isfinite(domain.lower) & np.isfinite(domain.upper)
+    is_bounded = np.isfinite(domain.lower) & np.isfinite(domain.upper)
     for term in problem.prox:
         if term.function.is_set and not isinstance(term.function, costs.Box):
-            is_held |= used_columns(term.matrix)
+            is_bounded |= used_columns(term.matrix)
     for curved in problem.smooth if curvature_bounds else ():
-        is_held |= used_columns(curved.matrix) & curved.function.is_quadratic
-    return next((name for name, at in problem.variables.items() if not is_held[at.span].all()), "")
+        is_bounded |= used_columns(curved.matrix) & curved.function.is_quadratic
+    for name, slot in problem.variables.items():
+        if not is_bounded[slot.span].all():
+            raise InputError(f"it needs a bounded set, but nothing bounds '{name}' on every side")

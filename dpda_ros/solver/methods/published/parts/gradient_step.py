@@ -11,18 +11,18 @@ from dpda_ros.model.functions import Vector
 from dpda_ros.solver.arrays import group_max
 from dpda_ros.solver.layout import shared_index
 from dpda_ros.solver.method import Team
-from dpda_ros.solver.methods.published.parts.step_sizes import Network, StepRule
+from dpda_ros.solver.methods.published.parts.step_sizes import NetworkPenalty, StepRule
 from dpda_ros.solver.methods.published.parts.structure import (
     Couplings,
     Split,
+    densified,
     into_ball,
-    quickened,
     smooth_gradient,
 )
 
 
 class GradientStep:
-    """With the network's flow (μ, w), and the price y in the dual cone:
+    """One primal-dual step, with the consensus dual (μ, w) and the price y in the dual cone.
 
     u⁺ = prox_τρ(u - τ(∇f(u) + Aᵀθ + Jg(u)ᵀy + μ))
     θ⁺ = P_K°(θ + κ(A(2u⁺ - u) - b))
@@ -32,31 +32,27 @@ class GradientStep:
     """
 
     def __init__(
-        self, team: Team, network: Network, options: Mapping[str, Any], is_scaled: bool
+        self, team: Team, network: NetworkPenalty, options: Mapping[str, Any], is_scaled: bool
     ) -> None:
         problem = team.problem
-        self._team, self._network, self._options, self._is_scaled = (
-            team,
-            network,
-            options,
-            is_scaled,
-        )
+        self._team, self._network = team, network
+        self._options, self._is_scaled = options, is_scaled
         self._split, self._couplings = Split(problem), Couplings(problem)
         self._rule = StepRule(problem, self._split, self._couplings)
-        self._smooth = [quickened(term) for term in problem.smooth]
+        self._smooth = [densified(term) for term in problem.smooth]
         self._shared = shared_index(problem)
-        self._give = group_max(team.z_scaling[len(self._shared) :], self._couplings.groups)
+        self._price_scaling = group_max(team.z_scaling[len(self._shared) :], self._couplings.groups)
         self.u, _ = self._split.prox(np.zeros(problem.size), np.ones(problem.size))
         self._multipliers = np.zeros(self._split.height)
         self._prices = np.zeros(self._couplings.size)
-        self._use = self._couplings.value(self.u)
+        self._coupled = self._couplings.value(self.u)
         self._arguments = [term.argument(self.u) for term, _ in self._split.others]
         self.z = np.concatenate([self.u[self._shared], self._prices])
         self.dual = np.zeros(self._split.height + 2 * self._couplings.size)
         self.bound_prices(np.inf)
 
     def bound_prices(self, bound: float) -> None:
-        """Take B. Without one, β starts at zero and stays ahead of the price."""
+        """Take B, a bound on the optimal price. If it is infinite, β grows with the price."""
         self._radius = 2 * bound
         self._follows_price = self._is_scaled or bound == np.inf
         self._beta = np.full(self._couplings.size, 0.0 if self._follows_price else self._radius)
@@ -66,21 +62,24 @@ class GradientStep:
         self.warning = ""
         if self._is_scaled:
             self.steps = self._rule.scaled(
-                self._network, self._beta, self._team.scaling, self._give
+                self._network, self._beta, self._team.scaling, self._price_scaling
             )
         else:
-            self.steps, self.warning = self._rule.printed(self._network, self._beta, self._options)
+            self.steps, self.warning = self._rule.published(
+                self._network, self._beta, self._options
+            )
 
-    def advance(self, flow: Vector) -> None:
+    def advance(self, consensus_dual: Vector) -> None:
+        """Update ``u``, ``z`` and ``dual`` by one step."""
         tau, kappa, price_kappa = self.steps
         couplings, shared, theta = self._couplings, self._shared, self._multipliers
-        force = smooth_gradient(self._smooth, self._team.problem.linear, self.u)
-        force[shared] += flow[: len(shared)]
+        gradient = smooth_gradient(self._smooth, self._team.problem.linear, self.u)
+        gradient[shared] += consensus_dual[: len(shared)]
         for term, span in self._split.others:
-            force += theta[span] @ term.matrix
+            gradient += theta[span] @ term.matrix
         if couplings.size:
-            force += couplings.force(self.u, self._prices)
-        self.u, self._multipliers = self._split.prox(self.u - tau * force, tau)
+            gradient += couplings.gradient(self.u, self._prices)
+        self.u, self._multipliers = self._split.prox(self.u - tau * gradient, tau)
 
         for index, (term, span) in enumerate(self._split.others):
             argument, step = term.matrix @ self.u + term.offset, kappa[span]
@@ -91,11 +90,13 @@ class GradientStep:
             self.z, self.dual = self.u[shared], self._multipliers
             return
 
-        use = couplings.value(self.u)
-        shifted = self._prices + price_kappa * (2 * use - self._use - flow[len(shared) :])
+        coupled = couplings.value(self.u)
+        shifted = self._prices + price_kappa * (
+            2 * coupled - self._coupled - consensus_dual[len(shared) :]
+        )
         prices = couplings.project_prices(shifted)
         slack = (prices - shifted) / price_kappa
-        self._use, self._prices = use, into_ball(prices, self._radius)
+        self._coupled, self._prices = coupled, into_ball(prices, self._radius)
         self.z = np.concatenate([self.u[shared], self._prices])
         self.dual = np.concatenate([self._multipliers, self._prices, slack])
         if couplings.smooth and self._follows_price and (self._prices > self._beta).any():

@@ -10,21 +10,19 @@ import numpy as np
 from dpda_ros.model.functions import Vector
 from dpda_ros.solver.method import Team
 from dpda_ros.solver.methods.published.parts.push_sum import PushSum
-
-# Nothing more is pushed into a link after this many messages with no sign of life.
-_SILENT_AFTER = 12
-_MOST_NUMBERS = 8_000
+from dpda_ros.solver.methods.published.thresholds import PUBLISHED
 
 
 class LinkAudit:
-    """On a directed graph a sender never hears that a link is cut, so the receiver tells the team.
+    """Finds the links that have gone, and delivers the mass that was left in them.
 
-    Each agent's statistics list whom it has heard. They also carry the last totals of its closed
-    links, which so reach their receivers by way of the others.
+    On a directed graph a sender never hears that a link is cut, so each agent's statistics list
+    whom it has heard. With ``recovers_mass`` they also carry the last totals of its closed links.
     """
 
-    def __init__(self, team: Team, averaging: PushSum, settles: bool) -> None:
-        self._team, self._averaging, self._settles = team, averaging, settles
+    def __init__(self, team: Team, averaging: PushSum, recovers_mass: bool) -> None:
+        self._team, self._averaging = team, averaging
+        self._most_pieces = PUBLISHED.most_link_numbers // averaging.width if recovers_mass else 0
         self._rank = {name: rank for rank, name in enumerate(team.members)}
         self._heard: set[str] = set()
         # Messages sent since the peer was heard here, and since it said that it heard this agent.
@@ -33,18 +31,19 @@ class LinkAudit:
         self._sent: Counter[str] = Counter()
         self._reported: Counter[str] = Counter()
         self._open: Sequence[str] = ()
-        # For each link that may hold mass, the next piece of its total to post.
+        # For each link that may hold mass, the next piece of its total to report.
         self._owed: dict[str, int] = {}
 
     def hear(self, peer: str) -> None:
+        """Note that a message from ``peer`` has come."""
         self._heard.add(peer)
         self._unanswered[peer] = 0
 
     def open_links(self, neighbors: Sequence[str]) -> Sequence[str]:
-        """Those to push to in this exchange. The others still get the totals, as a probe."""
+        """The neighbours to push mass to now. The rest get the old totals, as a sign of life."""
         self._open = []
         for peer in neighbors:
-            if max(self._unanswered[peer], self._unconfirmed[peer]) < _SILENT_AFTER:
+            if max(self._unanswered[peer], self._unconfirmed[peer]) < PUBLISHED.silent_messages:
                 self._open.append(peer)
                 self._owed[peer] = 0
             self._sent[peer] += 1
@@ -52,10 +51,11 @@ class LinkAudit:
         return self._open
 
     def statistics(self) -> Vector:
+        """The count and ranks of the peers heard, then (peer, index, totals) for each piece."""
         heard = sorted(self._rank[peer] for peer in self._heard)
         self._heard, self._reported, self._sent = set(), self._sent, Counter()
         parts = [np.array([len(heard), *heard], dtype=float)]
-        room = _MOST_NUMBERS // self._averaging.width if self._settles else 0
+        room = self._most_pieces
         for peer in [peer for peer in self._owed if peer not in self._open]:
             totals = self._averaging.totals.get(peer, ())
             first = self._owed.pop(peer)
@@ -67,6 +67,7 @@ class LinkAudit:
         return np.concatenate(parts)
 
     def take_statistics(self, statistics: Sequence[Vector]) -> None:
+        """Note who has not heard this agent, and absorb the totals that are meant for it."""
         own = self._team.rank
         for peer, row in zip(self._team.members, statistics, strict=True):
             end = 1 + int(row[0])
@@ -74,6 +75,6 @@ class LinkAudit:
                 is_heard = own in row[1:end]
                 waited = self._unconfirmed[peer] + self._reported[peer]
                 self._unconfirmed[peer] = 0 if is_heard else waited
-            for posted in row[end:].reshape(-1, 2 + self._averaging.width):
-                if posted[0] == own:
-                    self._averaging.absorb(peer, int(posted[1]), posted[None, 2:])
+            for piece in row[end:].reshape(-1, 2 + self._averaging.width):
+                if piece[0] == own:
+                    self._averaging.absorb(peer, int(piece[1]), piece[None, 2:])

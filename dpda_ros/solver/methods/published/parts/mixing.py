@@ -14,11 +14,12 @@ Graph = Mapping[str, tuple[str, ...]]
 
 
 def metropolis_row(graph: Graph, name: str, neighbors: Sequence[str]) -> Vector:
+    """The Metropolis weight that agent ``name`` gives to each of ``neighbors``."""
     return np.array([1 / (1 + max(len(graph[name]), len(graph[peer]))) for peer in neighbors])
 
 
 class Spectrum(NamedTuple):
-    """The weight matrix's eigenvalues at both ends, leaving out the one of agreement."""
+    """The weight matrix's second largest eigenvalue, and its least. The largest is always 1."""
 
     second: float
     least: float
@@ -30,6 +31,7 @@ class Spectrum(NamedTuple):
 
 
 def spectrum(graph: Graph) -> Spectrum:
+    """The extreme eigenvalues of the graph's Metropolis weights."""
     return _spectrum(tuple(sorted(graph.items())))
 
 

@@ -14,7 +14,11 @@ from dpda_ros.errors import InputError
 
 @dataclass(frozen=True)
 class Option:
-    """The values that one setting takes. Numbers must be positive, and under ``below``."""
+    """The values that one setting of a method takes.
+
+    It takes any of ``words``, and a ``number``, a ``whole`` number or a true-or-false ``flag`` if
+    that field is set. Numbers must be positive, and under ``below``.
+    """
 
     words: tuple[str, ...] = ()
     number: bool = False
@@ -25,6 +29,7 @@ class Option:
     below: float = math.inf
 
     def allows(self, value: Any) -> bool:
+        """Whether the setting may have this value."""
         if isinstance(value, bool):
             return self.flag
         if isinstance(value, str):
@@ -54,6 +59,7 @@ PER_AGENT = Option(number=True, per_agent=True)
 
 
 def check_options(method: str, given: Mapping[str, Any], accepted: Mapping[str, Option]) -> None:
+    """Raise InputError if a ``given`` setting is not ``accepted``, or has a wrong value."""
     for name, value in given.items():
         if name not in accepted:
             close = difflib.get_close_matches(str(name), accepted, n=1)
@@ -64,6 +70,7 @@ def check_options(method: str, given: Mapping[str, Any], accepted: Mapping[str, 
 
 
 def require_every_agent(given: Mapping[str, Any], agents: Any) -> None:
+    """Raise InputError if a setting that is given by agent leaves out one of ``agents``."""
     for name, value in given.items():
         if isinstance(value, Mapping):
             listed = {str(agent) for agent in value}
@@ -73,7 +80,7 @@ def require_every_agent(given: Mapping[str, Any], agents: Any) -> None:
 
 
 def own_numbers(given: Mapping[str, Any], agent: str) -> dict[str, Any]:
-    """The settings as one agent reads them."""
+    """The settings, with each map by agent replaced by the number of ``agent``."""
     return {
         name: {str(key): own for key, own in value.items()}[agent]
         if isinstance(value, Mapping)

@@ -7,9 +7,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from dpda_ros.errors import InputError
 from dpda_ros.solver.method import Method, Team
-from dpda_ros.solver.methods.published.parts.constants import unbounded_variable
+from dpda_ros.solver.methods.published.parts.constants import require_bounded
 from dpda_ros.solver.methods.published.parts.options import NUMBER, Option
 from dpda_ros.solver.methods.published.parts.slater import SlaterSearch, require_slater_form
 from dpda_ros.solver.methods.published.parts.structure import Couplings
@@ -28,13 +27,12 @@ class PricedMethod(Synchronous):
 
     def check_form(self) -> None:
         require_slater_form(self.problem)
-        if name := unbounded_variable(self.problem, curvature_bounds=True):
-            raise InputError(f"it needs a bounded set, but nothing bounds '{name}' on every side")
+        require_bounded(self.problem, curvature_bounds=True)
 
     def start(self, team: Team, earlier: Method | None) -> None:
         super().start(team, earlier)
         self.couplings = Couplings(team.problem)
-        # The price that a unit of use is expected to call for, in the most sensitive row.
+        # The least ratio of a price to its row of g that the team's scaling expects.
         self.natural_step = 1 / float(team.z_scaling.max()) if self.couplings.size else 1.0
         self.price_bound = self.options.get("price_bound", "slater")
         if self.price_bound == "slater":

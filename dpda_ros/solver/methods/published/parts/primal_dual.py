@@ -16,14 +16,17 @@ from dpda_ros.solver.methods.published.parts.gradient_step import GradientStep
 from dpda_ros.solver.methods.published.parts.options import FLAG, NUMBER, PER_AGENT, Option
 from dpda_ros.solver.methods.published.parts.recursion import Recursion
 from dpda_ros.solver.methods.published.parts.slater import SlaterSearch, require_slater_form
-from dpda_ros.solver.methods.published.parts.step_sizes import Network, StepRule
-from dpda_ros.solver.methods.published.parts.structure import Couplings, Split
+from dpda_ros.solver.methods.published.parts.step_sizes import NetworkPenalty, missing_constant
+from dpda_ros.solver.methods.published.parts.structure import Couplings
 
 _STEPS = ("tau", "kappa", "c")
 
 
 class PrimalDual(Recursion):
-    """The network turns the agents' z = (x, y) into flows, and a local step answers them."""
+    """A method whose exchanges turn z = (x, y) into a consensus dual, for the next local step.
+
+    That dual is the multiplier of the constraint that all agents' z agree.
+    """
 
     accepts: ClassVar[Mapping[str, Option]] = {
         "published": FLAG,
@@ -48,23 +51,25 @@ class PrimalDual(Recursion):
             )
         self.is_exact = (asked or self.usual_step) == "exact"
         if not self.is_exact:
-            lacking = StepRule(problem, Split(problem), Couplings(problem)).lacking()
-            if lacking and asked:
-                raise InputError(f"{lacking}; bound its variables, or set local_step: exact")
+            missing = missing_constant(problem)
+            if missing and asked:
+                raise InputError(f"{missing}; bound its variables, or set local_step: exact")
             # Each agent may split its problem into f and ρ in its own way.
-            self.is_exact = bool(lacking)
+            self.is_exact = bool(missing)
         if options.get("price_bound") == "slater":
             require_slater_form(problem)
 
     def choose_gamma(self, team: Team, with_matrix: bool = False) -> Gamma:
+        """γ: the user's, 1 as published, or else from the team's scaling."""
         if self.is_scaled:
             return Gamma.natural(team, Couplings(team.problem).groups, with_matrix)
         return Gamma(np.full(team.layout.size, float(self.options.get("gamma", 1.0))))
 
-    def set_up(self, network: Network, matrix: Matrix | None = None) -> None:
+    def set_up(self, network: NetworkPenalty, matrix: Matrix | None = None) -> None:
+        """Build the local step and bound the prices. ``matrix`` is the penalty on x, if any."""
         self.local: ExactStep | GradientStep
         if self.is_exact:
-            self.local = ExactStep(self.team, network.resistance, matrix)
+            self.local = ExactStep(self.team, network.diagonal, matrix)
         else:
             self.local = GradientStep(self.team, network, self.options, self.is_scaled)
         self.begin_at(self.local.u, self.local.dual)
@@ -84,15 +89,16 @@ class PrimalDual(Recursion):
 
     @property
     def is_ready(self) -> bool:
+        """Whether iterations may start, which a search for a Slater point holds up."""
         return self._search is None or self._search.is_done
 
-    def advance(self, flow: Vector) -> Vector:
-        """One iteration. Gives the new z."""
+    def advance(self, consensus_dual: Vector) -> Vector:
+        """Take one local step and record it. Returns the new z."""
         local = self.local
         if local.warning and not self._warned:
             self._warned = True
             self.warnings.append(f"{self.name} may not converge: {local.warning}")
-        local.advance(flow)
+        local.advance(consensus_dual)
         self.record(local.u, local.dual)
         self.refuse_divergence(local.z)
         return local.z

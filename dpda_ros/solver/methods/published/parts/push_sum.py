@@ -9,11 +9,10 @@ import numpy as np
 from dpda_ros.errors import PeerError
 from dpda_ros.model.functions import Matrix, Vector
 from dpda_ros.solver.method import PIECE, Message
+from dpda_ros.solver.methods.published.thresholds import PUBLISHED
 
-# A label is the number of the averaging, then a degree.
+# A message's label is the averaging's number times this, plus the sender's degree.
 _DEGREES = 2**16
-# A weight is held back below this share of its start, or rounding in the totals would swamp it.
-_LEAST_WEIGHT = 1e-6
 
 
 class PushSum:
@@ -36,16 +35,18 @@ class PushSum:
         self._degree = 0
         self._degrees: dict[str, int] = {}
         self._early: list[tuple[int, str, int, Matrix]] = []
-        self._carries_on = False
+        self._is_continued = False
         self.totals: dict[str, Matrix] = {}
         self._seen: dict[str, Matrix] = {}
 
     @property
     def estimate(self) -> Vector:
+        """This agent's estimate of the team's weighted mean."""
         return np.asarray(self._mass[:, :-1] / self._mass[:, -1:]).ravel()[: self._size]
 
     @property
     def least_weight(self) -> float:
+        """The least weight of any piece, as a share of its start."""
         return float(self._mass[:, -1].min()) / self._weight
 
     @property
@@ -56,13 +57,13 @@ class PushSum:
     def begin(self, number: int, values: Vector) -> None:
         """Start an averaging of ``values`` afresh."""
         self._mass[:, :-1], self._mass[:, -1] = self._padded(values), self._weight
-        self.totals, self._seen, self._carries_on = {}, {}, False
+        self.totals, self._seen, self._is_continued = {}, {}, False
         self._enter(number)
 
-    def carry_on(self, number: int, change: Vector) -> None:
+    def add_change(self, number: int, change: Vector) -> None:
         """Keep all the mixing so far, and add only the change in this agent's values."""
         self._mass[:, :-1] += self._padded(change)
-        self._carries_on = True
+        self._is_continued = True
         self._enter(number)
 
     def _padded(self, values: Vector) -> Matrix:
@@ -74,10 +75,11 @@ class PushSum:
         self.number = number
         early, self._early = self._early, []
         for its_number, peer, first, totals in early:
-            if self._carries_on or its_number == number:
+            if self._is_continued or its_number == number:
                 self.absorb(peer, first, totals)
 
     def receive(self, peer: str, label: int, offset: int, values: Vector) -> None:
+        """Take a message, or keep it for a later averaging. Raises PeerError if it misfits."""
         if (
             offset % self.width
             or len(values) % self.width
@@ -89,10 +91,11 @@ class PushSum:
         if number > self.number:
             # It holds the neighbour's next values, which this averaging must not see.
             self._early.append((number, peer, first, totals))
-        elif number == self.number or self._carries_on:
+        elif number == self.number or self._is_continued:
             self.absorb(peer, first, totals)
 
     def absorb(self, peer: str, first: int, totals: Matrix) -> None:
+        """Add what is new in a peer's totals, which are those of the pieces from ``first`` on."""
         if peer not in self._seen:
             self._seen[peer] = np.zeros_like(self._mass)
         rows = slice(first, first + len(totals))
@@ -108,12 +111,13 @@ class PushSum:
             seen[:] = totals
 
     def push(self, peers: Sequence[str]) -> None:
+        """Move a share of the mass into the total of each of ``peers``."""
         degree = self._degree = len(peers)
         if self._rule == "laplacian":
             # The largest degree spreads through the labels, and then all shares are equal.
             degree = self._degree = max([degree, *self._degrees.values()])
         mass = self._mass
-        offered = mass * (mass[:, -1:] > _LEAST_WEIGHT * self._weight)
+        offered = mass * (mass[:, -1:] > PUBLISHED.least_weight * self._weight)
         for peer in peers:
             theirs = self._degrees.get(peer, 0) if self._rule == "metropolis" else 0
             before = self.totals.get(peer, 0.0)
@@ -122,5 +126,6 @@ class PushSum:
             mass -= after - before
 
     def message(self, peer: str) -> Message:
+        """All that has been pushed to ``peer`` in this averaging."""
         totals = self.totals[peer] if peer in self.totals else np.zeros_like(self._mass)
         return Message(self.number * _DEGREES + self._degree, totals.ravel())

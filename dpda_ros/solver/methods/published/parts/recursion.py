@@ -19,17 +19,17 @@ from dpda_ros.solver.methods.published.parts.options import (
     own_numbers,
     require_every_agent,
 )
-
-# Past this a square would overflow.
-_DIVERGED = 1e100
+from dpda_ros.solver.methods.published.thresholds import PUBLISHED
 
 
 class UsesStatistics(Protocol):
     """A part of a method that has something to tell the whole team at its checks."""
 
-    def statistics(self) -> Vector: ...
+    def statistics(self) -> Vector:
+        """Numbers that every member will get at this check."""
 
-    def take_statistics(self, statistics: Sequence[Vector]) -> None: ...
+    def take_statistics(self, statistics: Sequence[Vector]) -> None:
+        """Take those of all members, in the order of their ranks."""
 
 
 class Recursion(Method):
@@ -37,6 +37,7 @@ class Recursion(Method):
 
     # The method's own settings. Those of _COMMON come on top.
     accepts: ClassVar[Mapping[str, Option]] = {}
+    # The default of the setting ``iterate``.
     reports: ClassVar[str] = "last"
     _COMMON: ClassVar[Mapping[str, Option]] = {
         "iterate": Option(words=("last", "average")),
@@ -70,14 +71,18 @@ class Recursion(Method):
 
     @property
     def is_finished(self) -> bool:
+        """Whether this agent has made ``max_iterations``."""
         return bool(self.iterations >= self._most_iterations)
 
     def begin_at(self, point: Vector, dual: Vector) -> None:
-        """What is reported before the first iteration."""
+        """Set the point and dual that are reported before the first iteration."""
         self._last = (point, dual)
 
     def record(self, point: Vector, dual: Vector) -> None:
-        """End an iteration. Neither array may be changed in place afterwards."""
+        """End an iteration at ``point``, with the multipliers ``dual``.
+
+        Neither array may be changed in place afterwards.
+        """
         self.refuse_divergence(point)
         self._last = (point, dual)
         sums = self._sums
@@ -85,7 +90,8 @@ class Recursion(Method):
         self.iterations += 1
 
     def refuse_divergence(self, values: Vector) -> None:
-        if not np.abs(values).max(initial=0.0) < _DIVERGED:
+        """End the team's solve as failed if any of ``values`` is huge or not a number."""
+        if not np.abs(values).max(initial=0.0) < PUBLISHED.diverged:
             raise Halt("failed", f"{self.name} diverged at iteration {self.iterations + 1}")
 
     def recorded(self, average: bool = False) -> tuple[Vector, Vector]:
@@ -95,7 +101,7 @@ class Recursion(Method):
         return self._last
 
     def certify(self, point: Vector, dual: Vector) -> Iterate:
-        """By default ``point`` is u, and ``dual`` is as ``Certifier`` takes it."""
+        """The ``Iterate`` for a recorded point and dual, by default as ``Certifier`` makes it."""
         return self._certifier.iterate(point, dual)
 
     def iterate(self) -> Iterate:

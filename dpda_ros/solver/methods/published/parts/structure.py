@@ -19,27 +19,36 @@ from dpda_ros.solver.arrays import group_max
 _SMALL = 20_000
 
 
-def spans_of(sizes: Sequence[int]) -> list[slice]:
+def _spans(sizes: Sequence[int]) -> list[slice]:
     ends = np.cumsum([0, *sizes]).tolist()
     return [slice(start, end) for start, end in zip(ends, ends[1:], strict=False)]
 
 
-def quick(matrix: Matrix) -> Matrix:
+def prox_spans(problem: LocalProblem) -> list[slice]:
+    """Each prox term's rows among those of all prox terms."""
+    return _spans([len(term.offset) for term in problem.prox])
+
+
+def dense_if_small(matrix: Matrix) -> Matrix:
+    """The matrix, as a dense one if that makes its products quicker."""
     is_small = matrix.shape[0] * matrix.shape[1] <= _SMALL
     return matrix.toarray() if sp.issparse(matrix) and is_small else matrix
 
 
-def quickened(term: Term[Any]) -> Term[Any]:
-    return dataclasses.replace(term, matrix=quick(term.matrix))
+def densified(term: Term[Any]) -> Term[Any]:
+    """The term, with a dense matrix if that is small."""
+    return dataclasses.replace(term, matrix=dense_if_small(term.matrix))
 
 
 def used_columns(matrix: Matrix) -> NDArray[np.bool_]:
+    """For each column, whether it has an entry that is not zero."""
     if sp.issparse(matrix):
         return np.asarray(abs(matrix).sum(axis=0)).ravel() > 0
     return np.asarray(matrix.any(axis=0))
 
 
 def smooth_gradient(terms: Iterable[Term[SmoothFunction]], linear: Vector, u: Vector) -> Vector:
+    """The gradient at ``u`` of the terms' sum plus ``linear @ u``."""
     gradient = linear.copy()
     for term in terms:
         gradient += term.function.gradient(term.matrix @ u + term.offset) @ term.matrix
@@ -58,10 +67,13 @@ class Simple(NamedTuple):
 
 
 class Split:
-    """Prox terms on separate entries of u make up ρ. The others get a multiplier θ."""
+    """A problem's prox terms: the ``simple`` ones that make up ρ, and the ``others``.
+
+    Simple terms act on separate entries of u. The others get a multiplier θ.
+    """
 
     def __init__(self, problem: LocalProblem) -> None:
-        spans = spans_of([len(term.offset) for term in problem.prox])
+        spans = prox_spans(problem)
         self.height = spans[-1].stop if spans else 0
         self.simple: list[Simple] = []
         self.others: list[tuple[Term[ProxFunction], slice]] = []
@@ -71,12 +83,12 @@ class Split:
         for term, span in sorted(pairs, key=lambda pair: not pair[0].function.is_set):
             found = _as_simple(term, span)
             if found is None or taken[found.columns].any():
-                self.others.append((quickened(term), span))
+                self.others.append((densified(term), span))
             else:
                 taken[found.columns] = True
                 self.simple.append(found)
 
-    def evened(self, values: Vector) -> Vector:
+    def group_max(self, values: Vector) -> Vector:
         """``values``, raised to be equal on entries of u that must share a step."""
         values = values.copy()
         for part in self.simple:
@@ -84,7 +96,7 @@ class Split:
         return values
 
     def prox(self, point: Vector, step: Vector) -> tuple[Vector, Vector]:
-        """The proximal map of ρ, and the multipliers of all prox terms with those of ρ filled."""
+        """The proximal map of ρ, and all prox terms' multipliers, of which the others' are 0."""
         u, multipliers = point.copy(), np.zeros(self.height)
         for function, columns, scale, offset, span in self.simple:
             argument, length = scale * point[columns] + offset, scale * scale * step[columns]
@@ -113,14 +125,14 @@ class Couplings:
 
     def __init__(self, problem: LocalProblem) -> None:
         parts = list(problem.coupled.values())
-        self.spans = spans_of([len(part.offset) for part in parts])
+        self.spans = _spans([len(part.offset) for part in parts])
         self.cones = [coupling_cone(part.kind, part.shape) for part in parts]
         self.offset = np.concatenate([np.zeros(0), *(part.offset for part in parts)])
         self.size = len(self.offset)
         blocks = [sp.csr_matrix((0, problem.size)), *(sp.csr_matrix(p.matrix) for p in parts)]
-        self.matrix = quick(sp.vstack(blocks, format="csr"))
+        self.matrix = dense_if_small(sp.vstack(blocks, format="csr"))
         self.smooth = [
-            (span.start + row, quickened(term))
+            (span.start + row, densified(term))
             for span, part in zip(self.spans, parts, strict=True)
             for row, term in part.smooth
         ]
@@ -129,20 +141,22 @@ class Couplings:
             self.groups[span] = span.start + cone.groups()
 
     def value(self, u: Vector) -> Vector:
-        use: Vector = self.matrix @ u + self.offset
+        """g(u)."""
+        value: Vector = self.matrix @ u + self.offset
         for row, term in self.smooth:
-            use[row] += term.function.value(term.matrix @ u + term.offset)
-        return use
+            value[row] += term.function.value(term.matrix @ u + term.offset)
+        return value
 
-    def force(self, u: Vector, prices: Vector) -> Vector:
+    def gradient(self, u: Vector, prices: Vector) -> Vector:
         """The gradient of ``prices @ g(u)``."""
-        force: Vector = prices @ self.matrix
+        gradient: Vector = prices @ self.matrix
         for row, term in self.smooth:
-            slope = term.function.gradient(term.matrix @ u + term.offset)
-            force += prices[row] * (slope @ term.matrix)
-        return force
+            outer = term.function.gradient(term.matrix @ u + term.offset)
+            gradient += prices[row] * (outer @ term.matrix)
+        return gradient
 
     def project_prices(self, point: Vector) -> Vector:
+        """The projection of ``point`` on the couplings' dual cones."""
         if len(self.cones) == 1:
             return self.cones[0].project_dual(point)
         prices = np.empty(self.size)
@@ -152,6 +166,6 @@ class Couplings:
 
 
 def into_ball(point: Vector, radius: float) -> Vector:
-    """After a projection on a cone, this gives the projection on the cone within the ball."""
+    """The projection on the ball around zero. It keeps a point of a cone within that cone."""
     length = float(np.linalg.norm(point)) if radius < np.inf else 0.0
     return point * (radius / length) if length > radius else point

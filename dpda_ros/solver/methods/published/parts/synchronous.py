@@ -13,16 +13,19 @@ from dpda_ros.model.functions import Matrix, Vector
 from dpda_ros.solver.method import PIECE, Message, Method, Team
 from dpda_ros.solver.methods.published.parts.mixing import metropolis_row
 from dpda_ros.solver.methods.published.parts.recursion import Recursion
+from dpda_ros.solver.methods.published.thresholds import PUBLISHED
 
-# It yields what goes to every neighbour, and is given one row from each of them.
+# A recursion. It yields what goes to every neighbour, and is given one row from each of them.
 Rounds: TypeAlias = Generator[Vector, Matrix, None]
-# For this many exchanges after a wait, the previous round's message goes along with the new one.
-_WARY = 30
+# The most numbers in a message, which bounds what a faulty peer can make this agent keep.
 _LONGEST = 2**24
 
 
 class Synchronous(Recursion):
-    """The recursion is a generator, written as if no message were ever lost.
+    """A method whose recursion is the generator ``run``, written as if no message were lost.
+
+    ``theirs = yield values`` is one round: it sends a vector, and gives a row for each of
+    ``self.neighbors``. ``self.record(u, dual)`` ends an iteration.
 
     A round ends when all neighbours' messages are in, so neighbours are at most one round apart
     and resending the last two messages is enough. The iterates do not depend on the network.
@@ -46,7 +49,7 @@ class Synchronous(Recursion):
         self.weights = metropolis_row(team.graph, team.name, self.neighbors)
         self._rounds: Rounds | None = None
         self._sent: list[Message] = []
-        self._round = self._wary = 0
+        self._round = self._resends_left = 0
         self._latest = dict.fromkeys(self.neighbors, -1)
         # By round and peer, the pieces by their offset.
         self._inbox: dict[int, dict[str, dict[int, Vector]]] = {}
@@ -74,9 +77,9 @@ class Synchronous(Recursion):
             return
         theirs = None if self.is_finished else self._collect()
         if theirs is None:
-            self._wary = _WARY
+            self._resends_left = PUBLISHED.resend_exchanges
             return
-        self._wary -= 1
+        self._resends_left -= 1
         self._inbox.pop(self._round, None)
         self._round += 1
         self._send(self._rounds.send(theirs))
@@ -104,5 +107,7 @@ class Synchronous(Recursion):
 
     def messages(self, peer: str) -> Sequence[Message]:
         # A peer that has sent this round's message has had the previous one.
-        may_lack_previous = self._wary > 0 and self._latest.get(peer, self._round) < self._round
+        may_lack_previous = (
+            self._resends_left > 0 and self._latest.get(peer, self._round) < self._round
+        )
         return self._sent if may_lack_previous else self._sent[-1:]
