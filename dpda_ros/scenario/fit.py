@@ -80,14 +80,6 @@ def model_warnings(problems: Mapping[str, LocalProblem]) -> list[str]:
     ]
 
 
-def check_same_blocks(before: LocalProblem, after: LocalProblem) -> None:
-    """Raise InputError if new data has added, removed or reshaped a shared variable or coupling."""
-    changed = set(blocks_of(before)) ^ set(blocks_of(after))
-    if changed:
-        block = min(changed, key=str)
-        raise InputError(f"new data must not add, remove or reshape the {block}")
-
-
 def check_method(
     problems: Mapping[str, LocalProblem],
     settings: SolverSettings,

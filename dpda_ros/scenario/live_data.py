@@ -13,9 +13,10 @@ import numpy as np
 
 from dpda_ros.errors import InputError
 from dpda_ros.model.problem import LocalProblem
-from dpda_ros.scenario import fit, user_code
+from dpda_ros.scenario import user_code
 from dpda_ros.scenario.spec import AgentSpec
 from dpda_ros.scenario.suggest import suggestion
+from dpda_ros.solver.layout import check_same_blocks
 
 _CONTEXT = ("index", "count", "seed")
 
@@ -58,7 +59,7 @@ class LiveData:
     def rebuilt(self, spec: AgentSpec) -> LiveData:
         """The data for a new spec. Raises InputError if what the agent shares would change."""
         problem = spec.build()
-        fit.check_same_blocks(self.problem, problem)
+        check_same_blocks(self.problem, problem)
         return LiveData(spec, problem)
 
     def _conform(self, field: str, value: Any) -> Any:

@@ -13,6 +13,7 @@ from dpda_ros.scenario import fit
 from dpda_ros.scenario.events import DataEvent, Event, ProblemEvent
 from dpda_ros.scenario.spec import Scenario
 from dpda_ros.scenario.suggest import suggestion
+from dpda_ros.solver.layout import check_same_blocks
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,7 @@ def prepare(scenario: Scenario) -> Prepared:
             with _with_context("", when):
                 problem = specs[name].build()
             with _with_context(f"{scenario.source}: agent {name}: ", when):
-                fit.check_same_blocks(problems[name], problem)
+                check_same_blocks(problems[name], problem)
             with _with_context(f"{scenario.source}: ", when):
                 fit.check_method({name: problem}, scenario.solver, directed, method)
             doubts = doubts or [text + when for text in fit.model_warnings({name: problem})]

@@ -13,6 +13,7 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
 
+from dpda_ros.errors import InputError
 from dpda_ros.model.cones import coupling_cone
 from dpda_ros.model.functions import Matrix
 from dpda_ros.model.problem import Coupling, LocalProblem, Slot, Term
@@ -49,6 +50,14 @@ def blocks_of(problem: LocalProblem) -> list[Block]:
     """The problem's shared variables, and then its couplings."""
     shared = [Block(name, SHARED, problem.variables[name].shape) for name in problem.shared]
     return shared + [Block(name, part.kind, part.shape) for name, part in problem.coupled.items()]
+
+
+def check_same_blocks(before: LocalProblem, after: LocalProblem) -> None:
+    """Raise InputError if new data has added, removed or reshaped a shared variable or coupling."""
+    changed = set(blocks_of(before)) ^ set(blocks_of(after))
+    if changed:
+        block = min(changed, key=str)
+        raise InputError(f"new data must not add, remove or reshape the {block}")
 
 
 class Layout:

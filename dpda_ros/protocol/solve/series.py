@@ -7,7 +7,6 @@ from contextlib import suppress
 
 import numpy as np
 
-from dpda_ros.errors import InputError
 from dpda_ros.model.problem import LocalProblem
 from dpda_ros.protocol.solve.agent_setup import AgentSetup
 from dpda_ros.protocol.solve.phases import Phases
@@ -16,7 +15,7 @@ from dpda_ros.protocol.solve.state import SolveState
 from dpda_ros.protocol.solve.values import Values, values_of
 from dpda_ros.protocol.thresholds import SOLVE
 from dpda_ros.solver.handshake import Profile
-from dpda_ros.solver.layout import blocks_of
+from dpda_ros.solver.layout import check_same_blocks
 from dpda_ros.solver.run import Run
 
 
@@ -46,10 +45,7 @@ class SolveSeries:
 
     def set_problem(self, problem: LocalProblem) -> None:
         """Keep new data for the next solve. Raises InputError if it does not fit."""
-        changed = set(blocks_of(problem)) ^ set(self._profile.blocks)
-        if changed:
-            block = min(changed, key=str)
-            raise InputError(f"new data must not add, remove or reshape the {block}")
+        check_same_blocks(self._profile.problem, problem)
         # The method refuses a problem that does not have its form.
         self._setup.method(problem, self._setup.settings.options)
         self.pending = problem
