@@ -1,6 +1,6 @@
 """Seeded random team problems, each feasible and bounded, with Clarabel's answer.
 
-A case is drawn twice from the same numbers. Clarabel and the judging get it in units near one.
+A case is drawn twice from the same numbers. Clarabel and the checks get it in units near one.
 The team gets it with a unit from 1e-3 to 1e3 for the cost, each variable and each constraint.
 """
 
@@ -14,10 +14,10 @@ import numpy as np
 
 from dpda_ros import LocalProblem
 
-TIES = ("agreement", "sharing", "both")
+FORMS = ("agreement", "sharing", "both")
 CONES = ("zero", "nonnegative", "second_order", "semidefinite", "exponential")
 COUPLINGS = (*CONES, "smooth", "not smooth")
-# Each seed in turn has one of these. 3 ties, 7 couplings and 11 twists meet in every mix.
+# Each seed in turn has one of these. 3 forms, 7 couplings and 11 twists meet in every mix.
 TWISTS = (
     "alone",
     "leaves out a shared variable",
@@ -49,19 +49,19 @@ class Case:
     objective: float
     cost_unit: float
     cost_size: float
-    judged: dict
+    reference: dict
     units: dict
 
     def errors(self, result):
         """The relative errors that `solved` promises to keep under 1e-4, from the values alone."""
         copies, private = {}, [0.0]
-        for name, model in self.judged.items():
+        for name, model in self.reference.items():
             for key, (variable, _) in model.variables.items():
                 variable.value = result.agents[name].values[key] / self.units[name][key]
             for variable in model.shared:
                 copies.setdefault(variable.name(), []).append(np.ravel(variable.value))
             private += [_violation([constraint]) for constraint in model.constraints]
-        true_cost = sum(float(model.cost.value) for model in self.judged.values())
+        true_cost = sum(float(model.cost.value) for model in self.reference.values())
         gaps = np.array([true_cost, result.objective / self.cost_unit])
         gaps = np.abs(gaps - self.objective / self.cost_unit) / self.cost_size
         spreads = [
@@ -69,7 +69,7 @@ class Case:
             for each in copies.values()
             for copy in each
         ]
-        coupled = [_violation(parts) for parts in _couplings(self.judged).values()]
+        coupled = [_violation(parts) for parts in _couplings(self.reference).values()]
         return {
             "objective": float(gaps.max()),
             "agreement": float(np.max([0.0, *spreads])),
@@ -84,9 +84,9 @@ class Case:
 
 def random_case(seed, spread=3.0):
     """`spread` is the largest power of ten in a unit."""
-    judged, description, _ = _draw(seed, 0.0)
+    reference, description, _ = _draw(seed, 0.0)
     models, _, cost_unit = _draw(seed, spread)
-    optimum = _solve(judged)
+    optimum = _solve(reference)
     problems = {
         name: LocalProblem.from_cvxpy(m.cost, m.constraints, m.shared, m.coupled)
         for name, m in models.items()
@@ -97,8 +97,8 @@ def random_case(seed, spread=3.0):
         graph=_graph(np.random.default_rng([seed, 1]), list(models)),
         objective=optimum * cost_unit,
         cost_unit=cost_unit,
-        cost_size=_size(sum(abs(float(model.cost.value)) for model in judged.values())),
-        judged=judged,
+        cost_size=_size(sum(abs(float(model.cost.value)) for model in reference.values())),
+        reference=reference,
         units={n: {k: unit for k, (_, unit) in m.variables.items()} for n, m in models.items()},
     )
 
@@ -109,20 +109,20 @@ def _draw(seed, spread):
     def unit():
         return 10.0 ** (spread * units.uniform(-1.0, 1.0))
 
-    ties, twist = TIES[seed % len(TIES)], TWISTS[seed % len(TWISTS)]
-    if ("coupling" in twist and ties == "agreement") or ("shared" in twist and ties == "sharing"):
-        ties = "both"
+    form, twist = FORMS[seed % len(FORMS)], TWISTS[seed % len(TWISTS)]
+    if ("coupling" in twist and form == "agreement") or ("shared" in twist and form == "sharing"):
+        form = "both"
     count = 1 if twist == "alone" else int(random.integers(3 if "leaves" in twist else 2, 9))
     shapes = [(), (2,), (3,), (5,), (2, 2)]
     # Every constraint holds strictly at one hidden point, so prices exist.
     shared = {
         name: (random.normal(size=shapes[random.integers(len(shapes))]), unit())
-        for name in ("x", "w")[: 0 if ties == "sharing" else 1 + (random.random() < 0.3)]
+        for name in ("x", "w")[: 0 if form == "sharing" else 1 + (random.random() < 0.3)]
     }
     kinds = [COUPLINGS[seed % len(COUPLINGS)], str(random.choice(COUPLINGS))]
     if twist == "coupling does not bind" and kinds[0] == "zero":
         kinds[0] = "nonnegative"
-    kinds = kinds[: 0 if ties == "agreement" else 1 + (random.random() < 0.3)]
+    kinds = kinds[: 0 if form == "agreement" else 1 + (random.random() < 0.3)]
     coupled = {f"c{k}": (kind, int(random.integers(1, 4)), unit()) for k, kind in enumerate(kinds)}
     cost_unit, models = unit(), {}
     for index in range(count):
@@ -132,7 +132,7 @@ def _draw(seed, spread):
         mine, parts = dict(shared), dict(coupled)
         if index == seed % count and "leaves" in twist:
             mine.pop("x") if "shared" in twist else parts.pop("c0")
-        if not mine or ties != "agreement" or own.random() < 0.5:
+        if not mine or form != "agreement" or own.random() < 0.5:
             mine["p"] = (own.normal(size=own.integers(1, 5)), unit())
 
         model = models[f"agent_{index}"] = Model()
@@ -151,7 +151,7 @@ def _draw(seed, spread):
         for name, (kind, rows, size) in parts.items():
             room = 1e3 if name == "c0" and twist == "coupling does not bind" else 0.3
             model.coupled[name] = _scaled(_constraint(own, kind, rows, move, room), size)
-    return models, f"seed {seed}: {count} agents, {ties}, {twist}, couplings {kinds}", cost_unit
+    return models, f"seed {seed}: {count} agents, {form}, {twist}, couplings {kinds}", cost_unit
 
 
 def _cost(random, move):
@@ -159,11 +159,11 @@ def _cost(random, move):
     size = move.size
     away = move - random.normal(size=size)
     mixed = random.normal(size=(size + 2, size)) @ move - random.normal(size=size + 2)
-    slope = random.normal(size=size) @ move
+    linear = random.normal(size=size) @ move
     box = [move >= -random.uniform(0.2, 2.0, size), move <= random.uniform(0.2, 2.0, size)]
     choices = [
         (cp.sum_squares(away), []),
-        (cp.sum_squares(mixed) + slope, []),
+        (cp.sum_squares(mixed) + linear, []),
         (cp.sum_squares(mixed) + cp.norm1(away), []),
         (cp.norm1(mixed), []),
         (cp.norm(mixed) + 0.1 * cp.sum_squares(away), []),
@@ -171,10 +171,10 @@ def _cost(random, move):
         (cp.sum(cp.logistic(mixed)) + 0.3 * cp.norm(away), []),
         (cp.sum(cp.huber(mixed)), []),
         (cp.log_sum_exp(mixed), box),
-        (slope, box),
-        (slope, [cp.norm(move) <= 1.5]),
-        (slope + cp.max(mixed), [cp.norm1(move) <= 2.0]),
-        (slope - cp.sum(cp.log(2.5 + move)), box),
+        (linear, box),
+        (linear, [cp.norm(move) <= 1.5]),
+        (linear + cp.max(mixed), [cp.norm1(move) <= 2.0]),
+        (linear - cp.sum(cp.log(2.5 + move)), box),
     ]
     cost, constraints = choices[random.integers(len(choices))]
     return random.uniform(0.3, 3.0) * cost, constraints

@@ -99,7 +99,7 @@ def attempt(job: Job, method: str, step: float, decay: float, budget: float) -> 
     points, spent = np.zeros_like(best), defaultdict(float)
     outcome = {"method": method, "step": step, "decay": decay, "error": math.inf}
 
-    def judge() -> None:
+    def check_termination() -> None:
         outcome["error"] = float(np.linalg.norm(points - best) / np.linalg.norm(best))
         outcome["seconds"] = sum(spent.values()) - sum(link.transport_seconds for link in links)
         if not job["accuracy"] < outcome["error"] < 1e6 or outcome["seconds"] > budget:
@@ -113,7 +113,7 @@ def attempt(job: Job, method: str, step: float, decay: float, budget: float) -> 
             spent[link.rank] += time.thread_time() - began
             barrier.wait()
 
-    barrier, is_over = threading.Barrier(count, judge, timeout=60), threading.Event()
+    barrier, is_over = threading.Barrier(count, check_termination, timeout=60), threading.Event()
     threads = [threading.Thread(target=work, args=(link,)) for link in links]
     for thread in threads:
         thread.start()

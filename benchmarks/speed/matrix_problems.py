@@ -1,4 +1,4 @@
-"""Team problems given as plain matrices, with Clarabel's optimum and a verdict on any answer.
+"""Team problems given as plain matrices, with Clarabel's optimum and the error of any answer.
 
 Nothing here shares code with the team's termination check or with ``--check``.
 """

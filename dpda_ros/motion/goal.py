@@ -41,7 +41,7 @@ class GoalTracker:
         self._why_no_goal = f"the answer has no point {self._settings.goal}"
 
     def take_status(self, status: str, reason: str, now: float) -> None:
-        """Note a change of the solver's status. An ending with no answer clears the goal."""
+        """Note a change of the solver's status. A final one with no answer clears the goal."""
         if status == SOLVING:
             self._solving_since = now if self._solving_since is None else self._solving_since
             return

@@ -92,7 +92,7 @@ def test_the_summary_gives_the_answer_and_its_cost(dpda, write):
         (1, "", (), "infeasible"),
     ],
 )
-def test_any_other_ending_exits_1_with_a_reason(dpda, write, reach, more, options, status):
+def test_any_other_final_status_exits_1_with_a_reason(dpda, write, reach, more, options, status):
     ran = dpda("run", write("s.yaml", TEAM % reach + more), *SIM, "--json", *options)
     assert (ran.status, ran.json["status"]) == (1, status)
     assert ran.json["reason"] and len(ran.json["agents"]["ada"]["values"]["meeting_point"]) == 2

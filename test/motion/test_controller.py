@@ -40,13 +40,13 @@ def test_an_answer_that_nobody_questions_does_not_age():
     assert (tracker.stop_reason(1001.0), tracker.stop_reason(1003.0)) == ("", "the answer is stale")
 
 
-@pytest.mark.parametrize("ending", ["infeasible", "unbounded", "failed", "round_limit"])
-def test_a_bad_ending_holds_until_the_next_answer(ending):
+@pytest.mark.parametrize("status", ["infeasible", "unbounded", "failed", "round_limit"])
+def test_a_final_status_with_no_answer_holds_until_the_next_answer(status):
     tracker = GoalTracker(settings())
     answer(tracker, 0.0)
-    tracker.take_status(ending, "why", 1.0)
+    tracker.take_status(status, "why", 1.0)
     tracker.take_status("solving", "", 1.1)
-    assert tracker.stop_reason(1.2) == f"{ending}: why"
+    assert tracker.stop_reason(1.2) == f"{status}: why"
     answer(tracker, 1.3)
     assert tracker.stop_reason(1.4) == ""
 

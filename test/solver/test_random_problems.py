@@ -1,4 +1,4 @@
-"""Random problems over every cone, scale and kind of tie. DPDA_CASES=500 runs the long version."""
+"""Random problems over every cone, scale and block. DPDA_CASES=500 runs the long version."""
 
 import os
 

@@ -26,14 +26,14 @@ def test_each_new_pull_is_answered_by_its_minimiser():
     problem = LocalProblem.from_cvxpy(cost, limits, [x], {"rate": use <= 0})
     solver = SubproblemSolver(problem, local_scaling(problem), shared_index(problem))
     solver.set_penalty(np.full(3, 2.0), np.array([0.5]))
-    pull = np.zeros(4)
+    linear = np.zeros(4)
     # Short moves keep the active rows, and long ones change them.
     for length in (1.0, 1e-3, 10.0, 1e-2, 10.0):
-        pull = pull + length * rng.normal(size=4)
+        linear = linear + length * rng.normal(size=4)
         for _ in range(3):
-            solver.solve(pull[:3], pull[3:], accuracy=1e-4)
-        pulled = cp.sum_squares(x) - pull[:3] @ x + cp.square(cp.pos(use + pull[3]))
-        cp.Problem(cp.Minimize(cost + pulled), limits).solve(cp.CLARABEL)
+            solver.solve(linear[:3], linear[3:], accuracy=1e-4)
+        added = cp.sum_squares(x) - linear[:3] @ x + cp.square(cp.pos(use + linear[3]))
+        cp.Problem(cp.Minimize(cost + added), limits).solve(cp.CLARABEL)
         assert problem.values(solver.u)["x"] == pytest.approx(x.value, abs=2e-4)
 
 

@@ -67,7 +67,7 @@ def factorize(base: Matrix, rows: Matrix, weights: Vector) -> Solve | None:
 
 
 def is_affordable(base: Matrix, rows: Matrix) -> bool:
-    """Judged with every row active, by the envelope in an order that reduces the bandwidth."""
+    """Estimated with every row active, by the envelope in an order that reduces the bandwidth."""
     from scipy.sparse.csgraph import reverse_cuthill_mckee
 
     lengths = np.diff(rows.indptr).astype(float)

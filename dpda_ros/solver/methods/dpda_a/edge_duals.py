@@ -20,7 +20,7 @@ class EdgeDuals:
 
     def __init__(self, members: tuple[str, ...], rank: int, size: int) -> None:
         self._members, self._rank, self._size = members, rank, size
-        # A posted dual follows the ranks of its owner and of its peer.
+        # In the statistics, a dual follows the ranks of its owner and of its peer.
         self.post_size = size + 2
         self.values: Matrix = np.zeros((0, size))
         self._row: dict[str, int] = {}
@@ -29,7 +29,7 @@ class EdgeDuals:
         self.live = np.zeros(0, dtype=np.intp)
         # The sum over the links that have gone.
         self.frozen_total: Vector = np.zeros(size)
-        # Gone links whose other end may not match, and those posted at the open check.
+        # Gone links whose other end may not match, and those sent at the open check.
         self._unreconciled: dict[str, None] = {}
         self._posted: set[str] = set()
         # The peers whose links have been in use during this window.
@@ -84,12 +84,12 @@ class EdgeDuals:
         return parts
 
     def reconcile(self, posts: Vector) -> None:
-        """Take the mean where both ends posted, and the other end's dual where only it did."""
+        """Take the mean where both ends sent one, and the other end's dual where only it did."""
         entries = posts.reshape(-1, self.post_size)
         for entry in entries[entries[:, 1] == self._rank]:
             peer, theirs = self._members[int(entry[0])], entry[2:]
             if peer in self.peers or (peer in self._posted and peer in self._unreconciled):
-                # The dual has moved on. It will be posted again if its link stays away.
+                # The dual has moved on. It will be sent again if its link stays away.
                 continue
             self._add_rows([peer])
             own = self.values[self._row[peer]] if peer in self._posted else -theirs
