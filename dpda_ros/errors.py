@@ -1,13 +1,15 @@
-"""The package's exceptions, and helpers that word an error for the user."""
+"""The package's exceptions, and helpers that word a message for the user."""
 
 from __future__ import annotations
 
 import traceback
+from collections.abc import Sequence
 from pathlib import PurePath
 
 # Code that is not the user's: this package, the standard library, and code with no file.
 _NOT_THE_USERS = (f"{PurePath(__file__).parent}/", f"{PurePath(traceback.__file__).parent}/", "<")
 _INSTALL_FOLDERS = {"site-packages", "dist-packages"}
+_MOST_NAMES = 8
 
 
 class InputError(ValueError):
@@ -41,6 +43,12 @@ def describe_exception(error: BaseException) -> str:
     cause = f"{type(error).__name__}: {error}"
     place = users_line(error)
     return f"{PurePath(place[0]).name}, line {place[1]}: {cause}" if place else cause
+
+
+def listed(names: Sequence[str]) -> str:
+    """Names for a message: the first few, and how many more there are."""
+    more = len(names) - _MOST_NAMES
+    return ", ".join(names[:_MOST_NAMES]) + (f" and {more} more" if more > 0 else "")
 
 
 def cvxpy_advice() -> str:

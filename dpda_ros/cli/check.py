@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from dpda_ros.cli import common
+from dpda_ros.errors import listed
 from dpda_ros.report.wording import counted, printable
 
 if TYPE_CHECKING:
@@ -51,13 +52,12 @@ def _by_cause(misfits: Mapping[str, str]) -> Iterator[tuple[str, str]]:
 
 
 def _team(prepared: Prepared) -> Iterator[tuple[str, str]]:
-    from dpda_ros.report.wording import some
     from dpda_ros.scenario.fit import form_of
     from dpda_ros.scenario.wiring import Wiring
     from dpda_ros.solver.layout import blocks_of
 
     spec, network = prepared.scenario, prepared.scenario.network
-    yield counted(len(spec.agents), "agent"), some(spec.names)
+    yield counted(len(spec.agents), "agent"), listed(spec.names)
     links = len(Wiring(spec.names, network, (), spec.seed).edges)
     graph = network.topology if network.edges is None else "as listed"
     yield counted(links, "link"), graph + ", directed" * network.directed

@@ -15,9 +15,9 @@ from typing import Any
 import click
 
 from dpda_ros.cli import common
-from dpda_ros.errors import InputError
+from dpda_ros.errors import InputError, listed
 from dpda_ros.report.files import writable_folder, write_whole
-from dpda_ros.report.wording import counted, printable, some
+from dpda_ros.report.wording import counted, printable
 from dpda_ros.scenario import folder_split
 from dpda_ros.scenario.folder import AGENT_FILE, KEY_FILE, read_key
 from dpda_ros.scenario.load import load_scenario
@@ -68,7 +68,7 @@ def command(scenario: str, out: str, key_file: str | None, force: bool, **overri
     for name in {specs[name].problem: name for name in reversed(names)}.values():
         if any(path.endswith(".py") for path in folders[name]):
             _try_out(root / name)
-    common.emit(printable(f"wrote {counted(len(names), 'folder')} in {root}: {some(names)}"))
+    common.emit(printable(f"wrote {counted(len(names), 'folder')} in {root}: {listed(names)}"))
     common.emit(f"Copy each to its robot, and run it there, as in: dpda agent {names[0]}")
 
 

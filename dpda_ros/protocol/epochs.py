@@ -9,11 +9,12 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Mapping
 
+from dpda_ros.errors import listed
 from dpda_ros.model.outcome import SOLVING
 from dpda_ros.model.problem import LocalProblem
 from dpda_ros.protocol.link.link import Link
 from dpda_ros.protocol.link.scheduler import Rate, Scheduler
-from dpda_ros.protocol.log import Log, listed
+from dpda_ros.protocol.log import Log
 from dpda_ros.protocol.machine import StateMachine
 from dpda_ros.protocol.membership.failure_detector import FailureDetector
 from dpda_ros.protocol.membership.membership import DUPLICATE, GONE, ROLL_CALL, Membership

@@ -3,11 +3,9 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Sequence
 
 # A flood of lines must not fill the memory.
 _MOST_LINES, _MOST_REMEMBERED = 100, 1_000
-_MOST_NAMES = 8
 
 
 class Log:
@@ -34,9 +32,3 @@ class Log:
         lines = list(self._lines)
         self._lines.clear()
         return lines
-
-
-def listed(names: Sequence[str]) -> str:
-    """Names for a message: the first few, and how many more there are."""
-    more = len(names) - _MOST_NAMES
-    return ", ".join(names[:_MOST_NAMES]) + (f" and {more} more" if more > 0 else "")

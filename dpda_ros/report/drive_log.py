@@ -9,13 +9,14 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
+from dpda_ros.errors import listed
 from dpda_ros.model.outcome import ANSWERS, SOLVING, AgentReport
 from dpda_ros.model.settings import SolverSettings
 from dpda_ros.motion.scene import Scene
 from dpda_ros.report import files
 from dpda_ros.report.progress import Watcher
 from dpda_ros.report.result import Result, assemble
-from dpda_ros.report.wording import printable, some
+from dpda_ros.report.wording import printable
 
 FILE_NAMES = ("result.json", "paths.csv", "animation.gif")
 _COLUMNS = ("time", "robot", "x", "y", "yaw", "goal_x", "goal_y", "state", "answers")
@@ -53,9 +54,9 @@ def not_arrived(
     """The result of a drive that was to end at the goals, and ended with ``robots`` elsewhere."""
     if result.status not in ANSWERS:
         return result
-    reason = f"{some(robots)} did not arrive"
+    reason = f"{listed(robots)} did not arrive"
     if blocked:
-        reason += f"; {some(blocked)} got no nearer, and may be blocked by other robots"
+        reason += f"; {listed(blocked)} got no nearer, and may be blocked by other robots"
     reason += f"; {result.reason}" if result.reason else ""
     return replace(result, status="interrupted" if is_interrupted else "timeout", reason=reason)
 

@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
+from dpda_ros.errors import listed
 from dpda_ros.model.functions import Vector
 from dpda_ros.model.outcome import ANSWERS, FINAL_STATUSES, SOLVING, AgentReport, LinkReport
-from dpda_ros.report.wording import some
 
 FORMAT = 1
 
@@ -202,10 +202,10 @@ def _cut_short(report: AgentReport, status: str, cause: str, others_wait_for: st
 
 
 def _why_partial(reports: Mapping[str, AgentReport], missing: Sequence[str]) -> str:
-    causes = [f"{_listed(missing)} missing"] if missing else []
+    causes = [f"{_names_are(missing)} missing"] if missing else []
     groups = sorted({tuple(sorted(report.members)) for report in reports.values()})
     if len(groups) > 1:
-        shown = " | ".join(some(group) for group in groups[:4]) + " | ..." * (len(groups) > 4)
+        shown = " | ".join(listed(group) for group in groups[:4]) + " | ..." * (len(groups) > 4)
         causes.append(f"the network is split into {len(groups)} groups ({shown})")
     if not causes:
         return ""
@@ -213,5 +213,5 @@ def _why_partial(reports: Mapping[str, AgentReport], missing: Sequence[str]) -> 
     return f"{' and '.join(causes)}; {who} own problem"
 
 
-def _listed(names: Sequence[str]) -> str:
-    return f"{some(names)} {'is' if len(names) == 1 else 'are'}"
+def _names_are(names: Sequence[str]) -> str:
+    return f"{listed(names)} {'is' if len(names) == 1 else 'are'}"

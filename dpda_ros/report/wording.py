@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 
 
 def printable(text: str) -> str:
@@ -28,8 +27,3 @@ def size(count: float) -> str:
 def counted(count: int, noun: str) -> str:
     """The count with its noun, such as "1 agent" or "3 agents"."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
-def some(names: Sequence[str], most: int = 8) -> str:
-    """The first names as a list in text, and how many more there are."""
-    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if names[most:] else "")

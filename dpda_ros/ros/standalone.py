@@ -7,10 +7,10 @@ import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
+from dpda_ros.errors import listed
 from dpda_ros.model.outcome import SOLVING, AgentReport
 from dpda_ros.report.interrupts import held_interrupts
 from dpda_ros.report.result import Result, assemble
-from dpda_ros.report.wording import some
 from dpda_ros.ros.discovery.addresses import preset_hosts
 from dpda_ros.ros.member import TeamMember
 from dpda_ros.ros.node import AgentNode
@@ -59,7 +59,7 @@ def _run(
         return tracker.result(node.member.report() if node.member else None, stopped)
     report = node.member.report()
     if report.status == SOLVING or (once and report.status == "partial"):
-        waiting = f"waiting for {some(report.missing)}" if report.missing else report.reason
+        waiting = f"waiting for {listed(report.missing)}" if report.missing else report.reason
         reason = "; ".join(filter(None, (waiting, *list(node.member.troubles.values())[:4])))
         return tracker.result(replace(report, status=SOLVING, reason=reason), stopped)
     # A node that is meant to stay up ends with the answer that it holds.
@@ -91,7 +91,7 @@ class _StatusTracker:
         # New data may come many times a second, and a line for each answer would flood the log.
         if self._logged != (report.status, report.members):
             self._logged = (report.status, report.members)
-            text = f"{report.status} with {some(report.members)}"
+            text = f"{report.status} with {listed(report.members)}"
             level = "info" if report.status == "solved" else "warning"
             self._node.log(level, f"{text}: {report.reason}" if report.reason else text)
 
