@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import numpy as np
-from numpy.typing import NDArray
 
-from dpda_ros.model.costs.base import Weighted
-from dpda_ros.model.functions import ProxFunction, Symmetric, Vector
+from dpda_ros.model.costs.base import KinkAtZero
+from dpda_ros.model.functions import Vector
 
 
-class L1Norm(Weighted, ProxFunction):
+class L1Norm(KinkAtZero):
     """``sum(weights * abs(x))``."""
 
     def value(self, point: Vector) -> float:
@@ -19,15 +18,5 @@ class L1Norm(Weighted, ProxFunction):
         reach = step * self.weights
         return point - np.minimum(np.maximum(point, -reach), reach)
 
-    def linearize(self, point: Vector, step: Vector | float) -> tuple[Vector, Symmetric]:
-        shrunk = self.prox(point, step)
-        return shrunk, Symmetric(((shrunk == 0.0) & (self.weights > 0.0)).astype(np.float64))
-
     def leeway(self, point: Vector, step: Vector) -> Vector:
         return abs(abs(point) - step * self.weights)
-
-    def groups(self) -> NDArray[np.intp]:
-        return np.arange(self.size)
-
-    def recession(self) -> ProxFunction:
-        return self
