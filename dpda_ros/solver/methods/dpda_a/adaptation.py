@@ -6,7 +6,7 @@ breaks its couplings, so all act at one agreed reading of a clock that their mes
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -37,7 +37,8 @@ class Adaptation:
 
     def __init__(self, penalty: Penalty, state: Matrix) -> None:
         self.penalty = penalty
-        # Counts extrapolations. A message from the other side of one is as good as lost.
+        # Counts extrapolations and changes of the messages' coordinates. A message from the other
+        # side of one is as good as lost.
         self.generation = self._clock = 0
         # Steps that the last decision took to get here.
         self._lag = 0.0
@@ -85,12 +86,11 @@ class Adaptation:
         """Take note that the graph has changed."""
         self._is_rewired, self._careful_until = True, self._clock + ADMM.careful_steps
 
-    def record(self, state: Matrix, is_new: Any) -> None:
-        """Keep the state after a step, which had news where ``is_new`` is one."""
+    def record(self, state: Matrix, missed: float) -> None:
+        """Keep the state after a step, which had no news of the ``missed`` share of its links."""
         self._clock += 1
         self._steps += 1
-        if isinstance(is_new, np.ndarray) and is_new.size:
-            self._missed += 1 - is_new.sum() / is_new.size
+        self._missed += missed
         self._history.record(state, self._clock)
 
     def statistics(self, state: Matrix, degree: int) -> Vector:
@@ -134,8 +134,9 @@ class Adaptation:
         """Start the next window with the agreed penalty. Returns the state to go on from."""
         assert self._decision is not None
         (_, window, self.penalty, coefficients), self._decision = self._decision, None
-        if coefficients is not None:
+        if coefficients is not None or self.penalty.whitens_messages:
             self.generation = (self.generation + 1) % _GENERATIONS
+        if coefficients is not None:
             state = self._history.extrapolate(coefficients, len(state))
         self._start_window(window, state)
         return state

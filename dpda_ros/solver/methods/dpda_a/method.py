@@ -29,6 +29,7 @@ from dpda_ros.solver.layout import shared_index
 from dpda_ros.solver.method import Halt, Iterate, Message, Method, SummingMethod, Team
 from dpda_ros.solver.methods.dpda_a.adaptation import Adaptation
 from dpda_ros.solver.methods.dpda_a.edge_duals import EdgeDuals
+from dpda_ros.solver.methods.dpda_a.mailbox import Mailbox
 from dpda_ros.solver.methods.dpda_a.penalty import Penalty
 from dpda_ros.solver.methods.dpda_a.primal_update import PrimalUpdate
 from dpda_ros.solver.thresholds import ADMM
@@ -63,7 +64,7 @@ class DpdaA(SummingMethod):
             self._update.resume(earlier._update)
             self._duals.resume(earlier._duals)
             self._z = earlier._z + (earlier._origin - self._origin)
-        self._inbox: list[tuple[str, int, int, Vector]] = []
+        self._inbox: list[tuple[int, tuple[str, int, Vector]]] = []
         penalty = Penalty(team, team.handshake_data, self.wants_gram)
         self._adaptation: Adaptation = Adaptation(penalty, self._state())
         self._use_links(())
@@ -71,25 +72,29 @@ class DpdaA(SummingMethod):
     def receive(self, peer: str, label: int, offset: int, values: Vector) -> None:
         if offset % 2 or len(values) % 2 or offset + len(values) > 2 * self._size:
             raise PeerError("another problem")
-        self._inbox.append((peer, self._adaptation.hear(label), offset, values))
+        self._inbox.append((self._adaptation.hear(label), (peer, offset, values)))
 
     def step(self, neighbors: Sequence[str]) -> None:
         accuracy = self._prepare(neighbors)
         duals, a, p = self._duals, self._adaptation.relaxation, self._times_penalty
-        is_new = self._read_inbox()
-        their_z, their_f = self._heard[:, ::2], self._heard[:, 1::2]
+        f, penalty = duals.values[duals.live], self._adaptation.penalty
+        their_z, their_f = self._mailbox.read(self._take_pieces(), self._z, f, penalty)
 
-        w = p(self._z) - duals.values[duals.live]  # (1)
-        w += a * is_new * (p(their_z) + their_f - w)  # (2)
+        w = p(self._z) - f  # (1)
+        w += a * (p(their_z) + their_f - w)  # (2)
         # An agent with no link is held back by its own last z.
         w_sum = (np.add.reduce(w) if len(w) else p(self._z)) - duals.frozen_total  # (3)
         self._z = self._update.solve(w_sum, accuracy)  # (4)
         f = p(self._z) - w  # (5)
 
         duals.set_live(f)
-        self._sent[:, ::2], self._sent[:, 1::2] = self._z, f
-        self._adaptation.record(self._state(), is_new)
+        self._mailbox.write(self._z, f, penalty)
+        self._adaptation.record(self._state(), self._mailbox.missed)
         self.iterations += 1
+
+    def _take_pieces(self) -> list[tuple[str, int, Vector]]:
+        inbox, self._inbox, present = self._inbox, [], self._adaptation.generation
+        return [piece for generation, piece in inbox if generation == present]
 
     def _times_penalty(self, z: Matrix) -> Matrix:
         # Measuring from a point nearby changes no step, and keeps the digits that a large z loses.
@@ -118,36 +123,11 @@ class DpdaA(SummingMethod):
         if set(self._duals.peers) - set(peers):
             self._adaptation.note_lost_link()
         self._duals.relink(peers)
-        self._row = {peer: row for row, peer in enumerate(peers)}
+        self._mailbox = Mailbox(peers, self._size)
         self._degree, self._is_penalty_set = max(len(peers), 1), False
-        # Messages in and out hold z and f entry by entry, so that any piece is useful alone.
-        self._heard, self._sent = np.zeros((2, len(peers), 2 * self._size))
-
-    def _read_inbox(self) -> Matrix | float:
-        """One for the entries of the links that are new, and zero for the others."""
-        pieces, self._inbox = self._inbox, []
-        whole, parts, present = set(), [], self._adaptation.generation
-        for peer, generation, offset, values in pieces:
-            row = self._row.get(peer)
-            if row is None or generation != present:
-                continue
-            if len(values) == 2 * self._size:
-                self._heard[row] = values
-                whole.add(row)
-            else:
-                self._heard[row, offset : offset + len(values)] = values
-                parts.append((row, slice(offset // 2, (offset + len(values)) // 2)))
-        if len(whole) == len(self._row):
-            return 1.0
-        is_new = np.zeros((len(self._row), self._size))
-        for row in whole:
-            is_new[row] = 1.0
-        for row, span in parts:
-            is_new[row, span] = 1.0
-        return is_new
 
     def messages(self, peer: str) -> Sequence[Message]:
-        return [Message(self._adaptation.label, self._sent[self._row[peer]])] if self._size else []
+        return [Message(self._adaptation.label, self._mailbox.message(peer))] if self._size else []
 
     def iterate(self) -> Iterate:
         return self._update.iterate()

@@ -39,6 +39,12 @@ class Metric:
             return values * np.sqrt(self.entries), duals / np.sqrt(self.entries)
         return values.dot(self.factor), duals.dot(self.inverse_factor.T)
 
+    def unwhitened(self, values: Matrix, duals: Matrix) -> tuple[Matrix, Matrix]:
+        """The inverse of ``whitened``."""
+        if self.is_diagonal:
+            return values / np.sqrt(self.entries), duals * np.sqrt(self.entries)
+        return values.dot(self.inverse_factor), duals.dot(self.factor.T)
+
     def rescaled(self, factors: Vector) -> Metric:
         """M times a factor for each entry. A matrix takes the first for all."""
         return Metric(self.entries * (factors if self.is_diagonal else factors[0]))

@@ -18,7 +18,7 @@ from enum import Enum
 import numpy as np
 
 from dpda_ros.model.functions import Matrix, Vector
-from dpda_ros.solver.method import Team
+from dpda_ros.solver.method import PIECE, Team
 from dpda_ros.solver.methods.dpda_a.metric import Metric
 from dpda_ros.solver.thresholds import PENALTY
 
@@ -69,6 +69,18 @@ class Penalty:
             return rows * self._diagonal
         pairs = zip(self.metrics, self._spans, strict=True)
         return np.concatenate([metric.times(rows[..., span]) for metric, span in pairs], -1)
+
+    def whitened(self, values: Matrix, duals: Matrix) -> tuple[Matrix, Matrix]:
+        """Values and duals in the coordinates in which P is the identity."""
+        pairs = zip(self.metrics, self._spans, strict=True)
+        of_x, of_y = (m.whitened(values[..., span], duals[..., span]) for m, span in pairs)
+        return np.concatenate([of_x[0], of_y[0]], -1), np.concatenate([of_x[1], of_y[1]], -1)
+
+    def unwhitened(self, values: Matrix, duals: Matrix) -> tuple[Matrix, Matrix]:
+        """The inverse of ``whitened``."""
+        pairs = zip(self.metrics, self._spans, strict=True)
+        of_x, of_y = (m.unwhitened(values[..., span], duals[..., span]) for m, span in pairs)
+        return np.concatenate([of_x[0], of_y[0]], -1), np.concatenate([of_x[1], of_y[1]], -1)
 
     def weighted(self, states: Matrix, degree: int) -> Matrix:
         """States times the metric in which a step does not expand. z counts once for each link."""
@@ -156,6 +168,7 @@ class Penalty:
         self.metrics = [metric.rescaled(factors[span]) for metric, span in pairs]
         is_diagonal = all(metric.is_diagonal for metric in self.metrics)
         self._diagonal = np.concatenate([m.diagonal for m in self.metrics]) if is_diagonal else None
+        self.whitens_messages = not is_diagonal and 2 * self._layout.size > PIECE
 
     def _shape_after(self, steps: float, side: int) -> _Shape:
         metric = self.metrics[side]
