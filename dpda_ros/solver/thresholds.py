@@ -164,6 +164,8 @@ class ScalingThresholds:
     rounding_size: float = 1e-13
     # Entries in a row beyond which its constant is taken to be made of many small ones.
     short_row: int = 30
+    # The least curvature of an equality's row, as a share of that of its variables.
+    least_equality: float = 0.1
     # Passes in which sizes spread from row to row. What is further away gets the median.
     most_passes: int = 8
     # Entries of a dense matrix beyond which a sample of its rows is enough.

@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
+from dpda_ros.model.cones import ZeroCone
 from dpda_ros.model.costs import Box
 from dpda_ros.model.functions import Matrix, ProxFunction, SmoothFunction, Vector
 from dpda_ros.model.problem import LocalProblem
@@ -63,6 +64,13 @@ def local_scaling(problem: LocalProblem, cost_size: float = 1.0) -> Scaling:
             curvature[index] = cost_size / rows[index] ** 2
         total += weighted_column_squares(group.term.matrix, curvature[index])
     total = np.where(total > 0, total, cost_size / sizes**2)
+    for index, group in enumerate(groups):
+        if group.role == "prox" and isinstance(group.term.function, ZeroCone):
+            # An equality holds its variables about as firmly as anything, however far from zero.
+            compliance = squared(group.term.matrix) @ (1 / total) + 1e-300
+            lacking = np.maximum(SCALING.least_equality / compliance - curvature[index], 0.0)
+            curvature[index] = curvature[index] + lacking
+            total = total + weighted_column_squares(group.term.matrix, lacking)
     return Scaling(sizes, rows, curvature, total, cost_size, bool(len(costs)))
 
 
