@@ -38,12 +38,12 @@ class Run:
         self.profile, self.method, self._tolerance = profile, method, tolerance
         self._earlier = earlier
         self.handshake: Handshake | None = None
-        self.steps = self._posted_at = 0
+        self.steps = self._measured_at = 0
         # The step and the worst residual of the last few checks.
         self._progress: deque[tuple[int, float]] = deque(maxlen=3)
         self.result: CheckResult | None = None
         # The point that this agent put up at the open check, and at the last finished one.
-        self.posted: Iterate | None = None
+        self.measured: Iterate | None = None
         self.checked: Iterate | None = None
 
     def handshake_data(self, team_size: int) -> bytes:
@@ -91,8 +91,8 @@ class Run:
         """This member's residuals and its method's statistics, for a termination check."""
         if not self._check.is_pending:
             iterate = self.method.iterate()
-            self._posted_at = self.steps
-            self.posted = iterate._replace(u=iterate.u.copy(), prices=iterate.prices.copy())
+            self._measured_at = self.steps
+            self.measured = iterate._replace(u=iterate.u.copy(), prices=iterate.prices.copy())
             self.residuals = self._meter.measure(iterate, self.method.iterations)
         record = self._check.format.encode(self.residuals.scalars, self.residuals.entries)
         return record + np.asarray(self.method.statistics(), _FLOAT).tobytes()
@@ -139,10 +139,10 @@ class Run:
         return form.unflatten(numbers[: form.totals_size]), numbers[form.totals_size :]
 
     def _conclude(self, totals: Totals, statistics: Sequence[Vector]) -> CheckResult:
-        self.result, self.checked = self._check.decide(totals), self.posted
+        self.result, self.checked = self._check.decide(totals), self.measured
         self.method.take_statistics(statistics)
         if not self.result.is_pending:
-            self._progress.append((self._posted_at, self.result.worst))
+            self._progress.append((self._measured_at, self.result.worst))
         return self.result
 
     def next_check(self) -> int:

@@ -59,7 +59,7 @@ class TerminationThresholds:
     # Entries of z in the first message of a check, and in each later one. The later ones are sent
     # only if the first passes, so a long z costs little until the end.
     first_entries: int = 48
-    later_entries: int = 3_000
+    later_entries: int = 2_000
     # Steps between two checks. A death is noticed only once a check is open.
     shortest_interval: int = 3
     longest_interval: int = 50
@@ -234,8 +234,10 @@ class PenaltyThresholds:
     speed_up: float = 1.5
     most_gain: float = 4.0
     # If this share of a wanted change is wanted again after it was made, the gain shrinks so much.
+    # A change below the last factor is harmless, and lets the gain recover.
     in_vain: float = 0.8
     slow_down: float = 0.8
+    notable_factor: float = 2.0
     # The most that it ever moves from the first guess.
     widest_factor: float = 1e20
     # Within this factor, equal moves give way to equal sizes, which is steadier.
@@ -254,9 +256,10 @@ class PenaltyThresholds:
     shape_factor: float = 4
     # Directions with less than about this share of the movement are left alone.
     shape_floor: float = 0.05
-    # The shape is a matrix for up to so many entries, and a diagonal beyond. Its statistics are
-    # long, so it waits for this many steps for each entry and member, counting at most so many.
-    most_matrix_entries: int = 128
+    # The numbers that a check has room for: a matrix of 147 entries, or a diagonal of 11,000.
+    most_covariance_numbers: int = 22_000
+    # A matrix waits for this many steps for each entry and member, since it takes as many bytes as
+    # those steps. Larger teams than this use a tree, and count as this large.
     matrix_steps: float = 0.2
     most_counted_members: int = 60
     # The matrix's condition number, beyond which the subproblem would lose too many digits.

@@ -21,7 +21,7 @@ class EdgeDuals:
     def __init__(self, members: tuple[str, ...], rank: int, size: int) -> None:
         self._members, self._rank, self._size = members, rank, size
         # In the statistics, a dual follows the ranks of its owner and of its peer.
-        self.post_size = size + 2
+        self.offer_size = size + 2
         self.values: Matrix = np.zeros((0, size))
         self._row: dict[str, int] = {}
         # The peers whose links are in use, and their rows.
@@ -31,7 +31,7 @@ class EdgeDuals:
         self.frozen_total: Vector = np.zeros(size)
         # Gone links whose other end may not match, and those sent at the open check.
         self._unreconciled: dict[str, None] = {}
-        self._posted: set[str] = set()
+        self._offered: set[str] = set()
         # The peers whose links have been in use during this window.
         self._used: set[str] = set()
 
@@ -73,26 +73,26 @@ class EdgeDuals:
         """Replace the duals of the links in use."""
         self.values[self.live] = values
 
-    def post(self) -> list[Vector]:
+    def offer(self) -> list[Vector]:
         """The duals to reconcile at the next check, in pieces to be joined."""
-        peers = list(self._unreconciled)[: max(ADMM.most_reconciled // self.post_size, 1)]
-        self._posted, parts = set(peers), []
+        peers = list(self._unreconciled)[: max(ADMM.most_reconciled // self.offer_size, 1)]
+        self._offered, parts = set(peers), []
         for peer in peers:
             del self._unreconciled[peer]
             ranks = np.array([self._rank, self._members.index(peer)], float)
             parts += [ranks, self.values[self._row[peer]]]
         return parts
 
-    def reconcile(self, posts: Vector) -> None:
+    def reconcile(self, offers: Vector) -> None:
         """Take the mean where both ends sent one, and the other end's dual where only it did."""
-        entries = posts.reshape(-1, self.post_size)
+        entries = offers.reshape(-1, self.offer_size)
         for entry in entries[entries[:, 1] == self._rank]:
             peer, theirs = self._members[int(entry[0])], entry[2:]
-            if peer in self.peers or (peer in self._posted and peer in self._unreconciled):
+            if peer in self.peers or (peer in self._offered and peer in self._unreconciled):
                 # The dual has moved on. It will be sent again if its link stays away.
                 continue
             self._add_rows([peer])
-            own = self.values[self._row[peer]] if peer in self._posted else -theirs
+            own = self.values[self._row[peer]] if peer in self._offered else -theirs
             self.values[self._row[peer]] = (own - theirs) / 2
             self._unreconciled.pop(peer, None)
         self._set_values(self.values)

@@ -140,21 +140,21 @@ class DpdaA(SummingMethod):
         statistics = _UNFINISHED
         if self._size and self._adaptation.steps_left <= 0:
             statistics = self._adaptation.statistics(self._state(), self._degree)
-        return np.concatenate([statistics, *self._duals.post()])
+        return np.concatenate([statistics, *self._duals.offer()])
 
     def reduce_statistics(self, statistics: Sequence[Vector]) -> Vector:
         width = self._adaptation.statistics_size
-        finished, posts = [], []
+        finished, offers = [], []
         for row in statistics:
             fixed = width if len(row) and row[0] else 1
-            if len(row) < fixed or (len(row) - fixed) % self._duals.post_size:
+            if len(row) < fixed or (len(row) - fixed) % self._duals.offer_size:
                 raise Halt("failed", "a member's statistics do not fit the problem")
             if fixed > 1:
                 finished.append(row[:fixed])
-            posts.append(row[fixed:])
+            offers.append(row[fixed:])
         if len(finished) < len(statistics):
-            return np.concatenate([_UNFINISHED, *posts])
-        return np.concatenate([self._adaptation.combined(np.array(finished)), *posts])
+            return np.concatenate([_UNFINISHED, *offers])
+        return np.concatenate([self._adaptation.combined(np.array(finished)), *offers])
 
     def take_statistics(self, statistics: Sequence[Vector]) -> None:
         row = self.reduce_statistics(statistics)

@@ -131,9 +131,7 @@ class Penalty:
             if not new.metrics[side].is_diagonal:
                 # The blocks under one matrix change as one.
                 squares[:, own] = summed[:, None]
-        new._shapes = [
-            _Shape.NOTHING if is_quick else new._shape_after(steps, side) for side in (0, 1)
-        ]
+        new._shapes = [_Shape.NOTHING] * 2 if is_quick else new._shapes_after(steps)
 
         blocks = zip(self._is_price.tolist(), squares.T.tolist(), strict=True)
         wanted = np.array([_wanted_change(is_price, *own) for is_price, own in blocks])
@@ -152,7 +150,10 @@ class Penalty:
         is_one_sided = abs(wanted) > math.log(PENALTY.one_sided)
         is_in_vain = abs(wanted) > PENALTY.in_vain * abs(self._wanted)
         grown = np.minimum(np.maximum(self._gain, 1.0) * PENALTY.speed_up, PENALTY.most_gain)
-        usual = np.minimum(np.where(is_in_vain, PENALTY.slow_down, 1.0) * self._gain, 1.0)
+        is_in_vain &= abs(wanted) > math.log(PENALTY.notable_factor)
+        usual = np.minimum(
+            np.where(is_in_vain, PENALTY.slow_down, 1 / PENALTY.slow_down) * self._gain, 1.0
+        )
         return np.where(is_repeated, np.where(is_one_sided, grown, usual), 1.0)
 
     @property
@@ -170,17 +171,20 @@ class Penalty:
         self._diagonal = np.concatenate([m.diagonal for m in self.metrics]) if is_diagonal else None
         self.whitens_messages = not is_diagonal and 2 * self._layout.size > PIECE
 
-    def _shape_after(self, steps: float, side: int) -> _Shape:
-        metric = self.metrics[side]
-        if metric.size < 2 or steps < PENALTY.shape_from:
-            return _Shape.NOTHING
-        is_affordable = (
-            metric.size <= PENALTY.most_matrix_entries
-            and steps >= PENALTY.matrix_steps * metric.size * self._members
-        )
-        if self._may_correlate[side] and is_affordable:
-            return _Shape.MATRIX
-        return _Shape.DIAGONAL if metric.is_diagonal else _Shape.NOTHING
+    def _shapes_after(self, steps: float) -> list[_Shape]:
+        """For x and for y, the most that is worth its bytes by now and fits into a check."""
+        shapes, room = [], PENALTY.most_covariance_numbers
+        for metric, may_correlate in zip(self.metrics, self._may_correlate, strict=True):
+            choices = []
+            if metric.size > 1 and steps >= PENALTY.shape_from:
+                if may_correlate and steps >= PENALTY.matrix_steps * metric.size * self._members:
+                    choices.append(_Shape.MATRIX)
+                if metric.is_diagonal:
+                    choices.append(_Shape.DIAGONAL)
+            fitting = (shape for shape in choices if 2 * shape.length(metric.size) <= room)
+            shapes.append(next(fitting, _Shape.NOTHING))
+            room -= 2 * shapes[-1].length(metric.size)
+        return shapes
 
     def _covariance(self, side: int, numbers: Vector) -> Matrix:
         size, span = self.metrics[side].size, self._spans[side]
