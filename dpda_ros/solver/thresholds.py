@@ -38,6 +38,10 @@ class TerminationThresholds:
     # Peaks count up to this multiple of the expected and present sizes, so that iterates which
     # once ran wild do not loosen the tests.
     largest_peak: float = 10.0
+    # In case the scaling expects far too much, they also count only up to this multiple of the
+    # largest present size of their kind, or up to the second number in the user's units.
+    peak_over_present: float = 1e4
+    any_peak: float = 1e5
 
     # Rounding as a share of the point's size, and of its peak, which the edge duals remember.
     rounding: float = 3e-14
@@ -47,6 +51,11 @@ class TerminationThresholds:
     most_rounding: float = 300.0
     # The point's size counts up to this multiple of what the scaling expects.
     largest_trusted: float = 1e4
+    # That estimate rests on the scaling, which may be far off. So rounding is also held to this
+    # share of the largest number of its kind, in the user's units. A gradient gets the second one,
+    # since it magnifies the rounding of a point far from zero.
+    largest_rounding: float = 1e-11
+    largest_gradient_rounding: float = 1e-5
     # The most that rounding may excuse, as a share of a size that is not itself lost in rounding.
     most_excused: float = 3e-6
 
@@ -55,6 +64,9 @@ class TerminationThresholds:
     radius_factor: float = 30.0
     # It is at least this share of the point's size, for a point at which all arguments are zero.
     least_radius: float = 1e-5
+    # An entry that has hardly moved may be stuck, so it counts as having been this share of the
+    # largest one.
+    least_travel: float = 1e-2
 
     # Entries of z in the first message of a check, and in each later one. The later ones are sent
     # only if the first passes, so a long z costs little until the end.

@@ -143,7 +143,7 @@ def _log_free_optimum(problem: LocalProblem) -> Vector:
             weights = term.function.hessian(np.zeros(len(term.offset))).diagonal
             curvature += weighted_column_squares(term.matrix, weights)
     gradient = without_dust(abs(problem.linear))
-    known = (gradient > 0) & (curvature > 0)
+    known = (gradient > 0) & (gradient < SCALING.no_bound * without_dust(curvature))
     return np.log(np.divide(gradient, curvature, np.full(problem.size, np.nan), where=known))
 
 

@@ -119,7 +119,7 @@ class TerminationCheck:
         dual_residual = sqrt(total.gradient + x_imbalance + y_spread)
         expected_size, peak = sqrt(total.expected_size), sqrt(total.peak)
         noise = rounding_error(steps, primal + dual, expected_size, peak)
-        value_noise, demand_noise = noise / root, noise * root * sqrt(count)
+        value_noise, demand_noise = self._entry_noise(noise, count, top.largest_value)
 
         # Copies of x that differ, and allotments that do not cancel, are paid for in the cost. A
         # gradient that is left, and prices that differ, may hide a lower cost.
@@ -141,6 +141,7 @@ class TerminationCheck:
         tests.append(_Test(entry, OPTIMALITY, "a private gradient's entry", owner.gradient_entry))
         is_stationary = all(t.relative <= self._tolerance for t in tests if "entry" in t.subject)
         cost_noise = noise * min(dual, TERMINATION.largest_trusted * expected_size)
+        cost_noise = min(cost_noise, TERMINATION.largest_rounding * total.cost_range)
         of_gap, of_hidden = _cost_errors(allowances, total, np.array([gap, hidden]), cost_noise)
         tests.append(_Test(of_gap, OPTIMALITY, "the duality gap", owner.gap))
         tests.append(_Test(of_hidden, OPTIMALITY, "the cost that the gradient may hide", owner.gap))
@@ -176,6 +177,15 @@ class TerminationCheck:
             dual_residual=dual_residual,
             block_duals=block_duals.tolist(),
         )
+
+    def _entry_noise(self, noise: float, count: int, largest_value: float) -> tuple[Vector, Vector]:
+        """The rounding in each entry's value and in its demand, given that of the scaled point."""
+        terms, is_shared = self._tables[0][rows.TERMS], self._is_shared
+        of_x = TERMINATION.largest_gradient_rounding * terms.max(where=is_shared, initial=0.0)
+        of_y = TERMINATION.largest_rounding * terms.max(where=~is_shared, initial=largest_value)
+        most_value = np.where(is_shared, TERMINATION.largest_rounding * largest_value, inf)
+        demand_noise = np.minimum(noise * self._root * sqrt(count), np.where(is_shared, of_x, of_y))
+        return np.minimum(noise / self._root, most_value), demand_noise
 
     def _block_tests(
         self,

@@ -76,16 +76,23 @@ class ResidualMeter:
         u_peak = self._peak("u", abs(u), ceiling / root)
         terms_peak = self._peak("gradient", terms, ceiling * root)
         radius = self._radius(arguments, abs(u), u_peak)
+        allowances, largest = Allowances(self._tolerance, steps), abs(u).max()
+        u_noise = np.minimum(noise / root, TERMINATION.largest_rounding * largest)
         violation, constraint_costs = self._violation(
-            arguments, iterate, Allowances(self._tolerance, steps), noise, ceiling
+            arguments, iterate, allowances, u_noise, ceiling
         )
-        left = np.maximum(abs(gradient) - noise * root, 0.0)[private]
+        most_noise = TERMINATION.largest_gradient_rounding * terms.max()
+        left = np.maximum(abs(gradient) - np.minimum(noise * root, most_noise), 0.0)[private]
+        # Only a point that has gone to zero altogether is measured by its peak.
+        is_zero = largest <= allowances.zero * u_peak.max()
+        distance = u_peak if is_zero else np.minimum(u_peak, largest)
         left_size = (terms + TERMINATION.cancelled_share * terms_peak)[private] + 1e-300
         scalars = Scalars(
             cost=self._cost,
             cost_size=abs(self._cost),
             cost_peak=float(self._peak("cost", abs(self._cost), ceiling**2)),
-            cost_range=terms.dot(u_peak),
+            cost_range=terms.dot(distance),
+            largest_value=largest,
             gap=self._gap,
             hidden_cost=left.dot(radius[private]),
             violation=violation,
@@ -108,7 +115,8 @@ class ResidualMeter:
 
     def _peak(self, key: object, sizes: Any, ceiling: Any) -> Vector:
         peak = self._peaks[key] = np.fmax(self._peaks.get(key, 0.0), sizes)
-        return np.asarray(np.minimum(peak, np.maximum(ceiling, sizes)))
+        most = max(TERMINATION.peak_over_present * np.max(sizes, initial=0.0), TERMINATION.any_peak)
+        return np.asarray(np.minimum(peak, np.maximum(np.minimum(ceiling, most), sizes)))
 
     def _absolute(self, matrix: Matrix) -> Matrix:
         if matrix.size > _MOST_COPIED:
@@ -160,7 +168,7 @@ class ResidualMeter:
         That is as far as u has been from zero, unless all its rows say that less would do. So a
         point in map coordinates is held to the metres between the robots.
         """
-        share = np.zeros(len(size))
+        share, peak = np.zeros(len(size)), np.maximum(peak, TERMINATION.least_travel * size.max())
         for term, argument in zip(
             (*self._problem.smooth, *self._problem.prox), arguments, strict=True
         ):
@@ -175,7 +183,7 @@ class ResidualMeter:
         arguments: list[Vector],
         iterate: Iterate,
         allowances: Allowances,
-        noise: float,
+        noise: Vector,
         ceiling: float,
     ) -> tuple[float, list[Vector]]:
         """The worst row of the private constraints, and what each row is worth to the cost."""
@@ -189,15 +197,16 @@ class ResidualMeter:
                 continue
             matrix, groups = self._absolute(term.matrix), term.function.groups()
             size, unit = matrix @ abs(iterate.u) + abs(term.offset), matrix @ (1 / self._root)
+            row_noise = matrix @ noise
             if len(groups) and groups.max() < len(groups) - 1:
                 # In a cone the distance from the tip is the size, wherever the origin is.
                 from_tip = abs(argument) + TERMINATION.cancelled_share * size
                 size = np.where(np.bincount(groups)[groups] > 1, from_tip, size)
-                size, unit = group_max(size, groups), group_max(unit, groups)
+                size, unit, row_noise = (group_max(own, groups) for own in (size, unit, row_noise))
             peak = self._peak(index, size, ceiling * unit)
             miss = abs(argument - term.function.prox(argument, 1.0))
             if miss.any():
-                relative = allowances.relative(miss, size, peak, noise * unit)
+                relative = allowances.relative(miss, size, peak, row_noise)
                 worst = np.maximum.reduce(relative, initial=worst)
             costs.append(multiplier * (size + TERMINATION.cancelled_share * peak))
         return worst, costs

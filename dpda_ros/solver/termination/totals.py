@@ -20,8 +20,10 @@ class Scalars(NamedTuple):
     cost: float
     cost_size: float
     cost_peak: float
-    # What the gradient's terms would add to the cost over the distance that u has covered.
+    # What the gradient's terms would add to the cost over the distance of u from zero.
     cost_range: float
+    # The largest entry of u, in the user's units.
+    largest_value: float
     # What the agent's own inexactness adds to the cost, and what its private gradient may hide.
     gap: float
     hidden_cost: float
@@ -30,7 +32,8 @@ class Scalars(NamedTuple):
     violation: float
     gradient_entry: float
     steps: float
-    # The rest are scaled norms. Over the private variables: the gradient, and the point.
+    # The rest are scaled norms, which are summed as squares.
+    # Over the private variables: the gradient, and the point.
     gradient: float
     point: float
     # Over all variables: the gradient's terms, their peak, and the size that the scaling expects.
