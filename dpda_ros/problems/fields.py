@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import dataclasses
-import math
 from typing import Any
 
 import numpy as np
@@ -45,10 +44,6 @@ def number(value: Any, name: str, least: float = 0.0) -> float:
     if array.item() < least:
         raise InputError(f"{name} must be at least {least:g}, but is {array.item():g}")
     return float(array.item())
-
-
-def signed(value: Any, name: str) -> float:
-    return number(value, name, -math.inf)
 
 
 def whole(value: Any, name: str, least: int = 1) -> int:

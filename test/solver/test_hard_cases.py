@@ -142,6 +142,16 @@ def test_moving_the_origin_changes_nothing(problem):
         assert spot == pytest.approx(near.agents["r1"].values["spot"], abs=1e-3)
 
 
+def test_an_optimum_at_the_moved_origin_is_not_taken_for_zero():
+    def build(index, origin):
+        spot = cp.Variable(2, name="spot")
+        place = origin + [1.1, 2.3] + np.array([(-1) ** index * (1 + index // 2), 0.7 * index])
+        return LocalProblem.from_cvxpy(cp.sum_squares(spot - place), shared=[spot])
+
+    near, far = (solve(lambda k, at=at: build(k, at), 4) for at in (np.zeros(2), UTM))
+    assert far.rounds <= near.rounds + 10
+
+
 def test_new_data_in_map_coordinates_moves_the_answer():
     moved = street_meeting(UTM, PLACES + [0.5, 1.0])(0)
     result = solve(street_meeting(UTM), 3, events=[ProblemEvent(1.0, "r0", moved)])

@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dpda_ros.model.functions import Matrix, Vector
+from dpda_ros.solver.layout import shared_index
 from dpda_ros.solver.method import Team
 from dpda_ros.solver.termination import totals as rows
 from dpda_ros.solver.termination.allowances import Allowances, grown_share, rounding_error
@@ -70,6 +71,8 @@ class TerminationCheck:
         self._tolerance, self._has_cost, self._is_exhaustive = tolerance, has_cost, is_exhaustive
         size, self._root = team.layout.size, np.sqrt(team.z_scaling)
         self._is_shared = np.arange(size) < team.layout.shared_size
+        self._origin = np.zeros(size)
+        self._origin[self._is_shared] = team.origin[shared_index(team.problem)]
         # Agreement is promised in the user's units. Prices have no common unit but the scaled one.
         self._value_weights = np.where(self._is_shared, 1.0, self._root)
         self._formats, self._next = [RecordFormat(part) for part in _portions(size)], 0
@@ -197,7 +200,7 @@ class TerminationCheck:
     ) -> list[_Test]:
         """For the shared variables and for the couplings, the worst block in each test."""
         layout, (sums, largest, owners) = self._layout, self._tables
-        size = np.minimum(abs(mean), largest[rows.RADIUS])
+        size = np.minimum(abs(mean + self._origin), largest[rows.RADIUS])
         values = np.array([spread, size, largest[rows.VALUE_PEAK], value_noise])
         demands = np.array([abs(sums[rows.DEMAND]), *sums[rows.TERMS :], demand_noise])
         copies = allowances.relative(*self._block_sums((values * self._value_weights) ** 2) ** 0.5)
