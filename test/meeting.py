@@ -49,7 +49,7 @@ def assert_solved(program, positions=POSITIONS):
     assert_meet(entry["values"]["meeting_point"], positions)
 
 
-def await_ending(programs, status, *names):
+def await_final_status(programs, status, *names):
     """Until the log of each of the named robots ends on this status, with just those robots."""
 
     def latest(name):

@@ -3,7 +3,7 @@
 import signal
 
 import pytest
-from meeting import assert_solved, await_ending, only, split_folders
+from meeting import assert_solved, await_final_status, only, split_folders
 from real_nodes import Program, dpda_command
 
 pytestmark = pytest.mark.ros
@@ -17,7 +17,7 @@ def test_once_waits_for_a_robot_that_starts_late(domain, dpda, tmp_path):
         table = dpda("status", folders["bob"], "--timeout", 2).out
         with Program(dpda_command("agent", folders["bob"], "--json"), tmp_path) as bob:
             assert_solved(ada, PAIR)
-            await_ending({"bob": bob}, "partial", "bob")
+            await_final_status({"bob": bob}, "partial", "bob")
             bob.process.send_signal(signal.SIGTERM)
             assert (bob.result()["status"], bob.result()["missing"]) == ("partial", ["ada"])
     assert "no sign of bob" in table

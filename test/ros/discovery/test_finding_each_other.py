@@ -6,7 +6,7 @@ import sys
 import pytest
 import yaml
 from lab import SUBNET
-from meeting import POSITIONS, assert_solved, await_ending, only, split_folders
+from meeting import POSITIONS, assert_solved, await_final_status, only, split_folders
 from real_nodes import interrupt_all
 
 pytestmark = pytest.mark.ros
@@ -38,21 +38,21 @@ def test_groups_meet_one_robot_comes_late_and_one_moves_beside_a_second_team(mak
         "ada": lab.dpda(hosts["cy"], "agent", other_folders["ada"], "--json"),
         "bob": lab.dpda(hosts["dee"], "agent", other_folders["bob"], "--json"),
     }
-    await_ending(robots, "partial", "ada", "bob")
-    await_ending(robots, "partial", "cy")
+    await_final_status(robots, "partial", "ada", "bob")
+    await_final_status(robots, "partial", "cy")
     robots["dee"] = start("dee")
-    await_ending(robots, "partial", "cy", "dee")
+    await_final_status(robots, "partial", "cy", "dee")
 
     lab.split_off()
-    await_ending(robots, "solved", *POSITIONS)
+    await_final_status(robots, "solved", *POSITIONS)
 
     hosts["bob"].move_to(None)
-    await_ending(robots, "partial", "ada", "cy", "dee")
-    await_ending(robots, "partial", "bob")
+    await_final_status(robots, "partial", "ada", "cy", "dee")
+    await_final_status(robots, "partial", "bob")
     hosts["bob"].move_to(f"{SUBNET}.99")
-    await_ending(robots, "solved", *POSITIONS)
+    await_final_status(robots, "solved", *POSITIONS)
 
-    await_ending(others, "solved", "ada", "bob")
+    await_final_status(others, "solved", "ada", "bob")
     interrupt_all([*robots.values(), *others.values()])
     for robot in robots.values():
         assert_solved(robot)
@@ -114,7 +114,7 @@ def test_robots_pick_their_own_neighbours_and_take_in_one_that_nobody_expects(ma
         name: lab.dpda(host, "agent", folders[name], "--json")
         for name, host in zip(three, lab.hosts, strict=False)
     }
-    await_ending(robots, "solved", *three)
+    await_final_status(robots, "solved", *three)
 
     written = {
         "name": "dee",
@@ -124,7 +124,7 @@ def test_robots_pick_their_own_neighbours_and_take_in_one_that_nobody_expects(ma
     }
     (tmp_path / "agent.yaml").write_text(yaml.safe_dump(written))
     robots["dee"] = lab.dpda(lab.hosts[3], "agent", tmp_path, "--json")
-    await_ending(robots, "solved", *POSITIONS)
+    await_final_status(robots, "solved", *POSITIONS)
     interrupt_all(robots.values())
     for name, robot in robots.items():
         assert_solved(robot)

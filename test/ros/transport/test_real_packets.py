@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from meeting import POSITIONS, assert_solved, await_ending, split_folders
+from meeting import POSITIONS, assert_solved, await_final_status, split_folders
 from real_nodes import interrupt_all
 
 pytestmark = pytest.mark.ros
@@ -24,19 +24,19 @@ def test_a_team_outlasts_loss_a_split_and_a_killed_node(make_lab, tmp_path):
         return lab.dpda(hosts[name], "agent", folders[name], "--json")
 
     robots = {name: start(name) for name in POSITIONS}
-    await_ending(robots, "solved", *POSITIONS)
+    await_final_status(robots, "solved", *POSITIONS)
 
     lab.split_off(hosts["cy"], hosts["dee"])
-    await_ending(robots, "partial", "ada", "bob")
-    await_ending(robots, "partial", "cy", "dee")
+    await_final_status(robots, "partial", "ada", "bob")
+    await_final_status(robots, "partial", "cy", "dee")
     lab.split_off()
-    await_ending(robots, "solved", *POSITIONS)
+    await_final_status(robots, "solved", *POSITIONS)
 
     robots["bob"].kill()
-    await_ending(robots, "partial", "ada", "cy", "dee")
+    await_final_status(robots, "partial", "ada", "cy", "dee")
     assert "without bob" in robots["dee"].err
     robots["bob"] = start("bob")
-    await_ending(robots, "solved", *POSITIONS)
+    await_final_status(robots, "solved", *POSITIONS)
 
     interrupt_all(robots.values())
     for robot in robots.values():
