@@ -23,6 +23,9 @@ from dpda_ros.solver.thresholds import TERMINATION
 
 # What a residual is of.
 AGREEMENT, CONSTRAINTS, OPTIMALITY = "agreement", "constraints", "optimality"
+# The subjects of the tests that are looked up again.
+_PRICE = "price of {}"
+_SHARED_ENTRY, _PRIVATE_ENTRY = "gradient's entry in {}", "a private gradient's entry"
 
 
 class CheckResult(NamedTuple):
@@ -57,6 +60,8 @@ class _Test(NamedTuple):
     subject: str
     # The rank of the member that adds most to the residual.
     rank: float
+    # The block that fills the gap in the subject, if it has one.
+    block: str = ""
 
 
 class TerminationCheck:
@@ -76,7 +81,7 @@ class TerminationCheck:
         # Agreement is promised in the user's units. Prices have no common unit but the scaled one.
         self._value_weights = np.where(self._is_shared, 1.0, self._root)
         self._formats, self._next = [RecordFormat(part) for part in _portions(size)], 0
-        self._tables = [np.zeros((height, size)) for height in (5, 4, 2)]
+        self._tables = [np.zeros((height, size)) for height in rows.HEIGHTS]
 
     @property
     def format(self) -> RecordFormat:
@@ -141,21 +146,23 @@ class TerminationCheck:
         )
         entry = top.gradient_entry / TERMINATION.gradient_entry_leeway
         tests.append(_Test(float(gradient), OPTIMALITY, "the private gradient", owner.gradient))
-        tests.append(_Test(entry, OPTIMALITY, "a private gradient's entry", owner.gradient_entry))
-        is_stationary = all(t.relative <= self._tolerance for t in tests if "entry" in t.subject)
+        tests.append(_Test(entry, OPTIMALITY, _PRIVATE_ENTRY, owner.gradient_entry))
+        of_entries = [test for test in tests if test.subject in (_SHARED_ENTRY, _PRIVATE_ENTRY)]
+        is_stationary = all(test.relative <= self._tolerance for test in of_entries)
         cost_noise = noise * min(dual, TERMINATION.largest_trusted * expected_size)
         cost_noise = min(cost_noise, TERMINATION.largest_rounding * total.cost_range)
         of_gap, of_hidden = _cost_errors(allowances, total, np.array([gap, hidden]), cost_noise)
         tests.append(_Test(of_gap, OPTIMALITY, "the duality gap", owner.gap))
         tests.append(_Test(of_hidden, OPTIMALITY, "the cost that the gradient may hide", owner.gap))
         if not self._has_cost:
-            tests = [t for t in tests if t.kind != OPTIMALITY and not t.subject.startswith("price")]
+            tests = [t for t in tests if t.kind != OPTIMALITY and t.subject != _PRICE]
 
         # Comparisons pass over a NaN, so anything that is not a number must fail here.
         tests = [test if test.relative >= 0 else test._replace(relative=inf) for test in tests]
         residuals = dict.fromkeys((AGREEMENT, CONSTRAINTS, OPTIMALITY), 0.0)
         residuals.update((test.kind, float(test.relative)) for test in sorted(tests))
         worst = max(tests)
+        subject = worst.subject.format(worst.block)
         # Loose bounds make the expected size far larger than anything that the solve has met.
         expected_size = min(expected_size, 100 * peak) or expected_size
         block_duals = self._block_sums(np.where(is_shared, squares[2], squares[0])) ** 0.5
@@ -165,7 +172,7 @@ class TerminationCheck:
             residuals=residuals,
             worst=float(worst.relative),
             complaint=(
-                f"the {worst.kind} residual ({worst.subject}) is {worst.relative:.1e}, over the "
+                f"the {worst.kind} residual ({subject}) is {worst.relative:.1e}, over the "
                 f"tolerance of {self._tolerance:g}, and largest at agent "
                 f"{self._members[int(worst.rank)]}"
             ),
@@ -217,8 +224,8 @@ class TerminationCheck:
         for relative, blocks, kind, subject in (
             (copies, of_x, AGREEMENT, "{}"),
             (whole, of_x, OPTIMALITY, "gradient in {}"),
-            (each / TERMINATION.gradient_entry_leeway, of_x, OPTIMALITY, "gradient's entry in {}"),
-            (copies, of_y, AGREEMENT, "price of {}"),
+            (each / TERMINATION.gradient_entry_leeway, of_x, OPTIMALITY, _SHARED_ENTRY),
+            (copies, of_y, AGREEMENT, _PRICE),
             (whole, of_y, CONSTRAINTS, "{}"),
             (each / TERMINATION.row_leeway, of_y, CONSTRAINTS, "a row of {}"),
         ):
@@ -230,7 +237,7 @@ class TerminationCheck:
                 )
                 is_below = largest[rows.HIGHEST, at] - mean[at] < spread[at]
                 rank = owners[rows.MINUS_LOWEST if is_below else rows.HIGHEST, at]
-                tests.append(_Test(relative[index], kind, subject.format(block), rank))
+                tests.append(_Test(relative[index], kind, subject, rank, str(block)))
         return tests
 
     def _block_sums(self, table: Matrix) -> Matrix:

@@ -62,6 +62,8 @@ _NORMS = slice(Scalars._fields.index("gradient"), SCALARS)
 # The rows of Totals.sums and of Totals.largest that follow the scalars.
 SUM_ROWS = VALUE, DEMAND, DEMAND_SIZE, TERMS, TERMS_PEAK = range(5)
 LARGEST_ROWS = HIGHEST, MINUS_LOWEST, VALUE_PEAK, RADIUS = range(4)
+# The rows of the sums, of the largest and of the owners.
+HEIGHTS = len(SUM_ROWS), len(LARGEST_ROWS), 2
 
 
 class Totals(NamedTuple):
@@ -125,6 +127,5 @@ class RecordFormat:
 
     def rows(self, totals: Totals) -> tuple[Matrix, ...]:
         """The sums, the largest and the owners without their scalars, with a column an entry."""
-        heights = len(SUM_ROWS), len(LARGEST_ROWS), 2
-        pairs = zip(totals[1:], heights, strict=True)
+        pairs = zip(totals[1:], HEIGHTS, strict=True)
         return tuple(part[SCALARS:].reshape(height, len(self.entries)) for part, height in pairs)
