@@ -193,6 +193,15 @@ class Agent:
             dropped=dict(self._network.dropped),
         )
 
+    def estimate(self) -> dict[str, Vector] | None:
+        """The latest iterate in the user's variables, which promises nothing but to be finite.
+
+        None before the first step, and while the problem has or seems to have no answer.
+        """
+        if self.status != SOLVING and self.status not in ANSWERS:
+            return None
+        return self._solves.estimate(is_answer=self.status in ANSWERS)
+
     def take_notices(self) -> list[tuple[str, str]]:
         """Remove and return the lines for the log, each with its level: "info" or "warning"."""
         return self._log.take()

@@ -7,6 +7,7 @@ from contextlib import suppress
 
 import numpy as np
 
+from dpda_ros.model.functions import Vector
 from dpda_ros.model.problem import LocalProblem
 from dpda_ros.protocol.solve.agent_setup import AgentSetup
 from dpda_ros.protocol.solve.phases import Phases
@@ -17,6 +18,7 @@ from dpda_ros.protocol.thresholds import SOLVE
 from dpda_ros.solver.handshake import Profile
 from dpda_ros.solver.layout import check_same_blocks
 from dpda_ros.solver.run import Run
+from dpda_ros.solver.termination.infeasibility import MAIN
 
 
 class SolveSeries:
@@ -96,6 +98,14 @@ class SolveSeries:
         """The point that passed the check if ``is_answer``, and else the latest of any solve."""
         main = self.current.phases.main
         return values_of(main if main.steps else self._shown, self._profile.problem, is_answer)
+
+    def estimate(self, is_answer: bool) -> dict[str, Vector] | None:
+        """The variables of ``values``, if a method has stepped and they are worth showing."""
+        phases = self.current.phases
+        if phases.phase != MAIN or not (phases.main.steps or self._warm_start):
+            return None
+        values = self.values(is_answer).values
+        return values if all(np.isfinite(value).all() for value in values.values()) else None
 
     def _new_solve(self, epoch: int, members: tuple[str, ...]) -> Solve:
         self._count += 1
