@@ -44,7 +44,7 @@ class SubproblemSolver:
         self.problem, self.scaling, self.shared = problem, scaling, shared
         self.terms = terms = Lagrangian(problem)
         self._matrix, self._transposed = terms.matrix, terms.matrix.T
-        self._magnitudes = abs(terms.matrix)
+        self._magnitudes, self._squares = abs(terms.matrix), squared(terms.matrix)
         self.bounds = Bounds(terms)
         self._is_sparse = sp.issparse(terms.matrix)
         self.newton = (SparseNewton if self._is_sparse else DenseNewton)(terms.matrix)
@@ -84,7 +84,7 @@ class SubproblemSolver:
         return point
 
     def set_penalty(self, shared: Matrix, coupled: Vector, origin: Vector | float = 0.0) -> None:
-        """``shared`` is D, or its diagonal; ``coupled`` is d for each row of the couplings.
+        """``shared`` is D, dense or sparse, or its diagonal; ``coupled`` is d for each coupled row.
 
         From now on the x of the penalty and of its linear term is measured from ``origin``.
         """
@@ -94,13 +94,14 @@ class SubproblemSolver:
             placed = (block.data, (index[block.row], index[block.col]))
             self._penalty = sp.csr_matrix(placed, shape=(size, size))
         else:
+            shared = shared.toarray() if sp.issparse(shared) else shared
             self._penalty = np.zeros((size, size))
             self._penalty[index if shared.ndim == 1 else index[:, None], index] = shared
         terms.step[terms.coupling_rows] = coupled
         self._origin = np.zeros(size)
         self._origin[index] = origin
         self._penalty_magnitudes = abs(self._penalty)
-        squares = squared(self._matrix)
+        squares = self._squares
         penalized, expected = self._penalty.diagonal().copy(), np.zeros(size)
         expected[index] = self.scaling.curvature[index]
         if len(coupled):

@@ -37,6 +37,25 @@ def test_each_new_pull_is_answered_by_its_minimiser():
         assert problem.values(solver.u)["x"] == pytest.approx(x.value, abs=2e-4)
 
 
+@pytest.mark.parametrize(("size", "blocks"), [(12, [2, 3]), (3000, [2, 100, 40, 100, 3, 60])])
+def test_the_penalty_may_be_a_sparse_matrix_of_blocks(size, blocks):
+    rng, count = np.random.default_rng(0), sum(blocks)
+    x, target = cp.Variable(size, name="x"), rng.normal(size=size)
+    cost = cp.sum_squares(x - target) + 10 * cp.sum_squares(cp.diff(x))
+    problem = LocalProblem.from_cvxpy(cost, shared={"part": x[5 : 5 + count]})
+    roots = [rng.normal(size=(length, length)) for length in blocks]
+    penalty = sp.block_diag([root @ root.T + np.eye(len(root)) for root in roots], format="csr")
+    solver = SubproblemSolver(problem, local_scaling(problem), shared_index(problem))
+    solver.set_penalty(penalty, np.zeros(0))
+    w = rng.normal(size=count)
+    for _ in range(3):
+        solver.solve(w, np.zeros(0), accuracy=1e-4)
+    u, steps = solver.u, differences(np.arange(1, size), np.arange(size - 1))
+    gradient = 2 * (u - target) + 20 * steps.T @ (steps @ u)
+    gradient[5 : 5 + count] += penalty @ u[5 : 5 + count] - w
+    assert abs(gradient).max() < 1e-6
+
+
 def differences(first, second):
     identity = sp.identity(max(first.max(), second.max()) + 1, format="csr")
     return identity[first] - identity[second]
