@@ -4,6 +4,7 @@ import importlib.util
 import json
 import os
 import random
+import resource
 import shutil
 import signal
 import socket
@@ -65,6 +66,10 @@ def spare_domain():
         yield domain
 
 
+class Stuck(AssertionError):
+    """A program did not end in time."""
+
+
 class Program:
     """A process in a session of its own, with its output in files under ``folder``."""
 
@@ -74,6 +79,7 @@ class Program:
         path = os.pathsep.join(filter(None, (str(CHECKOUT), os.environ.get("PYTHONPATH"))))
         ours = {
             "PYTHONPATH": path,
+            "PYTHONFAULTHANDLER": "1",
             "ROS_LOG_DIR": str(folder),
             "TMPDIR": str(folder),
             **(environment or {}),
@@ -94,10 +100,10 @@ class Program:
 
     def __exit__(self, *_):
         """Ends the process in order if it can, so that DDS clears its shared memory."""
-        try:
-            self.interrupt(seconds=10)
-        except subprocess.TimeoutExpired:
-            self.kill()
+        with suppress(Stuck):
+            self.interrupt(seconds=20)
+        # pytest shows this if the test has failed.
+        print(self._transcript())
 
     @property
     def out(self):
@@ -108,7 +114,19 @@ class Program:
         return self._err.read_text()
 
     def wait(self, seconds=PATIENCE):
-        return self.process.wait(seconds)
+        """The exit status. A process that does not end is ended, and its stacks are shown."""
+        with suppress(subprocess.TimeoutExpired):
+            return self.process.wait(seconds)
+        native = native_stacks(self.process.pid)
+        # On this signal each Python writes the stacks of its threads to standard error.
+        for pid in (*descendants(self.process.pid), self.process.pid):
+            with suppress(ProcessLookupError):
+                resource.prlimit(pid, resource.RLIMIT_CORE, (0, 0))
+                os.kill(pid, signal.SIGABRT)
+        with suppress(subprocess.TimeoutExpired):
+            self.process.wait(10)
+        self.kill()
+        raise Stuck(f"no end within {seconds} s of {self._transcript()}\n{native}")
 
     def result(self):
         """What a command with --json printed, once it has ended."""
@@ -127,7 +145,21 @@ class Program:
 
     def kill(self):
         self.process.kill()
-        self.wait()
+        self.process.wait()
+
+    def _transcript(self):
+        command = " ".join(self.process.args)[-300:]
+        return f"{command}\n-- out:\n{self.out[-2000:]}\n-- err:\n{self.err[-10_000:]}"
+
+
+def native_stacks(pid):
+    """The innermost C and C++ calls of each thread, where there is a gdb."""
+    command = ["gdb", "-nx", "-batch", "-p", str(pid), "-ex", "thread apply all backtrace 8"]
+    try:
+        printed = subprocess.run(command, capture_output=True, text=True, timeout=30).stdout
+    except (OSError, subprocess.TimeoutExpired):
+        return ""
+    return "\n".join(line[:160] for line in printed.split("\n") if line.startswith(("#", "Thread")))
 
 
 def dpda_command(*arguments):

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import importlib
 import os
-import signal
 import sys
 from collections.abc import Sequence
 from typing import NoReturn
@@ -13,6 +12,7 @@ import click
 
 from dpda_ros import __version__
 from dpda_ros.errors import InputError
+from dpda_ros.report.interrupts import Command
 from dpda_ros.report.wording import printable
 from dpda_ros.scenario.suggest import suggestion
 
@@ -71,13 +71,8 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, signal.default_int_handler)
-    status = execute(arguments)
-    # The output is complete, so a late Ctrl-C could only add a traceback.
-    signal.signal(signal.SIGINT, signal.SIG_DFL)
-    signal.signal(signal.SIGTERM, signal.SIG_DFL)
-    sys.exit(status)
+    command = Command()
+    command.exit(execute(arguments))
 
 
 def execute(arguments: Sequence[str] | None = None) -> int:

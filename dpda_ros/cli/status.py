@@ -7,7 +7,6 @@ import math
 import sys
 import time
 from collections.abc import Sequence
-from contextlib import closing, suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -16,6 +15,7 @@ import click
 from dpda_ros.cli import common
 from dpda_ros.cli.main import NOT_SOLVED
 from dpda_ros.errors import InputError
+from dpda_ros.report.interrupts import clean_up, held_interrupts
 from dpda_ros.report.wording import printable
 
 if TYPE_CHECKING:
@@ -52,11 +52,13 @@ def command(
     from dpda_ros.ros.runtime import running_ros
 
     preset_hosts(team)
-    with running_ros(()) as context:
+    with held_interrupts() as interrupts, running_ros(()) as context:
         observer = NetworkObserver(context, team, bool(folder), lambda _, t: common.warn(t))
-        with closing(observer):
-            is_live = sys.stdout.isatty() and not (once or as_json)
-            robots = _follow(observer, timeout) if is_live else _look_once(observer, timeout)
+        is_live = sys.stdout.isatty() and not (once or as_json)
+        try:
+            robots = (_follow if is_live else _look_once)(observer, timeout, interrupts)
+        finally:
+            clean_up(observer.close)
     if as_json:
         common.emit(json.dumps({"format": 1, "robots": [_entry(each) for each in robots]}))
     elif not is_live:
@@ -67,23 +69,27 @@ def command(
         sys.exit(NOT_SOLVED)
 
 
-def _look_once(observer: NetworkObserver, timeout: float | None) -> list[RobotInfo]:
+def _look_once(
+    observer: NetworkObserver, timeout: float | None, interrupts: Sequence[float]
+) -> list[RobotInfo]:
     deadline = time.monotonic() + (timeout or _LONGEST_LOOK)
     while True:
         robots = observer.look()
-        if time.monotonic() >= deadline or (timeout is None and observer.is_settled):
+        if interrupts or time.monotonic() >= deadline or (timeout is None and observer.is_settled):
             return robots
         time.sleep(_LOOK_EVERY)
 
 
-def _follow(observer: NetworkObserver, timeout: float | None) -> list[RobotInfo]:
+def _follow(
+    observer: NetworkObserver, timeout: float | None, interrupts: Sequence[float]
+) -> list[RobotInfo]:
     from rich.live import Live
 
     deadline = time.monotonic() + (timeout or math.inf)
     robots: list[RobotInfo] = []
-    with Live("looking for robots ...", auto_refresh=False) as live, suppress(KeyboardInterrupt):
+    with Live("looking for robots ...", auto_refresh=False) as live:
         live.refresh()
-        while time.monotonic() < deadline:
+        while not interrupts and time.monotonic() < deadline:
             robots = observer.look()
             if robots or observer.is_settled:
                 live.update(_table(robots), refresh=True)

@@ -5,12 +5,14 @@ docs/architecture.md gives what each of them gains.
 
 from __future__ import annotations
 
+import atexit
 import ctypes
 import functools
 import re
+import secrets
 import threading
 from collections.abc import Callable, Sequence
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
 
@@ -19,8 +21,10 @@ from rclpy.context import Context
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.guard_condition import GuardCondition
 from rclpy.node import Node
+from rclpy.parameter import Parameter
 from rclpy.qos import QoSProfile
 from rclpy.serialization import deserialize_message, serialize_message
+from rclpy.utilities import get_rmw_implementation_identifier
 from std_msgs.msg import UInt8MultiArray
 
 # A UInt8MultiArray with an empty layout is this in little-endian CDR, then a length, then the data.
@@ -28,6 +32,14 @@ _CDR_PREFIX = b"\x00\x01\x00\x00" + bytes(8)
 _CDR_DATA_AT = len(_CDR_PREFIX) + 4
 # eprosima::SystemInfo::update_interfaces()
 _UPDATE_INTERFACES = "_ZN8eprosima10SystemInfo17update_interfacesEv"
+# rmw_fastrtps_cpp::get_domain_participant(rmw_node_t*)
+_GET_PARTICIPANT = "_ZN16rmw_fastrtps_cpp22get_domain_participantEP10rmw_node_s"
+# eprosima::fastdds::dds::DomainParticipant::set_listener(listener, std::chrono::seconds)
+_SET_LISTENER = (
+    "_ZN8eprosima7fastdds3dds17DomainParticipant12set_listenerEPNS1_25DomainParticipantListenerE"
+    "NSt6chrono8durationIlSt5ratioILl1ELl1EEEE"
+)
+_LISTENER_SECONDS = 60
 # Bounded, so that a flood cannot keep the agent from stepping.
 _MOST_TAKEN = 2048
 _POLL_SECONDS = 0.002
@@ -153,12 +165,75 @@ def refresh_fast_dds_interfaces() -> bool:
     Releases that lack the function keep no such list.
     """
     with suppress(OSError, AttributeError):
-        loaded = Path("/proc/self/maps").read_text(errors="replace")
-        libraries = set(re.findall(r"/.*/libfast(?:rtps|dds)\.so.*", loaded))
-        for library in libraries:
-            ctypes.CDLL(library)[_UPDATE_INTERFACES]()
-        return bool(libraries)
+        _c_function("fast(?:rtps|dds)", _UPDATE_INTERFACES)()
+        return True
     return False
+
+
+def hidden_node(context: Context, job: str, namespace: str | None = None) -> Node:
+    """A node that ROS tools do not list, with no services."""
+    return Node(
+        f"_dpda_{job}_{secrets.token_hex(4)}",
+        namespace=namespace,
+        context=context,
+        use_global_arguments=False,
+        enable_rosout=False,
+        start_parameter_services=False,
+        parameter_overrides=[Parameter("start_type_description_service", value=False)],
+    )
+
+
+def guard_shutdown(context: Context) -> bool:
+    """Keep Fast DDS from hanging when ``context`` ends. Returns whether that could be done.
+
+    With a context's last node, Fast DDS removes its listener, and waits with no time-out for any
+    discovery callback. In builds for an old C library, as on PyPI, "no time-out" overflows, and the
+    wait spins for ever on the lock that the callback needs. Peers that leave at the same moment
+    cause such callbacks. So a node of ours stays to the end, and first removes the listener with a
+    time-out.
+    """
+    if context not in _guards and get_rmw_implementation_identifier() == "rmw_fastrtps_cpp":
+        with suppress(OSError, AttributeError):
+            _guards[context] = _ShutdownGuard(context)
+    return context in _guards
+
+
+class _ShutdownGuard:
+    def __init__(self, context: Context) -> None:
+        rmw_node = _c_function("rcl", "rcl_node_get_rmw_handle")
+        participant = _c_function("rmw_fastrtps_cpp", _GET_PARTICIPANT)
+        self._set_listener = _c_function("fast(?:rtps|dds)", _SET_LISTENER)
+        rmw_node.restype = participant.restype = ctypes.c_void_p
+        rmw_node.argtypes = participant.argtypes = [ctypes.c_void_p]
+        self._set_listener.argtypes = [ctypes.c_void_p, ctypes.c_void_p, ctypes.c_int64]
+        node = hidden_node(context, "guard")
+        # While its handle is in use the node stays, with no endpoints, whoever destroys it.
+        self._context, self._in_use = context, ExitStack()
+        self._in_use.enter_context(node.handle)
+        self._participant = participant(rmw_node(node.handle.pointer))
+        node.destroy_node()
+        context.on_shutdown(self._release)
+        # rclpy's own signal handler ends a context without its callbacks.
+        atexit.register(self._release)
+
+    def _release(self) -> None:
+        atexit.unregister(self._release)
+        if _guards.pop(self._context, None):
+            if self._participant:
+                self._set_listener(self._participant, None, _LISTENER_SECONDS)
+            self._in_use.close()
+
+
+_guards: dict[Context, _ShutdownGuard] = {}
+
+
+@functools.cache
+def _c_function(library: str, symbol: str) -> Any:
+    """A function of a loaded library, named by a pattern. Raises OSError or AttributeError."""
+    loaded = Path("/proc/self/maps").read_text(errors="replace")
+    if not (path := re.search(rf"/.*/lib{library}\.so.*", loaded)):
+        raise OSError(f"lib{library} is not loaded")
+    return ctypes.CDLL(path[0])[symbol]
 
 
 def refuse_invalid_transitions(node: Node) -> None:

@@ -20,8 +20,9 @@ from rclpy.signals import SignalHandlerOptions
 from std_msgs.msg import Empty
 
 from dpda_ros.errors import InputError
-from dpda_ros.report.interrupts import held_interrupts
+from dpda_ros.report.interrupts import clean_up, held_interrupts
 from dpda_ros.report.wording import printable
+from dpda_ros.ros.internals import guard_shutdown
 
 try:
     from rclpy.experimental import EventsExecutor
@@ -63,9 +64,10 @@ def running_ros(ros_args: Sequence[str]) -> Iterator[Context]:
             cause = f"it does not know the arguments {cause}"
         raise InputError(f"ROS does not start: {cause}") from None
     try:
-        yield rclpy.get_default_context()
+        guard_shutdown(context := rclpy.get_default_context())
+        yield context
     finally:
-        rclpy.try_shutdown()
+        clean_up(rclpy.try_shutdown)
 
 
 @contextmanager
@@ -103,7 +105,8 @@ def spinning(node: Node) -> Iterator[threading.Thread]:
     def spin() -> None:
         with suppress(ExternalShutdownException):
             while not is_done.is_set():
-                executor.spin_once()
+                # With a time-out, since rmw_fastrtps can lose a guard's trigger.
+                executor.spin_once(timeout_sec=1.0)
 
     spinner = threading.Thread(target=spin, name="dpda executor", daemon=True)
     spinner.start()

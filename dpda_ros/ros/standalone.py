@@ -9,7 +9,7 @@ from dataclasses import replace
 
 from dpda_ros.errors import listed
 from dpda_ros.model.outcome import SOLVING, AgentReport
-from dpda_ros.report.interrupts import held_interrupts
+from dpda_ros.report.interrupts import clean_up, held_interrupts
 from dpda_ros.report.result import Result, assemble
 from dpda_ros.ros.discovery.addresses import preset_hosts
 from dpda_ros.ros.member import TeamMember
@@ -35,7 +35,7 @@ def run_agent(
             node.autostart()
             return _run(node, tracker, once, timeout or math.inf, lambda: bool(interrupts))
         finally:
-            node.destroy_node()
+            clean_up(node.destroy_node)
 
 
 def _run(
@@ -51,7 +51,7 @@ def _run(
             if is_interrupted() or time.monotonic() >= deadline or not spinner.is_alive():
                 stopped = "timeout" if time.monotonic() >= deadline else "interrupted"
                 break
-            time.sleep(NODE.poll_interval if once else 3 * NODE.poll_interval)
+            time.sleep(NODE.poll_interval)
     tracker.freeze()
     if once and tracker.final:
         return tracker.result(tracker.final, None)

@@ -17,6 +17,7 @@ from std_msgs.msg import Float64MultiArray, String
 from surface import RELEASED, STORED, json_keys, ros_graph
 
 from dpda_ros.ros import TeamMember
+from dpda_ros.ros.internals import guard_shutdown
 
 pytestmark = pytest.mark.ros
 LATCHED = QoSProfile(depth=10, durability=DurabilityPolicy.TRANSIENT_LOCAL)
@@ -31,6 +32,7 @@ class Observer:
         self.folder, self._stack = folder, stack
         context = rclpy.Context()
         context.init(args=[])
+        guard_shutdown(context)
         stack.callback(context.try_shutdown)
         self.node = rclpy.create_node("observer", context=context)
         stack.callback(self.node.destroy_node)

@@ -1,4 +1,4 @@
-"""HostResolver in network namespaces, on a switch of their own, with faults made by nftables.
+"""Hosts in network namespaces, on a switch of their own, with faults made by nftables.
 
 Each namespace is held by a process that ends with the test, so nothing is left behind. No
 namespace has a link to the machine's own network.

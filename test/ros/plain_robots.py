@@ -12,6 +12,8 @@ from rclpy.executors import SingleThreadedExecutor
 from real_nodes import wait_until
 from std_msgs.msg import Float64MultiArray
 
+from dpda_ros.ros.internals import guard_shutdown
+
 STEP = 0.05
 
 
@@ -58,6 +60,7 @@ class Floor:
     def __init__(self):
         self._context = rclpy.Context()
         self._context.init(args=[])
+        guard_shutdown(self._context)
         self.node = rclpy.create_node("floor", context=self._context)
         # Called at each step.
         self.chores = []

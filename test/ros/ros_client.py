@@ -11,6 +11,8 @@ from rclpy.qos import DurabilityPolicy, QoSProfile
 from real_nodes import PATIENCE, wait_until
 from std_msgs.msg import Float64MultiArray, MultiArrayDimension, String
 
+from dpda_ros.ros.internals import guard_shutdown
+
 LATCHED = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
@@ -18,6 +20,7 @@ class Client:
     def __init__(self):
         self.context = rclpy.Context()
         self.context.init(args=[])
+        guard_shutdown(self.context)
         self._executor = SingleThreadedExecutor(context=self.context)
         self._nodes, self._publishers = [], {}
         self.node = self.add(rclpy.create_node("client", context=self.context))

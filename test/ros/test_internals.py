@@ -8,6 +8,7 @@ import pytest
 pytest.importorskip("rclpy")
 
 from meeting import assert_meet, only, split_folders
+from rclpy.context import Context
 from rclpy.lifecycle import LifecycleNode
 from rclpy.serialization import deserialize_message, serialize_message
 from real_nodes import PATIENCE, wait_until
@@ -58,6 +59,29 @@ def test_fast_dds_lists_its_interfaces_again_where_it_has_the_function(ros, monk
     assert internals.refresh_fast_dds_interfaces()
     monkeypatch.setattr(internals, "_UPDATE_INTERFACES", "no_such_function")
     assert not internals.refresh_fast_dds_interfaces()
+
+
+def test_a_guarded_participant_loses_its_listener_before_it_goes(ros, monkeypatch):
+    def guards():
+        return sum("guard" in name for name in ros.node.get_node_names())
+
+    context, codes = Context(), []
+    context.init(args=[])
+    internals.guard_shutdown(context)
+    guard = internals._guards[context]
+    remove = guard._set_listener
+    monkeypatch.setattr(guard, "_set_listener", lambda *given: codes.append(remove(*given)))
+    internals.hidden_node(context, "last").destroy_node()
+    wait_until(lambda: guards() == 2)
+    context.try_shutdown()
+    assert codes == [0]
+    wait_until(lambda: guards() == 1)
+
+
+def test_a_context_is_guarded_only_where_fast_dds_has_the_function(ros, monkeypatch):
+    assert internals.guard_shutdown(ros.context)
+    monkeypatch.setattr(internals, "_SET_LISTENER", "no_such_function")
+    assert not internals.guard_shutdown(Context())
 
 
 def test_a_destroyed_lifecycle_node_takes_its_services_along(ros):

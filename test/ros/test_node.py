@@ -151,7 +151,7 @@ def test_a_parameter_file_overrides_the_folder(ros, tmp_path):
 
 
 def test_a_wrong_key_and_replayed_packets_change_nothing(ros, tmp_path):
-    folders = split_folders(tmp_path, THREE, solver=QUICK)
+    folders = split_folders(tmp_path, THREE)
     team = read_folder(folders["ada"]).team
     recorded = {
         name: ros.collect(UInt8MultiArray, names.inbox(team, name), qos=dds.PACKET_QOS)

@@ -2,13 +2,10 @@
 
 from __future__ import annotations
 
-import secrets
 from collections.abc import Iterable
 from typing import Any
 
 from rclpy.context import Context
-from rclpy.node import Node
-from rclpy.parameter import Parameter
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from std_msgs.msg import UInt8MultiArray
 
@@ -32,15 +29,8 @@ class Participant:
         self, context: Context, team: TeamSettings, name: str | None, reader: Any, owns: bool
     ) -> None:
         self._team, self._reader, self._owns_context = team, reader, owns
-        self._node = node = Node(
-            f"_dpda_transport_{secrets.token_hex(4)}",
-            namespace=name,
-            context=context,
-            use_global_arguments=False,
-            enable_rosout=False,
-            start_parameter_services=False,
-            parameter_overrides=[Parameter("start_type_description_service", value=False)],
-        )
+        internals.guard_shutdown(context)
+        self._node = node = internals.hidden_node(context, "transport", name)
         self._inbox_topic = names.inbox(team, name or "")
         self.inbox = reader.subscribe(node, self._inbox_topic, PACKET_QOS) if name else None
         self.outboxes: dict[str, Any] = {}

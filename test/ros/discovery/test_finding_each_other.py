@@ -93,9 +93,10 @@ def test_the_log_and_dpda_status_say_why_a_team_does_not_form(make_lab, tmp_path
         "dee": f"dee is seen by zeroconf at {fourth.address} but is silent on DDS",
     }
     ada.await_log("calling")
-    status = lab.dpda(second, "status", folders["ada"], "--json")
     for cause in causes.values():
         ada.await_log(cause)
+    # Only now is every robot sure to be up.
+    status = lab.dpda(second, "status", folders["ada"], "--json")
 
     robots = {robot["name"]: robot for robot in status.result()["robots"]}
     assert robots["ada"]["addresses"] == [first.address]

@@ -9,8 +9,8 @@ import pytest
 from meeting import POSITIONS, assert_meet, only, scenario_file
 from real_nodes import Program, descendants, dpda_command, processes, run_on_nodes, wait_until
 
-from dpda_ros.report.progress import Watcher
 from dpda_ros.ros.fleet.plan import plan_fleet
+from dpda_ros.ros.fleet.spawner import Spawner
 from dpda_ros.scenario.load import load_scenario
 
 pytestmark = pytest.mark.ros
@@ -36,14 +36,14 @@ def test_a_process_is_told_no_other_agents_data(tmp_path):
         assert holds_it == (name == "bob")
 
 
-def test_every_kind_of_event_on_a_faulty_network(tmp_path):
-    class Census(Watcher):
-        def __init__(self):
-            self.pids = set()
+def test_every_kind_of_event_on_a_faulty_network(tmp_path, monkeypatch):
+    def start(spawner, name, start=Spawner.start):
+        process = start(spawner, name)
+        pids.setdefault(name, set()).add(process.pid)
+        return process
 
-        def progress(self, progress):
-            self.pids |= {p for p, name in descendants(os.getpid()).items() if name == "dpda cy"}
-
+    pids = {}
+    monkeypatch.setattr(Spawner, "start", start)
     everyone = {**POSITIONS, "eve": [8.0, 8.0]}
     path = scenario_file(
         tmp_path,
@@ -60,11 +60,11 @@ def test_every_kind_of_event_on_a_faulty_network(tmp_path):
             {"at": 0.7, "agent": "ada", "data": {"position": [-3, 2]}},
         ],
     )
-    result = run_on_nodes(path, census := Census())
+    result = run_on_nodes(path)
     assert (result.status, result.backend, result.missing) == ("solved", "ros", [])
     for agent in result.agents.values():
         assert_meet(agent.values["meeting_point"], {**everyone, "cy": [1, 1], "ada": [-3, 2]})
-    assert len(census.pids) == 2 and not census.pids & processes().keys()
+    assert len(pids["dpda cy"]) == 2 and not pids["dpda cy"] & processes().keys()
     links = [link for agent in result.agents.values() for link in agent.links.values()]
     assert max(link.loss for link in links) > 0.05
     assert result.agents["bob"].links["cy"].state != "up"
@@ -111,7 +111,7 @@ def test_runs_keep_apart_and_leave_no_process_however_they_end(ros, tmp_path):
         assert_meet(third.result()["agents"]["ada"]["values"]["meeting_point"], far)
         pids = nodes_of(first, 4)
         assert pids.keys() == POSITIONS.keys() == nodes_of(second, 4).keys()
-        assert ros.node.get_node_names() == ["client"]
+        assert [name for name in ros.node.get_node_names() if "guard" not in name] == ["client"]
         started = {**descendants(first.process.pid), **descendants(second.process.pid)}
 
         os.kill(pids["dee"], signal.SIGKILL)
