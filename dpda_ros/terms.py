@@ -1,4 +1,4 @@
-"""Variables, cost terms and sets for ``LocalProblem.from_terms``. They need no CVXPY.
+"""Variables, parameters, cost terms and sets for ``LocalProblem.from_terms``, with no CVXPY.
 
 Expressions take ``+ - * / @``, indexing, ``.T``, ``.sum(axis)`` and ``.reshape(shape)`` as NumPy
 arrays do, and ``<= >= == >> <<`` make constraints. A function's argument must be affine.
@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from dpda_ros.errors import InputError
@@ -15,14 +16,17 @@ from dpda_ros.model import costs
 from dpda_ros.model.algebra import atoms, conic
 from dpda_ros.model.algebra.conic import exponential as exponential_cone
 from dpda_ros.model.algebra.conic import second_order as second_order_cone
-from dpda_ros.model.algebra.expression import Constraint, Expression, Variable, concatenate
+from dpda_ros.model.algebra.expression import Constraint, Expression, Variable, concatenate, derived
 from dpda_ros.model.algebra.expression import expression_of as Constant
+from dpda_ros.model.algebra.parameter import Parameter
 from dpda_ros.model.algebra.quadratic import quadratic_form
+from dpda_ros.model.algebra.varying import made
 from dpda_ros.model.checks import nonnegative
 from dpda_ros.model.functions import Vector
 
 __all__ = [
     "Constant",
+    "Parameter",
     "Variable",
     "box",
     "concatenate",
@@ -69,10 +73,10 @@ def log(x: Any) -> Expression:
     return -atoms.entrywise(atoms.NegativeLog, _affine(x, "log"))
 
 
-def huber(x: Any, threshold: float = 1.0) -> Expression:
+def huber(x: Any, threshold: Any = 1.0) -> Expression:
     """The Huber loss of each entry of ``x``: ``x ** 2`` up to ``threshold``, and linear beyond."""
     x = _affine(x, "huber")
-    return atoms.Huber(x, nonnegative(threshold, 1, "the Huber threshold")[0]).shaped(x.shape)
+    return atoms.Huber(x, _nonnegative(threshold, "the Huber threshold")).shaped(x.shape)
 
 
 def norm1(x: Any, axis: int | None = None) -> Expression:
@@ -96,10 +100,10 @@ def box(x: Any, lower: Any = -math.inf, upper: Any = math.inf) -> Constraint:
     return concatenate([x - lower, upper - x]) >= 0.0
 
 
-def simplex(x: Any, total: float = 1.0) -> Constraint:
+def simplex(x: Any, total: Any = 1.0) -> Constraint:
     """The constraint that no entry of ``x`` is negative, and that all add up to ``total``."""
     x = _affine(x, "simplex")
-    return conic.inside(costs.Simplex(x.size, total), x)
+    return conic.inside(made(costs.Simplex, x.size, _nonnegative(total, "a simplex's total")), x)
 
 
 def custom_smooth(
@@ -136,6 +140,13 @@ def custom_set(x: Any, project: Callable[[Vector], Any]) -> Constraint:
     """
     x = _affine(x, "custom_set")
     return conic.inside(costs.CustomProx(x.shape, lambda point, _: project(point)), x)
+
+
+def _nonnegative(number: Any, what: str) -> Expression:
+    """One number that is not negative, and is checked again whenever a parameter changes it."""
+    if isinstance(number, Expression) and not number.is_known:
+        raise InputError(f"{what} must hold no variable")
+    return derived(partial(nonnegative, shape=1, what=what), (), number)
 
 
 def _affine(x: Any, function: str) -> Expression:

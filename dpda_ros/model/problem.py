@@ -5,11 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, Generic, Literal, NamedTuple, TypeVar
+from typing import Any, ClassVar, Generic, Literal, NamedTuple, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
+from dpda_ros.errors import InputError
 from dpda_ros.model.functions import Function, Matrix, ProxFunction, SmoothFunction, Vector
 
 FunctionT = TypeVar("FunctionT", bound=Function, covariant=True)
@@ -97,6 +98,21 @@ class Coupling:
 
 
 @dataclass(frozen=True, eq=False)
+class Source:
+    """What a problem with parameters was made from."""
+
+    # The fields of a problem that parameters can change.
+    NUMBERS: ClassVar = ("linear", "constant", "smooth", "prox", "coupled")
+
+    # The ``Template`` that makes the problem for other values.
+    template: Any
+    # Equal for problems that are laid out alike, in other processes too.
+    structure: int
+    # Those fields as they were made, to tell the problem from an altered copy of it.
+    numbers: tuple[Any, ...]
+
+
+@dataclass(frozen=True, eq=False)
 class LocalProblem:
     """One agent's part of the team's problem. Make one with ``from_cvxpy`` or ``from_terms``.
 
@@ -118,6 +134,9 @@ class LocalProblem:
     data: Mapping[str, Any] = field(default_factory=dict, repr=False)
     # How many of the user's variables have no name, and so are left out of the result.
     unnamed: int = 0
+    # The present value of each parameter, by name. ``with_parameters`` sets them.
+    parameters: Mapping[str, Vector] = field(default_factory=dict, repr=False)
+    source: Source | None = field(default=None, repr=False)
 
     @staticmethod
     def from_cvxpy(
@@ -127,17 +146,19 @@ class LocalProblem:
         coupled: Mapping[str, Any] | None = None,
         *,
         maximize: Any = None,
+        parameters: Any = (),
     ) -> LocalProblem:
         """Build one agent's problem from CVXPY expressions. Raises InputError for a mistake.
 
         ``minimize`` is a convex scalar; ``maximize=f`` stands for ``minimize=-f``. ``subject_to``
         lists the private constraints, or maps names to them. ``shared`` lists the named variables
         that the team must agree on, or maps names to affine expressions. ``coupled`` maps names to
-        constraints that hold once each side is summed over the team.
+        constraints that hold once each side is summed over the team. ``parameters`` lists the named
+        parameters that new data may set.
         """
         from dpda_ros.model.cvxpy_import.problem import import_problem
 
-        return import_problem(minimize, maximize, subject_to, shared, coupled)
+        return import_problem(minimize, maximize, subject_to, shared, coupled, parameters)
 
     @staticmethod
     def from_terms(
@@ -147,15 +168,43 @@ class LocalProblem:
         coupled: Mapping[str, Any] | None = None,
         *,
         maximize: Any = None,
+        parameters: Any = (),
     ) -> LocalProblem:
         """Build one agent's problem from ``dpda_ros.terms``, with no need for CVXPY.
 
-        ``minimize``, ``maximize``, ``subject_to``, ``shared`` and ``coupled`` mean what they do in
-        ``from_cvxpy``.
+        ``minimize``, ``maximize``, ``subject_to``, ``shared``, ``coupled`` and ``parameters`` mean
+        what they do in ``from_cvxpy``.
         """
         from dpda_ros.model.algebra.statement import from_terms
 
-        return from_terms(minimize, maximize, subject_to, shared, coupled)
+        return from_terms(minimize, maximize, subject_to, shared, coupled, parameters)
+
+    def with_parameters(self, values: Mapping[str, ArrayLike]) -> LocalProblem:
+        """The problem at new ``values`` of some parameters, or this one if they are not new.
+
+        It shares all that did not change with this one, which stays as it is. Raises InputError
+        for an unknown name, or a value that its parameter cannot take.
+        """
+        for name in values:
+            if name not in self.parameters:
+                known = ", ".join(map(repr, self.parameters)) or "none"
+                raise InputError(f"there is no parameter {name!r}: the problem lists {known}")
+        if self.source is None:
+            return self
+        for name, made in zip(Source.NUMBERS, self.source.numbers, strict=True):
+            if (own := getattr(self, name)) is not made and (name != "constant" or own != made):
+                raise InputError("parameters cannot be set in an altered copy of a problem")
+        updated: LocalProblem = self.source.template.updated(self, values)
+        return updated
+
+    def has_structure_of(self, other: LocalProblem) -> bool:
+        """Whether the two differ only in numbers, since ``with_parameters`` made one of the other.
+
+        It is false after a value that needs another layout, such as a negative radius.
+        """
+        if self.source is None or other.source is None:
+            return self is other
+        return (self.source.structure, self.size) == (other.source.structure, other.size)
 
     def all_terms(self) -> list[Term[Any]]:
         """The smooth terms, the prox terms, and the smooth terms of the couplings."""

@@ -1,35 +1,67 @@
-"""Build a LocalProblem from a cost and constraints that are written as expressions."""
+"""Lay out a cost and constraints that are written as expressions, as a LocalProblem."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from typing import cast
+from typing import NamedTuple, cast
 
 from dpda_ros.errors import InputError
 from dpda_ros.model.algebra import matrices
-from dpda_ros.model.algebra.atoms import Atom
-from dpda_ros.model.algebra.expression import Constraint, Expression, Symbol, Unknown
+from dpda_ros.model.algebra.atoms import Atom, Huber
+from dpda_ros.model.algebra.expression import Constraint, Expression
 from dpda_ros.model.algebra.lowering import Lowering, Piece
 from dpda_ros.model.algebra.merging import Columns, merged_terms
 from dpda_ros.model.algebra.sharing import Entries, place_shared
+from dpda_ros.model.algebra.symbols import Known, Symbol, Unknown
+from dpda_ros.model.algebra.varying import Varying, like
 from dpda_ros.model.functions import SmoothFunction
 from dpda_ros.model.problem import Coupling, CouplingKind, LocalProblem, Slot
 
 COST = "the cost"
 
 
-def assemble(
-    cost: Expression,
-    constraints: Sequence[tuple[object, Constraint]],
-    shared: Sequence[tuple[str, Expression]],
-    coupled: Mapping[str, Constraint],
-    unnamed: Collection[Unknown],
-) -> LocalProblem:
-    """Build the problem from (label, constraint) pairs and (name, expression) pairs.
+class Written(NamedTuple):
+    """A problem as expressions, with (label, constraint) pairs and (name, expression) pairs."""
 
-    ``unnamed`` holds the user's variables that have no name.
+    cost: Expression
+    constraints: Sequence[tuple[object, Constraint]]
+    shared: Sequence[tuple[str, Expression]]
+    coupled: Mapping[str, Constraint]
+    # The user's variables that have no name.
+    unnamed: Collection[Unknown] = ()
+
+    def expressions(self) -> list[Expression]:
+        """The cost, and the expressions of all constraints, couplings and shared names."""
+        constraints = [*(c for _, c in self.constraints), *self.coupled.values()]
+        return [self.cost, *(c.expression for c in constraints), *(x for _, x in self.shared)]
+
+    def sources(self) -> frozenset[Known]:
+        """All the parameters that it holds."""
+        expressions = self.expressions()
+        atoms = [symbol for symbol in _symbols_of(expressions) if isinstance(symbol, Atom)]
+        expressions += [atom.argument for atom in atoms]
+        expressions += [atom.threshold for atom in atoms if isinstance(atom, Huber)]
+        regions = [c.region for _, c in self.constraints if isinstance(c.region, Varying)]
+        return frozenset().union(*(x.sources for x in expressions), *(r.sources for r in regions))
+
+
+class Draft(NamedTuple):
+    """A problem that is laid out. It is complete unless it depends on parameters.
+
+    Otherwise some of its offsets, and perhaps its constant, are the expressions that
+    ``Columns.stack`` gives, and some of its functions are varying.
     """
+
+    problem: LocalProblem
+    columns: Columns
+    # Expressions in parameters that must not be negative, or the problem is not convex.
+    conditions: list[Expression]
+
+
+def draft_of(statement: Written) -> Draft:
+    """Lower the functions, and give each variable and each term its place."""
+    cost, constraints, shared, coupled, unnamed = statement
     if cost.size != 1:
         raise InputError(f"the cost must be one number, but has the shape {cost.shape}: sum it")
     placed, equalities = place_shared(shared)
@@ -46,28 +78,34 @@ def assemble(
     columns, variables = _layout(placed, unknowns_of([*written, *lowered]))
     terms = merged_terms(lowering.pieces, columns)
     row, constant = columns.stack([linear])
-    return LocalProblem(
+    problem = LocalProblem(
         size=columns.size,
         variables=variables,
         linear=matrices.dense(row).flatten(),
-        constant=float(constant[0]),
-        smooth=tuple(term for term in terms if isinstance(term.function, SmoothFunction)),
-        prox=tuple(term for term in terms if not isinstance(term.function, SmoothFunction)),
+        constant=constant if linear.sources else float(constant[0]),
+        smooth=tuple(term for term in terms if isinstance(like(term.function), SmoothFunction)),
+        prox=tuple(term for term in terms if not isinstance(like(term.function), SmoothFunction)),
         shared=tuple(placed),
         coupled={name: _coupling(coupled[name], *use, columns) for name, use in uses.items()},
         unnamed=_left_out(unnamed, placed),
     )
+    return Draft(problem, columns, lowering.conditions)
 
 
 def unknowns_of(expressions: Iterable[Expression]) -> list[Unknown]:
     """The variables, in the order in which they first appear."""
-    symbols: list[Symbol] = [symbol for expression in expressions for symbol in expression.symbols]
+    return [symbol for symbol in _symbols_of(expressions) if isinstance(symbol, Unknown)]
+
+
+def _symbols_of(expressions: Iterable[Expression]) -> list[Symbol]:
+    """The symbols, with those inside functions, and none scaled by a parameter."""
+    symbols = [symbol.base for expression in expressions for symbol in expression.symbols]
     seen: dict[Symbol, None] = {}
     for symbol in symbols:
         if symbol not in seen and isinstance(symbol, Atom):
-            symbols += symbol.argument.symbols
+            symbols += [inner.base for inner in symbol.argument.symbols]
         seen[symbol] = None
-    return [symbol for symbol in seen if isinstance(symbol, Unknown)]
+    return list(seen)
 
 
 def _layout(

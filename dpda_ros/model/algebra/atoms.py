@@ -16,13 +16,14 @@ from dpda_ros.model.algebra.conic import exponential, inside, second_order
 from dpda_ros.model.algebra.expression import (
     Constraint,
     Expression,
-    Shape,
-    Symbol,
     Variable,
     concatenate,
+    derived,
     expression_of,
     side_by_side,
 )
+from dpda_ros.model.algebra.symbols import Shape, Symbol, Values
+from dpda_ros.model.algebra.varying import made
 from dpda_ros.model.functions import Function, SmoothFunction, Vector
 
 
@@ -51,6 +52,18 @@ class Atom(Symbol):
         """The weighted sum over these rows, as a function of their entries."""
         raise NotImplementedError
 
+    def term(self, rows: NDArray[np.intp], weights: Expression) -> Any:
+        """As ``function``, for weights that may depend on parameters."""
+        return made(self._weighted, rows, weights)
+
+    def _weighted(self, rows: NDArray[np.intp], weights: Vector) -> Function:
+        function = self.function(rows, weights)
+        # Such a term has to be left out, and its domain kept.
+        is_fragile = isinstance(self, Custom) or getattr(function, "needs_positive", False)
+        if is_fragile and not weights.all():
+            raise InputError("this function needs a weight above 0")
+        return function
+
     def at_most(self, bound: Expression) -> list[Constraint]:
         """Constraints that say that each row's value is at most its entry of a flat ``bound``."""
         raise NotImplementedError
@@ -74,10 +87,10 @@ class Squares(Atom):
 
     def at_most(self, bound: Expression) -> list[Constraint]:
         if _is_radius(bound):
-            return Norm(self.argument, self.width).at_most(expression_of(np.sqrt(bound.offset)))
+            return Norm(self.argument, self.width).at_most(derived(np.sqrt, bound.shape, bound))
         # Any positive level gives the same set; one near the bound's size scales the cone well.
-        offsets = self.argument.offset.reshape(self.argument.shape)
-        level = np.maximum(np.abs(bound.offset), (offsets * offsets).sum(axis=1))
+        offsets, top = (x.known_part().evaluate(Values()) for x in (self.argument, bound))
+        level = np.maximum(np.abs(top), (offsets * offsets).sum(axis=1))
         root = np.sqrt(np.where((level > 0.0) & (level < np.inf), level, 1.0))
         half = bound / (2.0 * root)
         sides = side_by_side([half - root / 2.0, self.argument], self.size)
@@ -94,7 +107,7 @@ class Norm(Atom):
         if self.width == 1:
             return Absolute(self.argument).at_most(bound)
         if _is_radius(bound):
-            return [inside(costs.L2Ball(np.full(self.size, self.width), bound.offset), self.flat)]
+            return [inside(made(costs.L2Ball, np.full(self.size, self.width), bound), self.flat)]
         return [second_order(bound, self.argument, axis=1)]
 
 
@@ -108,7 +121,7 @@ class Absolute(Atom):
         if self.width == 1:
             return [self.flat <= bound, -self.flat <= bound]
         if self.size == 1 and _is_radius(bound):
-            return [inside(costs.L1Ball(self.width, bound.offset[0]), self.flat)]
+            return [inside(made(costs.L1Ball, self.width, bound.reshape(())), self.flat)]
         sizes = Variable(self.argument.shape)
         return [self.argument <= sizes, -self.argument <= sizes, sizes.sum(axis=1) <= bound]
 
@@ -157,8 +170,8 @@ class NegativeLog(Atom):
         return costs.NegativeLog(len(rows), weights)
 
     def at_most(self, bound: Expression) -> list[Constraint]:
-        if not bound.symbols:
-            return [self.flat >= np.exp(-bound.offset)]
+        if bound.is_known:
+            return [self.flat >= derived(np.exp, bound.shape, -bound)]
         return [exponential(-bound, 1.0, self.flat)]
 
     def domain(self) -> list[Constraint]:
@@ -168,12 +181,12 @@ class NegativeLog(Atom):
 class Huber(Atom):
     is_smooth = True
 
-    def __init__(self, argument: Expression, threshold: float) -> None:
+    def __init__(self, argument: Expression, threshold: Any) -> None:
         super().__init__(argument)
-        self.threshold = threshold
+        self.threshold = expression_of(threshold).reshape(())
 
-    def function(self, rows: NDArray[np.intp], weights: Vector) -> Function:
-        return costs.Huber(len(rows), weights, self.threshold)
+    def term(self, rows: NDArray[np.intp], weights: Expression) -> Any:
+        return made(costs.Huber, len(rows), weights, self.threshold)
 
     def at_most(self, bound: Expression) -> list[Constraint]:
         inner = Variable(self.size)
@@ -232,8 +245,10 @@ def along(kind: type[Atom], x: Expression, axis: int | Sequence[int] | None) -> 
 
 
 def _is_radius(bound: Expression) -> bool:
-    """Whether the bound is constant and can be a ball's radius.
+    """Whether the bound holds no variable and can be a ball's radius.
 
-    A negative one becomes a cone instead, so that the solve ends as infeasible.
+    A negative constant becomes a cone instead, so that the solve ends as infeasible.
     """
-    return not bound.symbols and bool(((bound.offset >= 0.0) & (bound.offset < np.inf)).all())
+    if bound.symbols:
+        return bound.is_known
+    return bool(((bound.offset >= 0.0) & (bound.offset < np.inf)).all())

@@ -16,7 +16,6 @@ from dpda_ros.model.algebra.expression import (
     side_by_side,
     total,
 )
-from dpda_ros.model.functions import ProxFunction
 
 
 def second_order(t: Any, x: Any, axis: int = 0) -> Constraint:
@@ -54,6 +53,6 @@ def power(bases: Expression, exponents: Any, z: Expression) -> list[Constraint]:
     ]
 
 
-def inside(region: ProxFunction, x: Expression) -> Constraint:
+def inside(region: Any, x: Expression) -> Constraint:
     """The constraint that ``x`` lies in a set."""
     return Constraint("set", x.shape, x, region)

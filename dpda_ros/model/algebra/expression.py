@@ -2,38 +2,27 @@
 
 A function's value is a symbol like any variable, so sums, weights and slices of it need no code
 of their own. An expression is convex where no such symbol has a negative coefficient.
+So is a parameter, and so is its product with other symbols.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from numbers import Integral
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dpda_ros.errors import InputError
 from dpda_ros.model.algebra import matrices
+from dpda_ros.model.algebra.symbols import Derived, Known, Scaled, Shape, Symbol, Unknown, Values
 from dpda_ros.model.checks import real_array
 from dpda_ros.model.cones import SemidefiniteCone
-from dpda_ros.model.functions import Matrix, ProxFunction, Vector
-
-Shape = tuple[int, ...]
-
-
-class Symbol:
-    """``size`` numbers that an expression is affine in: a variable's, or a function's values."""
-
-    size: int
-
-
-class Unknown(Symbol):
-    """The numbers of a variable. One with no name is left out of the result."""
-
-    def __init__(self, shape: Shape, name: str | None = None) -> None:
-        self.shape, self.size, self.name = shape, math.prod(shape), name
+from dpda_ros.model.functions import Matrix, Vector
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,10 +35,20 @@ class Constraint:
     kind: str
     shape: Shape
     expression: Expression
-    region: ProxFunction | None = None
+    # A set, which may vary with parameters.
+    region: Any = None
 
     def __bool__(self) -> bool:
         raise InputError("a constraint is neither true nor false: write a <= x <= b as two")
+
+
+class Coefficients(NamedTuple):
+    """The entries of one symbol's block that are or may become other than zero, row by row."""
+
+    # A flat expression with no variables.
+    values: Expression
+    rows: NDArray[np.intp]
+    columns: NDArray[np.intp]
 
 
 class Expression:
@@ -60,6 +59,10 @@ class Expression:
 
     # NumPy then leaves ``array @ expression`` and the like to the methods below.
     __array_ufunc__ = None
+
+    def __new__(cls, *_: Any, **__: Any) -> Any:
+        # Python turns ``a == b`` round if b's class derives from a's, which negates a coupling.
+        return super().__new__(_Combination if cls is Expression else cls)
 
     def __init__(self, shape: Shape, blocks: dict[Symbol, Matrix | None], offset: Vector) -> None:
         self.shape, self.size, self.ndim = shape, len(offset), len(shape)
@@ -78,13 +81,65 @@ class Expression:
     @property
     def is_affine(self) -> bool:
         """Whether the expression holds no convex function."""
-        return all(isinstance(symbol, Unknown) for symbol in self._blocks)
+        return all(isinstance(symbol.base, Unknown | Known) for symbol in self._blocks)
+
+    @property
+    def is_known(self) -> bool:
+        """Whether the expression holds only constants and parameters."""
+        return all(isinstance(symbol, Known) for symbol in self._blocks)
+
+    @cached_property
+    def sources(self) -> frozenset[Known]:
+        """The parameters that its offset and its coefficients depend on."""
+        own = (s.factors if isinstance(s, Scaled) else s for s in self._blocks)
+        return frozenset().union(*(s.sources for s in own if isinstance(s, Known | Expression)))
+
+    def only(self, is_kept: Callable[[Symbol], bool]) -> Expression:
+        """The offset, and the terms in the symbols that pass this test."""
+        kept = {symbol: block for symbol, block in self._blocks.items() if is_kept(symbol)}
+        return Expression(self.shape, kept, self.offset)
 
     def without(self, symbols: Sequence[Symbol]) -> Expression:
         """The expression without the terms in these ``symbols``."""
         dropped = set(symbols)
-        kept = {symbol: block for symbol, block in self._blocks.items() if symbol not in dropped}
-        return Expression(self.shape, kept, self.offset)
+        return self.only(lambda symbol: symbol.base not in dropped)
+
+    def known_part(self) -> Expression:
+        """The terms that hold only constants and parameters."""
+        return self.only(lambda symbol: isinstance(symbol, Known))
+
+    def replaced(self, others: Mapping[Symbol, Symbol]) -> Expression:
+        """The expression with ``others``, which it must not hold yet, for some of its symbols."""
+        blocks = {}
+        for symbol, block in self._blocks.items():
+            if isinstance(symbol, Scaled) and symbol.base in others:
+                symbol = Scaled(symbol.factors, others[symbol.base], symbol.columns)
+            blocks[others.get(symbol, symbol)] = block
+        return Expression(self.shape, blocks, self.offset)
+
+    def evaluate(self, values: Values) -> Vector:
+        """The array that an expression with no variables stands for."""
+        entries = self.offset
+        for symbol, block in self._blocks.items():
+            assert isinstance(symbol, Known)
+            entries = entries + (values[symbol] if block is None else block.dot(values[symbol]))
+        return entries.reshape(self.shape)
+
+    def coefficients(self, kind: type = Symbol) -> dict[Any, Coefficients]:
+        """The coefficients of each variable and function of this ``kind``."""
+        listed: dict[Symbol, list[Coefficients]] = {}
+        for symbol, block in self._blocks.items():
+            if isinstance(symbol.base, kind) and not isinstance(symbol, Known):
+                block = _identity(symbol.size) if block is None else block
+                entries, rows, columns = matrices.entries_of(block)
+                values = Expression(entries.shape, {}, entries)
+                if isinstance(symbol, Scaled):
+                    values, columns = (
+                        symbol.factors.take(columns) * entries,
+                        symbol.columns[columns],
+                    )
+                listed.setdefault(symbol.base, []).append(Coefficients(values, rows, columns))
+        return {symbol: _added_up(parts, symbol.size) for symbol, parts in listed.items()}
 
     def mapped(self, matrix: Matrix, shape: Shape) -> Expression:
         """``matrix`` times the flattened entries, as an expression of the given ``shape``."""
@@ -154,6 +209,8 @@ class Expression:
         return -self + other
 
     def __mul__(self, other: Any) -> Expression:
+        if isinstance(other, Expression) and other.symbols:
+            return _product(self, other) if other.is_known else _product(other, _known(self))
         factors = real_array(_constant(other), "a factor")
         whole = self.broadcast(_common_shape([self.shape, factors.shape]))
         factors = np.broadcast_to(factors, whole.shape).ravel()
@@ -164,12 +221,19 @@ class Expression:
     __rmul__ = __mul__
 
     def __truediv__(self, other: Any) -> Expression:
+        if isinstance(other, Expression) and _known(other).symbols:
+            return self * derived(np.reciprocal, other.shape, other)
         divisors = real_array(_constant(other), "a divisor")
         if not divisors.all():
             raise InputError("an expression is divided by zero")
         return self * (1.0 / divisors)
 
+    def __rtruediv__(self, other: Any) -> Expression:
+        return expression_of(other) / self
+
     def __matmul__(self, other: Any) -> Expression:
+        if isinstance(other, Expression) and other.symbols:
+            return _matrix_product(self, other)
         factor = matrices.as_matrix(_constant(other), "a matrix")
         shape = _product_shape(self.shape, factor.shape)
         rows = factor[None, :] if factor.ndim == 1 else matrices.compact(factor.T)
@@ -213,6 +277,10 @@ class Expression:
     __rrshift__ = __lshift__
 
 
+class _Combination(Expression):
+    """An expression that is neither a plain variable nor a plain parameter."""
+
+
 class Variable(Expression):
     """An array to solve for, of the given ``shape``: a length, a tuple, or ``()`` for a scalar.
 
@@ -220,13 +288,31 @@ class Variable(Expression):
     """
 
     def __init__(self, shape: int | Sequence[int] = (), name: str | None = None) -> None:
-        lengths = tuple(shape) if isinstance(shape, (tuple, list)) else (shape,)
-        if not all(isinstance(length, Integral) and int(length) >= 0 for length in lengths):
-            raise InputError(f"a variable's shape must be whole numbers, not {shape!r}")
-        if name is not None and not (isinstance(name, str) and name):
-            raise InputError(f"a variable's name must be text, not {name!r}")
-        self.unknown = Unknown(tuple(np.array(lengths, dtype=int).tolist()), name)
+        self.unknown = Unknown(checked_shape(shape, "variable"), checked_name(name, "variable"))
         super().__init__(self.unknown.shape, {self.unknown: None}, np.zeros(self.unknown.size))
+
+
+def checked_shape(shape: Any, owner: str) -> Shape:
+    """A length or a sequence of them as a shape. ``owner`` says in errors whose it is."""
+    lengths = tuple(shape) if isinstance(shape, (tuple, list)) else (shape,)
+    if not all(isinstance(length, Integral) and int(length) >= 0 for length in lengths):
+        raise InputError(f"a {owner}'s shape must be whole numbers, not {shape!r}")
+    return tuple(map(int, lengths))
+
+
+def checked_name(name: Any, owner: str) -> str | None:
+    """The name, if it is text or None."""
+    if name is not None and not (isinstance(name, str) and name):
+        raise InputError(f"a {owner}'s name must be text, not {name!r}")
+    return name
+
+
+def derived(function: Callable[..., Any], shape: Shape, *inputs: Any) -> Expression:
+    """Any ``function`` of the arrays that parameters and constants stand for, in this ``shape``."""
+    known = Derived(function, [expression_of(each) for each in inputs], math.prod(shape))
+    if not known.sources:
+        return Expression(shape, {}, known.compute(Values()))
+    return Expression(shape, {known: None}, np.zeros(known.size))
 
 
 def expression_of(value: Any) -> Expression:
@@ -284,11 +370,56 @@ def _identity(size: int) -> Matrix:
 
 
 def _constant(value: Any) -> Any:
-    if not isinstance(value, Expression):
-        return value
-    if value.symbols:
+    return value.offset.reshape(value.shape) if isinstance(value, Expression) else value
+
+
+def _known(value: Expression) -> Expression:
+    if not value.is_known:
         raise InputError("a product or quotient of two variables is not convex")
-    return value.offset.reshape(value.shape)
+    return value
+
+
+def _product(any_kind: Expression, known: Expression) -> Expression:
+    """The product, entry by entry, with an expression that has no variables."""
+    if not known.symbols:
+        return any_kind * _constant(known)
+    shape = _common_shape([any_kind.shape, known.shape])
+    whole, factors = any_kind.broadcast(shape), known.broadcast(shape)
+    if whole.is_known and whole.symbols:
+        return derived(np.multiply, shape, whole, factors)
+    blocks: dict[Symbol, Matrix | None] = {}
+    for symbol, (values, rows, columns) in whole.coefficients().items():
+        places, count = (rows, np.arange(len(rows))), len(rows)
+        block = matrices.from_entries(np.ones(count), *places, (whole.size, count))
+        blocks[Scaled(factors.take(rows) * values, symbol, columns)] = block
+    scaled, rest = Expression(shape, blocks, np.zeros(whole.size)), whole.known_part()
+    return scaled + factors * rest if rest.symbols or rest.offset.any() else scaled
+
+
+def _matrix_product(left: Expression, right: Expression) -> Expression:
+    """``left @ right``, where the right one is no constant."""
+    shape = _product_shape(left.shape, right.shape)
+    if not left.symbols:
+        return right.__rmatmul__(_constant(left))
+    if left.is_known and right.is_known:
+        return derived(np.matmul, shape, left, right)
+    inner = right.shape[0]
+    products = left.reshape((-1, inner, 1)) * right.reshape((1, inner, -1))
+    return products.sum(axis=1).reshape(shape)
+
+
+def _added_up(parts: list[Coefficients], width: int) -> Coefficients:
+    """Entries at one place become one."""
+    if len(parts) == 1 and not parts[0].values.symbols:
+        return parts[0]
+    places = np.concatenate([part.rows * width + part.columns for part in parts])
+    values = concatenate([part.values for part in parts])
+    distinct, target = np.unique(places, return_inverse=True)
+    if not np.array_equal(distinct, places):
+        count, shape = len(places), (len(distinct), len(places))
+        adder = matrices.from_entries(np.ones(count), target, np.arange(count), shape)
+        values = values.mapped(adder, distinct.shape)
+    return Coefficients(values, *np.divmod(distinct, max(width, 1)))
 
 
 def _common_shape(shapes: list[Shape]) -> Shape:

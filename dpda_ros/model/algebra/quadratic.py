@@ -9,8 +9,8 @@ from scipy import sparse
 
 from dpda_ros.errors import InputError
 from dpda_ros.model.algebra import matrices
-from dpda_ros.model.algebra.atoms import Squares, entrywise
-from dpda_ros.model.algebra.expression import Expression
+from dpda_ros.model.algebra.atoms import Squares, along, entrywise
+from dpda_ros.model.algebra.expression import Expression, derived
 from dpda_ros.model.checks import require_finite
 from dpda_ros.model.functions import Matrix, Vector
 
@@ -26,6 +26,8 @@ def quadratic_form(x: Expression, matrix: Any, *, trusted: bool = False) -> Expr
 
     Eigenvalues of the wrong sign are then taken for rounding, and dropped.
     """
+    if isinstance(matrix, Expression):
+        return _with_parameters(x.reshape(-1), matrix)
     x, matrix = x.reshape(-1), matrices.as_matrix(matrix, "a quadratic form's matrix")
     if x.size == 1 and matrix.size == 1:
         matrix = matrix.reshape(1, 1)
@@ -51,6 +53,30 @@ def quadratic_form(x: Expression, matrix: Any, *, trusted: bool = False) -> Expr
         raise InputError(_INDEFINITE)
     kept = np.flatnonzero(levels > 1e-14 * levels.max())
     return (sign * levels[kept]) @ entrywise(Squares, factor[kept] @ (root * x))
+
+
+def _with_parameters(x: Expression, matrix: Expression) -> Expression:
+    """The form for a positive semidefinite matrix that may change, through its square root."""
+    shape = x.size, x.size
+    if not matrix.is_known:
+        raise InputError("a quadratic form's matrix must hold no variable")
+    if matrix.shape != shape and not matrix.size == x.size == 1:
+        raise InputError(
+            f"a quadratic form in {x.size} entries cannot have a {matrix.shape} matrix"
+        )
+    return along(Squares, derived(_square_root, shape, matrix.reshape(shape)) @ x, None)
+
+
+def _square_root(matrix: Vector) -> Vector:
+    """``F`` such that the symmetric part of the matrix is ``F.T @ F``."""
+    require_finite(matrix, "a quadratic form's matrix")
+    diagonal = matrix.diagonal()
+    root = np.sqrt(np.where(diagonal > 0.0, diagonal, np.abs(diagonal).max() or 1.0))
+    levels, axes = np.linalg.eigh((matrix + matrix.T) / (2.0 * np.outer(root, root)))
+    if levels.min() < -_ROUNDING * levels.max():
+        raise InputError(_INDEFINITE)
+    levels = np.where(levels > 1e-14 * levels.max(), levels, 0.0)
+    return np.asarray((axes * np.sqrt(levels)) @ axes.T * root)
 
 
 def _sparse_factor(matrix: Matrix) -> tuple[Vector, Matrix]:

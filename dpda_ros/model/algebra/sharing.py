@@ -10,14 +10,8 @@ import numpy as np
 
 from dpda_ros.errors import InputError
 from dpda_ros.model.algebra import matrices
-from dpda_ros.model.algebra.expression import (
-    Constraint,
-    Expression,
-    Shape,
-    Symbol,
-    Unknown,
-    Variable,
-)
+from dpda_ros.model.algebra.expression import Constraint, Expression, Variable
+from dpda_ros.model.algebra.symbols import Shape, Symbol, Unknown
 
 
 class Entries(NamedTuple):

@@ -9,8 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dpda_ros.errors import InputError
-from dpda_ros.model.algebra.assembly import assemble, unknowns_of
+from dpda_ros.model.algebra.assembly import Written, unknowns_of
 from dpda_ros.model.algebra.expression import Constraint, Expression, Variable, expression_of
+from dpda_ros.model.algebra.parameter import Parameter
+from dpda_ros.model.algebra.template import assemble
 from dpda_ros.model.checks import finite_array
 from dpda_ros.model.problem import LocalProblem
 
@@ -35,6 +37,8 @@ class Statement(NamedTuple):
     # Pairs of a name and an expression.
     shared: list[tuple[str, Any]]
     coupled: dict[str, Any]
+    # The parameters that new data may set, by name.
+    parameters: dict[str, Any]
 
 
 class Dialect(NamedTuple):
@@ -43,15 +47,22 @@ class Dialect(NamedTuple):
     name: str
     expression: type
     variable: type
+    parameter: type
     constraint: type
     # Makes an expression of a number or an array.
     constant: Callable[[Any], Any]
-    # The name that the user gave a variable, or None.
+    # The name that the user gave a variable or a parameter, or None.
     name_of: Callable[[Any], str | None]
 
 
 def read_statement(
-    dialect: Dialect, minimize: Any, maximize: Any, subject_to: Any, shared: Any, coupled: Any
+    dialect: Dialect,
+    minimize: Any,
+    maximize: Any,
+    subject_to: Any,
+    shared: Any,
+    coupled: Any,
+    parameters: Any,
 ) -> Statement:
     """Check the types of the user's arguments, and flatten their lists and dicts."""
     if minimize is not None and maximize is not None:
@@ -78,32 +89,48 @@ def read_statement(
         _require(
             coupling, dialect.constraint, f"coupling '{name}'", f"one {dialect.name} constraint"
         )
-    return Statement(cost, constraints, named, dict(coupled or {}))
+    return Statement(
+        cost, constraints, named, dict(coupled or {}), _parameters(dialect, parameters)
+    )
 
 
 def from_terms(
-    minimize: Any, maximize: Any, subject_to: Any, shared: Any, coupled: Any
+    minimize: Any, maximize: Any, subject_to: Any, shared: Any, coupled: Any, parameters: Any
 ) -> LocalProblem:
+    """Takes the arguments of ``LocalProblem.from_terms``, and returns its result."""
     dialect = Dialect(
-        "dpda_ros.terms", Expression, Variable, Constraint, expression_of, lambda x: x.unknown.name
+        "dpda_ros.terms", Expression, Variable, Parameter, Constraint, expression_of, _name_of
     )
-    stated = read_statement(dialect, minimize, maximize, subject_to, shared, coupled)
-    cost = expression_of(stated.cost)
-    constraints = [*(c for _, c in stated.constraints), *stated.coupled.values()]
-    written = [cost, *(c.expression for c in constraints), *(x for _, x in stated.shared)]
-    return assemble(
-        cost,
-        [(Label(place, _describe, c), c) for place, c in stated.constraints],
-        stated.shared,
-        stated.coupled,
-        unnamed=[unknown for unknown in unknowns_of(written) if unknown.name is None],
-    )
+    stated = read_statement(dialect, minimize, maximize, subject_to, shared, coupled, parameters)
+    constraints = [(Label(place, _describe, c), c) for place, c in stated.constraints]
+    written = Written(expression_of(stated.cost), constraints, stated.shared, stated.coupled)
+    unnamed = [unknown for unknown in unknowns_of(written.expressions()) if unknown.name is None]
+    listed = {name: parameter.given for name, parameter in stated.parameters.items()}
+    return assemble(written._replace(unnamed=unnamed), listed)
 
 
 def on_variables(names: Iterable[str | None]) -> str:
     """Text such as "on x, y" that says which variables a constraint is about."""
     named = [name for name in names if name]
     return f"on {', '.join(named[:4])}{', ...' if len(named) > 4 else ''}" if named else ""
+
+
+def _name_of(leaf: Variable | Parameter) -> str | None:
+    return leaf.unknown.name if isinstance(leaf, Variable) else leaf.given.name
+
+
+def _parameters(dialect: Dialect, parameters: Any) -> dict[str, Any]:
+    if isinstance(parameters, Mapping):
+        raise InputError("parameters must be a list: each goes by its own name")
+    listed: dict[str, Any] = {}
+    for place, item in _flattened(parameters, "parameters"):
+        _require(item, dialect.parameter, place, f"a whole {dialect.name} Parameter")
+        name = dialect.name_of(item)
+        if name is None:
+            raise InputError(f'{place} needs a name for new data to find it by: add name="..."')
+        if listed.setdefault(name, item) is not item:
+            raise InputError(f"two different parameters are both named '{name}'")
+    return listed
 
 
 def _describe(constraint: Constraint) -> str:
@@ -163,7 +190,7 @@ def _flattened(items: Any, place: str) -> Iterator[tuple[str, Any]]:
             yield from _flattened(item, f"{place}[{index}]")
     elif isinstance(items, np.ndarray):
         yield from _flattened(items.tolist(), place)
-    elif items is not None or place not in ("subject_to", "shared"):
+    elif items is not None or place not in ("subject_to", "shared", "parameters"):
         yield place, items
 
 

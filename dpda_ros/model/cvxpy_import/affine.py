@@ -19,7 +19,23 @@ _LONGEST_SUM = 200
 
 def by_unit_vectors(node: Any, walk: Translator) -> Expression:
     """Translate any linear operation, by applying it to each unit vector to find its matrix."""
-    fixed = [None if arg.variables() else matrices.dense(walk.value(arg)) for arg in node.args]
+    fixed = [None if arg.variables() else walk.factor(arg) for arg in node.args]
+    return _at(
+        node,
+        [f if f is None or isinstance(f, Expression) else matrices.dense(f) for f in fixed],
+        walk,
+    )
+
+
+def _at(node: Any, fixed: list[Any], walk: Translator) -> Expression:
+    """The operation with these arrays or parameters for its arguments, and None for a variable."""
+    for place, factor in enumerate(fixed):
+        if isinstance(factor, Expression):
+            # The operation is affine in each argument, so it blends those at the unit vectors.
+            units = np.eye(factor.size + 1, factor.size, -1).reshape(-1, *factor.shape)
+            zero, *each = (_at(node, [*fixed[:place], u, *fixed[place + 1 :]], walk) for u in units)
+            steps = concatenate([image - zero for image in each]).reshape((factor.size, -1))
+            return zero + factor.reshape(-1) @ steps
     pairs = list(zip(node.args, fixed, strict=True))
     inputs = [np.zeros(arg.shape) if value is None else value for arg, value in pairs]
     offset = _applied(node, inputs)
@@ -85,14 +101,15 @@ def _product(node: Any, walk: Translator) -> Expression | None:
         return _entrywise_product(node, walk)
     if max(left.ndim, right.ndim) > 2:
         return None
-    if left.variables():
-        return walk.expression(left) @ walk.value(right)
+    if left.variables() or walk.changing(left):
+        factor = walk.expression(right) if right.variables() else walk.factor(right)
+        return walk.expression(left) @ factor
     return walk.expression(right).__rmatmul__(walk.value(left))
 
 
 def _entrywise_product(node: Any, walk: Translator) -> Expression:
     varying, fixed = node.args if node.args[0].variables() else reversed(node.args)
-    return walk.expression(varying) * walk.value(fixed)
+    return walk.expression(varying) * walk.factor(fixed)
 
 
 _MOVES = (
@@ -106,7 +123,7 @@ RULES: dict[str, Callable[[Any, Translator], Expression | None]] = {
     "NegExpression": lambda node, walk: -walk.expression(node.args[0]),
     "MulExpression": _product,
     "multiply": _entrywise_product,
-    "DivExpression": lambda node, walk: walk.expression(node.args[0]) / walk.value(node.args[1]),
+    "DivExpression": lambda node, walk: walk.expression(node.args[0]) / walk.factor(node.args[1]),
     "Sum": _sum,
     "cumsum": _running_sum,
 }

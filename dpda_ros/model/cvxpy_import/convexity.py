@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from typing import Any
 
 import cvxpy as cp
@@ -25,14 +25,14 @@ _NEEDS = {
 }
 
 
-def convex_cost(cost: Any, label: object) -> Any:
+def convex_cost(cost: Any, label: object, listed: Container[int]) -> Any:
     """The cost, if it is convex by the DCP rules. Otherwise raises InputError with the cause."""
-    return _accepted(cost, lambda found: found.is_convex(), label)
+    return _accepted(cost, lambda found: found.is_convex(), label, listed)
 
 
-def convex_constraint(constraint: Any, label: object) -> Any:
+def convex_constraint(constraint: Any, label: object, listed: Container[int]) -> Any:
     """The constraint, if it follows the DCP rules. Otherwise raises InputError with the cause."""
-    return _accepted(constraint, lambda found: found.is_dcp(), label)
+    return _accepted(constraint, lambda found: found.is_dcp(), label, listed)
 
 
 def excerpt(item: Any) -> str:
@@ -44,18 +44,33 @@ def excerpt(item: Any) -> str:
     return text if len(text) <= _LONGEST else f"{text[: _LONGEST - 3]}..."
 
 
-def _accepted(item: Any, holds: Callable[[Any], bool], label: object) -> Any:
+def _accepted(
+    item: Any, holds: Callable[[Any], bool], label: object, listed: Container[int]
+) -> Any:
+    """``listed`` holds the ids of the parameters that may change."""
     if holds(item):
         return item
-    # A parameter counts at its value, which may have a sign that it was not declared with.
-    values = {id(p): cp.Constant(value_of(p, label)) for p in item.parameters()}
-    item = item.tree_copy(values) if values else item
-    if values and holds(item):
+    # Any other parameter counts at its value, which may have a sign that it was not declared with.
+    item = _at_values(item, [p for p in item.parameters() if p.id not in listed], label)
+    if holds(item):
         return item
+    changing = [p for p in item.parameters() if p.id in listed]
+    if changing and holds(_at_values(item, changing, label)):
+        unsigned = [p for p in changing if not (p.is_nonneg() or p.is_nonpos())] or changing
+        names = " and ".join(f"'{p.name()}'" for p in unsigned)
+        raise InputError(
+            f"{label} is not convex for every value of the parameter {names}: "
+            "declare its sign, as with nonneg=True or PSD=True"
+        )
     # A NaN has no sign, so CVXPY takes it for a lack of convexity.
     for constant in item.constants():
         value_of(constant, label)
     raise InputError(f"{label} is not convex by CVXPY's rules (DCP): {_fault(item)}")
+
+
+def _at_values(item: Any, parameters: list[Any], label: object) -> Any:
+    values = {id(p): cp.Constant(value_of(p, label)) for p in parameters}
+    return item.tree_copy(values) if values else item
 
 
 def _fault(item: Any) -> str:

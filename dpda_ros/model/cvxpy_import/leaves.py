@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 import cvxpy as cp
@@ -10,7 +11,7 @@ from scipy import sparse
 
 from dpda_ros.errors import InputError
 from dpda_ros.model.algebra import matrices
-from dpda_ros.model.algebra.expression import Constraint, Variable
+from dpda_ros.model.algebra.expression import Constraint, Expression, Variable, expression_of
 from dpda_ros.model.functions import Matrix
 
 
@@ -32,17 +33,37 @@ def value_of(node: Any, label: object) -> Matrix:
     return value if sparse.issparse(value) else value.reshape(node.shape)
 
 
-def name_of(variable: Any) -> str | None:
-    """The name that the user gave a variable, or None if CVXPY made one up."""
-    is_made_up = variable.name() == f"{cp.settings.VAR_PREFIX}{variable.id}"
-    return None if is_made_up else variable.name()
+def name_of(leaf: Any) -> str | None:
+    """The name that the user gave a variable or a parameter, or None if CVXPY made one up."""
+    prefix = cp.settings.VAR_PREFIX if isinstance(leaf, cp.Variable) else cp.settings.PARAM_PREFIX
+    return None if leaf.name() == f"{prefix}{leaf.id}" else leaf.name()
 
 
-def import_variable(node: Any) -> tuple[Variable, list[tuple[str, Constraint]]]:
-    """Our variable for CVXPY's, and a (label, constraint) pair for each of its attributes."""
+def attributes_of(leaf: Any) -> set[str]:
+    """The attributes that a variable or a parameter was declared with."""
+    return {key for key, on in leaf.attributes.items() if on is not None and on is not False}
+
+
+def free_entries(leaf: Any) -> Any:
+    """Which entries the attributes ``diag`` and ``sparsity`` let differ from zero."""
+    has = attributes_of(leaf)
+    free = np.eye(leaf.shape[0], dtype=bool) if "diag" in has else np.ones(leaf.shape, dtype=bool)
+    if "sparsity" in has:
+        free[...] = False
+        free[tuple(leaf.sparse_idx)] = True
+    return free
+
+
+def import_variable(
+    node: Any, translate: Callable[[Any, str], Expression]
+) -> tuple[Variable, list[tuple[str, Constraint]]]:
+    """Our variable for CVXPY's, and a (label, constraint) pair for each of its attributes.
+
+    ``translate`` takes a bound that is a CVXPY expression, and its label.
+    """
     name = name_of(node)
     called = "a variable" if name is None else f"variable '{name}'"
-    has = {key for key, on in node.attributes.items() if on is not None and on is not False}
+    has = attributes_of(node)
     for kind in has & {"boolean", "integer"}:
         if np.size(node.attributes[kind]):
             raise InputError(
@@ -66,19 +87,12 @@ def import_variable(node: Any) -> tuple[Variable, list[tuple[str, Constraint]]]:
     if has & {"PSD", "NSD"}:
         sign = 1.0 if "PSD" in has else -1.0
         found += [("semidefinite", sign * x[each] >> 0.0) for each in np.ndindex(x.shape[:-2])]
-    free = np.eye(x.shape[0], dtype=bool) if "diag" in has else np.ones(x.shape, dtype=bool)
-    if "sparsity" in has:
-        free[...] = False
-        free[tuple(node.sparse_idx)] = True
+    free = free_entries(node)
     if not free.all():
         found.append(("zero outside its pattern", x[~free] == 0.0))
     if "bounds" in has:
-        lower, upper = (_bound(bound, x.shape, called)[free] for bound in node.bounds)
+        label = f"a bound of {called}"
+        ends = (translate(b, label) if isinstance(b, cp.Expression) else b for b in node.bounds)
+        lower, upper = (expression_of(end).broadcast(x.shape)[free] for end in ends)
         found += [("within its bounds", each) for each in (x[free] >= lower, x[free] <= upper)]
     return x, [(f"{called} is {what}", constraint) for what, constraint in found]
-
-
-def _bound(bound: Any, shape: tuple[int, ...], called: str) -> Matrix:
-    if isinstance(bound, cp.Expression):
-        bound = value_of(bound, f"a bound of {called}")
-    return np.broadcast_to(bound.toarray() if sparse.issparse(bound) else bound, shape)

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from dpda_ros.errors import InputError
 from dpda_ros.model.algebra import atoms
-from dpda_ros.model.algebra.expression import Expression, side_by_side
+from dpda_ros.model.algebra.expression import Expression, derived, side_by_side
 from dpda_ros.model.algebra.quadratic import quadratic_form
 
 if TYPE_CHECKING:
@@ -91,14 +91,21 @@ def smooth_power(node: Any, walk: Translator) -> Expression | None:
 def _squares_over(node: Any, walk: Translator) -> Expression | None:
     if node.args[1].variables():
         return None
-    divisor = walk.value(node.args[1]).item()
-    if divisor <= 0.0:
-        raise InputError(f"quad_over_lin needs a positive divisor, not {divisor:g}")
+    divisor = derived(_positive_divisor, (), walk.expression(node.args[1]))
     return _along(atoms.Squares, node, walk.expression(node.args[0])) / divisor
+
+
+def _positive_divisor(divisor: Any) -> Any:
+    if not divisor.item() > 0.0:
+        raise InputError(f"quad_over_lin needs a positive divisor, not {divisor.item():g}")
+    return divisor
 
 
 def _quadratic_form(node: Any, walk: Translator) -> Expression:
     x, matrix = node.args
+    if walk.changing(matrix):
+        sign = 1.0 if matrix.is_psd() else -1.0
+        return sign * quadratic_form(walk.expression(x), sign * walk.expression(matrix))
     return quadratic_form(walk.expression(x), walk.value(matrix), trusted=True)
 
 
@@ -106,7 +113,7 @@ def _huber(node: Any, walk: Translator) -> Expression | None:
     if node.M.variables():
         return None
     x = walk.expression(node.args[0])
-    return atoms.Huber(x, walk.value(node.M).item()).shaped(x.shape)
+    return atoms.Huber(x, walk.expression(node.M)).shaped(x.shape)
 
 
 def _extreme(sign: float) -> Rule:
@@ -115,10 +122,14 @@ def _extreme(sign: float) -> Rule:
     )
 
 
+def _complexity(part: Expression) -> tuple[bool, int]:
+    return not part.is_affine, len(part.symbols) - len(part.known_part().symbols)
+
+
 def _entrywise_extreme(sign: float) -> Rule:
     def rule(node: Any, walk: Translator) -> Expression:
         parts = [sign * walk.expression(arg).broadcast(node.shape) for arg in node.args]
-        floor, *others = sorted(parts, key=lambda part: (not part.is_affine, len(part.symbols)))
+        floor, *others = sorted(parts, key=_complexity)
         if len(others) == 1 and floor.is_affine:
             return sign * (floor + atoms.entrywise(atoms.Positive, others[0] - floor))
         return sign * atoms.along(atoms.Largest, side_by_side(parts, node.size), 1)

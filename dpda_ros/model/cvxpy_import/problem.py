@@ -8,22 +8,30 @@ from typing import Any
 import cvxpy as cp
 
 from dpda_ros.errors import InputError
-from dpda_ros.model.algebra.assembly import COST, assemble
+from dpda_ros.model.algebra.assembly import COST, Written
 from dpda_ros.model.algebra.expression import Expression
 from dpda_ros.model.algebra.statement import Dialect, Label, Statement, read_statement
+from dpda_ros.model.algebra.template import assemble
 from dpda_ros.model.checks import finite_array
 from dpda_ros.model.cvxpy_import import convexity
 from dpda_ros.model.cvxpy_import.leaves import name_of
+from dpda_ros.model.cvxpy_import.parameters import import_parameter
 from dpda_ros.model.cvxpy_import.translator import Translator
 from dpda_ros.model.problem import LocalProblem
 
 _DIALECT = Dialect(
-    "CVXPY", cp.Expression, cp.Variable, cp.constraints.constraint.Constraint, cp.Constant, name_of
+    "CVXPY",
+    cp.Expression,
+    cp.Variable,
+    cp.Parameter,
+    cp.constraints.constraint.Constraint,
+    cp.Constant,
+    name_of,
 )
 
 
 def import_problem(
-    minimize: Any, maximize: Any, subject_to: Any, shared: Any, coupled: Any
+    minimize: Any, maximize: Any, subject_to: Any, shared: Any, coupled: Any, parameters: Any
 ) -> LocalProblem:
     """Takes the arguments of ``LocalProblem.from_cvxpy``, and returns its result."""
     if isinstance(maximize, cp.Minimize) or isinstance(minimize, cp.Problem):
@@ -36,7 +44,7 @@ def import_problem(
         given.args[0] if isinstance(given, cp.Minimize | cp.Maximize) else given
         for given in (minimize, maximize)
     )
-    stated = read_statement(_DIALECT, minimize, maximize, subject_to, shared, coupled)
+    stated = read_statement(_DIALECT, minimize, maximize, subject_to, shared, coupled, parameters)
     try:
         # What CVXPY warns of here concerns expressions that the user did not write.
         with warnings.catch_warnings():
@@ -49,22 +57,26 @@ def import_problem(
 
 
 def _translated(stated: Statement) -> LocalProblem:
-    translator = Translator()
+    given = {name: import_parameter(node) for name, node in stated.parameters.items()}
+    listed = {node.id: given[name].expression() for name, node in stated.parameters.items()}
+    translator = Translator(listed)
     shared = [(name, translator.shared(node, name)) for name, node in stated.shared]
     written_cost = _as_expression(stated.cost)
-    cost = translator.cost(convexity.convex_cost(written_cost, COST), COST)
+    cost = translator.cost(convexity.convex_cost(written_cost, COST, listed), COST)
     for place, constraint in stated.constraints:
         label = Label(place, convexity.excerpt, constraint)
-        translator.add_constraint(convexity.convex_constraint(constraint, label), label)
+        translator.add_constraint(convexity.convex_constraint(constraint, label, listed), label)
     coupled = {}
     for name, coupling in stated.coupled.items():
         place = f"coupling '{name}'"
-        coupled[name] = translator.coupling(convexity.convex_constraint(coupling, place), place)
+        coupled[name] = translator.coupling(
+            convexity.convex_constraint(coupling, place, listed), place
+        )
     written = [written_cost, *(c for _, c in stated.constraints), *stated.coupled.values()]
     written += [node for _, node in stated.shared]
     variables = (variable for item in written for variable in item.variables())
     unnamed = {translator.variable(v).unknown for v in variables if name_of(v) is None}
-    return assemble(cost, translator.constraints, shared, coupled, unnamed)
+    return assemble(Written(cost, translator.constraints, shared, coupled, unnamed), given)
 
 
 def _as_expression(cost: Any) -> Any:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import cvxpy as cp
@@ -10,7 +11,14 @@ from cvxpy.atoms.affine.affine_atom import AffAtom
 from cvxpy.reductions.dcp2cone.dcp2cone import Dcp2Cone
 
 from dpda_ros.errors import InputError
-from dpda_ros.model.algebra.expression import Constraint, Expression, Variable, expression_of
+from dpda_ros.model.algebra import matrices
+from dpda_ros.model.algebra.expression import (
+    Constraint,
+    Expression,
+    Variable,
+    derived,
+    expression_of,
+)
 from dpda_ros.model.algebra.lowering import MOST_SMOOTH_ROWS
 from dpda_ros.model.algebra.sharing import not_affine
 from dpda_ros.model.cvxpy_import import affine, constraints, nonlinear
@@ -23,7 +31,11 @@ _RULES = {**affine.RULES, **nonlinear.RULES}
 class Translator:
     """Keeps the functions that have a cost term of their own, and turns the rest into cones."""
 
-    def __init__(self) -> None:
+    def __init__(self, listed: Mapping[int, Expression]) -> None:
+        """``listed`` has our expression for the id of each parameter that may change."""
+        self._listed = listed
+        # By id, what each of the variables and parameters that hide an argument stands for.
+        self._hidden: dict[int, Expression] = {}
         # (label, constraint) for the user's private constraints and those that translation adds.
         self.constraints: list[tuple[object, Constraint]] = []
         self._variables: dict[int, Variable] = {}
@@ -65,13 +77,23 @@ class Translator:
     def variable(self, node: Any) -> Variable:
         """Our variable for a CVXPY variable. It is the same one at each call."""
         if node.id not in self._variables:
-            self._variables[node.id], implied = import_variable(node)
+            self._variables[node.id], implied = import_variable(node, self._bound)
             self.constraints += implied
         return self._variables[node.id]
 
+    def changing(self, node: Any) -> list[Any]:
+        """The parameters in the node that may change."""
+        found = node.parameters() if self._listed else []
+        return [p for p in found if p.id in self._listed or p.id in self._hidden]
+
     def value(self, node: Any) -> Any:
-        """The value of a constant node."""
+        """The value of a constant node, in a place where it cannot change."""
+        self._refuse(self.changing(node))
         return value_of(node, self._label)
+
+    def factor(self, node: Any) -> Any:
+        """A node with no variables: its value, or an expression if that may change."""
+        return self.expression(node) if self.changing(node) else self.value(node)
 
     def require(self, constraint: Constraint) -> None:
         """Add a constraint that translation needs, under the present label."""
@@ -79,6 +101,10 @@ class Translator:
 
     def expression(self, node: Any) -> Expression:
         """Translate any node. One that is used twice is translated once."""
+        if isinstance(node, cp.Variable | cp.Parameter):
+            for known in (self._listed, self._hidden):
+                if node.id in known:
+                    return known[node.id]
         if isinstance(node, cp.Variable):
             return self.variable(node)
         key = id(node), self.role
@@ -88,7 +114,7 @@ class Translator:
 
     def _operation(self, node: Any) -> Expression:
         if node.is_constant() and not node.variables():
-            return expression_of(self.value(node))
+            return self._computed(node) if self.changing(node) else expression_of(self.value(node))
         role = self.role
         found = nonlinear.smooth_power(node, self)
         # What lies inside a function, or a recurrence, ends up in a constraint.
@@ -105,6 +131,28 @@ class Translator:
         self.role = role
         return found
 
+    def _computed(self, node: Any) -> Expression:
+        """A node that holds parameters that may change, and no variables."""
+        rule = None if isinstance(node, cp.cumsum) else _rule(affine.RULES, node)
+        if rule and (found := rule(node, self)) is not None:
+            return found  # type: ignore[no-any-return]
+        is_atom = isinstance(node, cp.atoms.atom.Atom)
+        settings = _settings(node) if is_atom else [node]
+        self._refuse([parameter for each in settings for parameter in each.parameters()])
+        return derived(partial(_numeric, node), node.shape, *map(self.expression, node.args))
+
+    def _bound(self, node: Any, label: str) -> Expression:
+        return (
+            self.expression(node) if self.changing(node) else expression_of(value_of(node, label))
+        )
+
+    def _refuse(self, parameters: list[Any]) -> None:
+        if parameters:
+            raise InputError(
+                f"{self._label} uses the parameter '{parameters[0].name()}' where its value cannot "
+                "change, such as in an exponent: leave it out of parameters"
+            )
+
     def _require(self, node: Any) -> None:
         rule = _rule(constraints.PRIVATE, node)
         if rule is None:
@@ -116,8 +164,12 @@ class Translator:
 
     def _conic(self, node: Any) -> Expression:
         """CVXPY's own conic form of one function. The functions inside it keep theirs."""
-        if isinstance(node, cp.atoms.atom.Atom) and not all(arg.is_affine() for arg in node.args):
-            node = node.copy([self._affine_stand_in(arg) for arg in node.args])
+        if isinstance(node, cp.atoms.atom.Atom):
+            self._refuse([p for setting in _settings(node) for p in self.changing(setting)])
+            if self.changing(node) or not all(arg.is_affine() for arg in node.args):
+                node = node.copy([self._affine_stand_in(arg) for arg in node.args])
+        elif not node.is_dpp():
+            self._refuse(self.changing(node))
         level, conditions = Dcp2Cone().canonicalize_tree(node, False)
         if type(level) is type(node):
             raise InputError(f"{self._label} holds {excerpt(node)}, which has no conic form")
@@ -126,6 +178,11 @@ class Translator:
         return self.expression(level)
 
     def _affine_stand_in(self, node: Any) -> Any:
+        if self.changing(node) and node.is_affine():
+            # CVXPY would take a function of parameters for one of variables, and bound it.
+            leaf = (cp.Variable if node.variables() else cp.Parameter)(node.shape)
+            self._hidden[leaf.id] = self.expression(node)
+            return leaf
         if not node.variables():
             return cp.Constant(self.value(node))
         if node.is_affine():
@@ -135,6 +192,15 @@ class Translator:
         gap = self.variable(stand_in) - self.expression(node)
         self.require(gap >= 0.0 if node.is_convex() else gap <= 0.0)
         return stand_in
+
+
+def _settings(node: Any) -> list[Any]:
+    """The expressions that an atom holds beside its arguments."""
+    return [each for each in vars(node).values() if isinstance(each, cp.Expression)]
+
+
+def _numeric(node: Any, *inputs: Any) -> Any:
+    return matrices.dense(matrices.as_matrix(node.numeric(list(inputs)), "a function's value"))
 
 
 def _rule(rules: Mapping[str, Callable[..., Any]], node: Any) -> Callable[..., Any] | None:
