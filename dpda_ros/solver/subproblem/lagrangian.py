@@ -9,14 +9,14 @@ from __future__ import annotations
 
 import math
 from itertools import accumulate
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
 
 from dpda_ros.model.functions import Matrix, Vector
 from dpda_ros.model.problem import LocalProblem
-from dpda_ros.solver.layout import row_groups
+from dpda_ros.solver.layout import RowGroup, row_groups
 from dpda_ros.solver.subproblem.newton import Curvature
 
 
@@ -40,32 +40,48 @@ class Lagrangian:
         ends = [0, *accumulate(len(group.term.offset) for group in self.groups)]
         self.spans = [slice(start, end) for start, end in zip(ends, ends[1:], strict=False)]
         self.height: int = ends[-1]
-        self.matrix = _stack([group.term.matrix for group in self.groups], problem.size)
-        self.offset = np.concatenate([np.zeros(0), *(b.term.offset for b in self.groups)])
-
-        def having(role: str) -> list[tuple[slice, object]]:
-            pairs = zip(self.spans, self.groups, strict=True)
-            return [(span, group.term.function) for span, group in pairs if group.role == role]
-
-        self._smooth: list = having("smooth")  # type: ignore[type-arg]
-        self._enveloped: list = having("prox") + having("coupling")  # type: ignore[type-arg]
-        self.prox_rows = _joined([span for span, _ in having("prox")])
-        self.coupling_rows = _joined([span for span, _ in having("coupling")])
-        targets = [
+        matrices = [group.term.matrix for group in self.groups]
+        self.matrix = _stack(matrices, problem.size, _suits_dense(matrices, problem.size))
+        self.prox_rows = _joined([span for span, _ in self._having("prox")])
+        self.coupling_rows = _joined([span for span, _ in self._having("coupling")])
+        # The row that each smooth term of a coupling adds to.
+        self._targets = targets = [
             span.start + row
             for (span, _), coupling in zip(
-                having("coupling"), problem.coupled.values(), strict=True
+                self._having("coupling"), problem.coupled.values(), strict=True
             )
             for row, _ in coupling.smooth
         ]
-        self._coupled_smooth: list = [  # type: ignore[type-arg]
-            (span, function, target)
-            for (span, function), target in zip(having("coupled smooth"), targets, strict=True)
-        ]
+        self._read_groups()
         self._curved_rows = np.array(sorted(set(targets)), dtype=np.intp)
         self._column_of = {row: k for k, row in enumerate(self._curved_rows.tolist())}
         self.step = np.ones(self.height)
         self.shift = np.zeros(self.height)
+
+    def update(self, problem: LocalProblem) -> bool:
+        """Take the numbers of a problem with the same rows. True if the matrix has changed."""
+        groups = row_groups(problem)
+        if list(map(_outline, groups)) != list(map(_outline, self.groups)):
+            raise ValueError("the subproblem can only be updated to one with the same rows")
+        pairs = zip(groups, self.groups, strict=True)
+        has_changed = not all(_is_equal(new.term.matrix, old.term.matrix) for new, old in pairs)
+        self.groups = groups
+        self._read_groups()
+        if has_changed:
+            matrices = [group.term.matrix for group in groups]
+            self.matrix = _stack(matrices, problem.size, not sp.issparse(self.matrix))
+        return has_changed
+
+    def _having(self, role: str) -> list[tuple[slice, Any]]:
+        pairs = zip(self.spans, self.groups, strict=True)
+        return [(span, group.term.function) for span, group in pairs if group.role == role]
+
+    def _read_groups(self) -> None:
+        self.offset = np.concatenate([np.zeros(0), *(b.term.offset for b in self.groups)])
+        self._smooth = self._having("smooth")
+        self._enveloped = self._having("prox") + self._having("coupling")
+        coupled = zip(self._having("coupled smooth"), self._targets, strict=True)
+        self._coupled_smooth = [(span, function, target) for (span, function), target in coupled]
 
     def at(self, rows: Vector, shift: Vector | None = None) -> Point:
         """The terms where ``matrix @ u + offset`` is ``rows``."""
@@ -137,13 +153,32 @@ def _joined(spans: list[slice]) -> slice:
     return slice(spans[0].start, spans[-1].stop) if spans else slice(0, 0)
 
 
-def _stack(matrices: list[Matrix], columns: int) -> Matrix:
+def _outline(group: RowGroup) -> tuple[Any, ...]:
+    return group.role, type(group.term.function), group.term.matrix.shape
+
+
+def _is_equal(new: Matrix, old: Matrix) -> bool:
+    if new is old:
+        return True
+    if sp.issparse(new) and sp.issparse(old):
+        return all(
+            np.array_equal(getattr(new, part), getattr(old, part))
+            for part in ("data", "indices", "indptr")
+        )
+    return not (sp.issparse(new) or sp.issparse(old)) and np.array_equal(new, old)
+
+
+def _suits_dense(matrices: list[Matrix], columns: int) -> bool:
     height = sum(matrix.shape[0] for matrix in matrices)
-    filled = sum(m.nnz if sp.issparse(m) else np.count_nonzero(m) for m in matrices)
     # Dense algebra wins while one Hessian costs less than the overhead of the sparse route.
-    if columns**2 * (height + columns) < 3e7 or (
-        filled > 0.2 * height * columns > 0.2 * columns**2
-    ):
+    if columns**2 * (height + columns) < 3e7:
+        return True
+    filled = sum(m.nnz if sp.issparse(m) else np.count_nonzero(m) for m in matrices)
+    return bool(filled > 0.2 * height * columns > 0.2 * columns**2)
+
+
+def _stack(matrices: list[Matrix], columns: int, is_dense: bool) -> Matrix:
+    if is_dense:
         dense = [matrix.toarray() if sp.issparse(matrix) else matrix for matrix in matrices]
         return np.concatenate([np.zeros((0, columns)), *dense])
     listed = [sp.csr_matrix(matrix) for matrix in matrices]

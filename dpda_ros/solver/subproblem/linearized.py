@@ -10,6 +10,7 @@ from __future__ import annotations
 import numpy as np
 
 from dpda_ros.model.functions import Matrix, Vector
+from dpda_ros.model.problem import LocalProblem
 from dpda_ros.solver.subproblem.lagrangian import Point
 from dpda_ros.solver.subproblem.sensitivity import Sensitivity
 from dpda_ros.solver.subproblem.solver import Guess, SubproblemSolver
@@ -34,6 +35,14 @@ class LinearizedSolver:
         """Start from where an earlier solver stands. Each works from its own origin."""
         earlier._stop_linearizing()
         self.solver.resume(earlier.solver, earlier_origin, origin)
+
+    def update(self, problem: LocalProblem) -> None:
+        """As ``SubproblemSolver.update``."""
+        if self._leeway is not None:
+            terms = self.solver.terms
+            terms.shift[terms.coupling_rows] = -self._w[self._shared :]
+        self._stop_linearizing()
+        self.solver.update(problem)
 
     def set_penalty(self, shared: Matrix, coupled: Vector, origin: Vector | float = 0.0) -> None:
         """As ``SubproblemSolver.set_penalty``."""

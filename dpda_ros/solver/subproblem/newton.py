@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.linalg.lapack import dposv
+from scipy.linalg.lapack import dpotrf, dpotrs
 
 from dpda_ros.model.functions import Matrix, Vector
 from dpda_ros.solver.arrays import squared, weighted_column_squares
@@ -37,6 +37,29 @@ class Curvature(NamedTuple):
         return product
 
 
+class Cholesky:
+    """Solves systems with one dense matrix, which is positive definite but for rounding."""
+
+    def __init__(self, matrix: Matrix) -> None:
+        self.matrix = matrix
+        self._factor, self._failure = dpotrf(matrix, clean=False)
+        shift = 1e-14
+        while self._failure and shift < 1e3:
+            # Rounding has eaten the smallest curvature.
+            shifted = matrix + np.diag(shift * np.abs(matrix.diagonal()) + 1e-300)
+            self._factor, self._failure = dpotrf(shifted, clean=False)
+            shift *= 100
+
+    def solve(self, right: Vector) -> Vector:
+        solution: Vector = right.copy() if self._failure else dpotrs(self._factor, right)[0]
+        return solution
+
+
+def solve_definite(matrix: Matrix, right: Vector) -> Vector:
+    """Solve one system, with no factor kept."""
+    return Cholesky(matrix).solve(right)
+
+
 class DenseNewton:
     """B is the matrix with its rows times ``root``, and ``base`` is penalty plus proximal."""
 
@@ -48,6 +71,9 @@ class DenseNewton:
         self.base.ravel()[:: len(proximal) + 1] += proximal
         self.rows = root[:, None] * self._matrix
         self.columns = self.rows.T
+        self._factor: Cholesky | None = None
+        # The curvature that the factor was made for, unless it has a part of low rank.
+        self._factored: bytes | None = None
 
     def hessian(self, curvature: Curvature) -> Matrix:
         hessian = (self.columns * curvature.diagonal).dot(self.rows)
@@ -57,20 +83,15 @@ class DenseNewton:
         hessian += self.base
         return hessian
 
+    def factor(self, curvature: Curvature) -> Cholesky:
+        """The Hessian's factor. It is the same object for as long as the Hessian is the same."""
+        wanted = None if curvature.low_rank else curvature.diagonal.tobytes()
+        if self._factor is None or wanted is None or wanted != self._factored:
+            self._factor, self._factored = Cholesky(self.hessian(curvature)), wanted
+        return self._factor
+
     def solve(self, curvature: Curvature, right: Vector) -> Vector:
-        return solve_definite(self.hessian(curvature), right)
-
-
-def solve_definite(matrix: Matrix, right: Vector) -> Vector:
-    solution: Vector
-    _, solution, failure = dposv(matrix, right)
-    shift = 1e-14
-    while failure and shift < 1e3:
-        # Rounding has eaten the smallest curvature.
-        shifted = matrix + np.diag(shift * np.abs(matrix.diagonal()) + 1e-300)
-        _, solution, failure = dposv(shifted, right)
-        shift *= 100
-    return solution
+        return self.factor(curvature).solve(right)
 
 
 class SparseNewton:

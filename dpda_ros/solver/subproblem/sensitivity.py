@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from dpda_ros.model.functions import Matrix, Vector
-from dpda_ros.solver.subproblem.newton import DenseNewton, solve_definite
+from dpda_ros.solver.subproblem.newton import Cholesky, DenseNewton
 from dpda_ros.solver.subproblem.solver import SubproblemSolver
 from dpda_ros.solver.thresholds import SUBPROBLEM
 
@@ -33,30 +33,38 @@ class Sensitivity:
         )
         self.map: Matrix = None
         self._shifts: Matrix = None
+        # The last map that was built, and the factor that it was built from.
+        self._built: Matrix = None
+        self._factor: Cholesky | None = None
 
     def forget(self) -> None:
-        """Drop the map, which no longer holds."""
+        """Drop the map, which may no longer hold."""
         self.map = None
 
     def build(self) -> None:
         """At the solver's point. Matrices here have a column for each input."""
         solver, terms, newton = self._solver, self._solver.terms, self._solver.newton
         assert isinstance(newton, DenseNewton)
+        curvature, root = solver.point.curvature, solver.root[:, None]
+        factor = newton.factor(curvature)
+        if factor is self._factor:
+            self.map = self._built
+            return
         if self._shifts is None:
             self._lay_out()
-        curvature, root = solver.point.curvature, solver.root[:, None]
         shifts = self._shifts.copy()
         shifts[terms.prox_rows] *= terms.step[terms.prox_rows, None]
         shifts *= root
         right: Matrix = self._moves * solver.proximal[:, None] + self._on_shared
         right -= newton.columns.dot(curvature.times_columns(shifts))
-        self._hessian = newton.hessian(curvature)
-        u = solve_definite(self._hessian, right)
+        self._factor, self._hessian = factor, factor.matrix
+        u = factor.solve(right)
         rows = newton.rows.dot(u) + shifts
         multipliers = root * curvature.times_columns(rows)
         terms.add_curved_moves(curvature, rows)
         z = u[solver.shared], -multipliers[terms.coupling_rows]
         self.map = np.concatenate([u, multipliers[terms.prox_rows], *z, rows / root])
+        self._built = self.map
 
     def gradient_of(self, move: Vector) -> Vector:
         """The gradient that a move of u answers."""

@@ -9,6 +9,7 @@ An energy is a squared norm in the metric of the scaling, and so has the unit of
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -43,11 +44,9 @@ class SubproblemSolver:
     def __init__(self, problem: LocalProblem, scaling: Scaling, shared: NDArray[np.intp]) -> None:
         self.problem, self.scaling, self.shared = problem, scaling, shared
         self.terms = terms = Lagrangian(problem)
-        self._matrix, self._transposed = terms.matrix, terms.matrix.T
-        self._magnitudes, self._squares = abs(terms.matrix), squared(terms.matrix)
-        self.bounds = Bounds(terms)
         self._is_sparse = sp.issparse(terms.matrix)
-        self.newton = (SparseNewton if self._is_sparse else DenseNewton)(terms.matrix)
+        self._read_matrix()
+        self._penalty: Matrix = None
         self._weights = SparseWeights() if self._is_sparse else DenseWeights()
         steps = SUBPROBLEM.work_per_round // (problem.size + terms.height + 1)
         self._most_steps = min(
@@ -65,6 +64,39 @@ class SubproblemSolver:
         self._last_shift: Vector | None = None
         # How u and the multipliers last changed, if the solve ended on such an update.
         self.last_update: tuple[Vector, Vector] | None = None
+
+    def _read_matrix(self) -> None:
+        matrix = self.terms.matrix
+        self._matrix, self._transposed = matrix, matrix.T
+        self._magnitudes, self._squares = abs(matrix), squared(matrix)
+        self.newton = (SparseNewton if self._is_sparse else DenseNewton)(matrix)
+
+    @cached_property
+    def bounds(self) -> Bounds:
+        """The problem's bounds on single entries."""
+        return Bounds(self.terms)
+
+    def update(self, problem: LocalProblem) -> None:
+        """Go on with a problem that differs only in its numbers, as after ``with_parameters``.
+
+        The point, multipliers, scaling and penalty stay, and so does the factorisation unless a
+        matrix or a curvature has changed. Raises Halt if no point suits the new logarithms.
+        """
+        terms = self.terms
+        has_new_matrix = terms.update(problem)
+        self.problem = problem
+        vars(self).pop("bounds", None)
+        if has_new_matrix:
+            self._read_matrix()
+        if self._penalty is not None:
+            if has_new_matrix:
+                self._fit_steps()
+            terms.shift[terms.prox_rows] = self.multiplier * self._prox_step
+        self.u = self._inside(self.u)
+        # The multipliers of the point must be those of the new functions, even before a solve.
+        self.point = terms.at(self._matrix.dot(self.u) + terms.offset)
+        self._last_shift, self.last_update = terms.shift.copy(), None
+        self._last_noise = (np.inf, np.inf, 0.0)
 
     def resume(self, earlier: SubproblemSolver, earlier_origin: Vector, origin: Vector) -> None:
         """Start from where a solver for a problem of the same shape stands."""
@@ -101,7 +133,13 @@ class SubproblemSolver:
         self._origin = np.zeros(size)
         self._origin[index] = origin
         self._penalty_magnitudes = abs(self._penalty)
-        squares = self._squares
+        self._weights.decay()
+        self._fit_steps()
+
+    def _fit_steps(self) -> None:
+        """Fit the steps of the rows, and the proximal term, to the matrix and the penalty."""
+        size, index, terms, squares = self.problem.size, self.shared, self.terms, self._squares
+        coupled = terms.step[terms.coupling_rows]
         penalized, expected = self._penalty.diagonal().copy(), np.zeros(size)
         expected[index] = self.scaling.curvature[index]
         if len(coupled):
@@ -119,7 +157,6 @@ class SubproblemSolver:
             ratio[:], ratio[is_penalized] = found.max(), found
         self._curvature = ratio * self.scaling.curvature
         self._inverse_curvature = 1 / (self._curvature + penalized)
-        self._weights.decay()
         self._compliance = group_max(squares.dot(self._inverse_curvature), self._labels)[
             terms.prox_rows
         ]
