@@ -8,6 +8,7 @@ import numpy as np
 
 from dpda_ros import terms
 from dpda_ros.errors import InputError
+from dpda_ros.model.algebra.expression import derived
 from dpda_ros.model.functions import Vector
 from dpda_ros.model.problem import LocalProblem
 from dpda_ros.problems import fields
@@ -34,14 +35,17 @@ def build(
 
     # With a tie, every blend of the tied assignments is optimal too, and leads between tasks.
     preference = tie_break * _squared_spacing(tasks) * random.uniform(size=len(tasks))
-    cost = ((tasks - position) ** 2).sum(axis=1) + preference
+    position = fields.live(position, "position")
+    # Squared in place, since expanding the square would lose digits in map coordinates.
+    cost = derived(np.square, tasks.shape, tasks - position).sum(axis=1) + preference
     # Each task is one robot's to offer. Equal shares would leave fractions when a robot is lost.
     offered = np.arange(len(tasks)) % count == index
-    choice, goal = terms.Variable(len(tasks), "choice"), terms.Variable(len(position), "goal")
+    choice, goal = terms.Variable(len(tasks), "choice"), terms.Variable(position.size, "goal")
     problem = LocalProblem.from_terms(
         minimize=cost @ choice,
         subject_to={"one task": terms.simplex(choice), "goal": goal == choice @ tasks},
         coupled={"tasks": choice == offered if len(tasks) == count else choice <= offered},
+        parameters=[position],
     )
     return fields.made_of(problem, position=position, tasks=tasks, tie_break=tie_break)
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from dpda_ros import terms
 from dpda_ros.errors import InputError
 from dpda_ros.model.checks import finite_array
 from dpda_ros.model.functions import Vector
@@ -111,7 +112,18 @@ def own_rows(split: Any, index: int, count: int) -> slice:
     return slice(index, None, count) if flag(split, "split") else slice(None)
 
 
+def live(value: Any, name: str, **sign: bool) -> terms.Parameter:
+    """The field ``name`` as a parameter, so that new data for it needs no new problem."""
+    return terms.Parameter(np.shape(value), name, value, **sign)
+
+
 def made_of(problem: LocalProblem, **fields: Any) -> LocalProblem:
     """The problem with ``fields`` as its ``data``, which pictures and live changes read."""
-    known = {name: value for name, value in fields.items() if value is not None}
+    known = {name: _plain(value) for name, value in fields.items() if value is not None}
     return dataclasses.replace(problem, data=known)
+
+
+def _plain(value: Any) -> Any:
+    if not isinstance(value, terms.Parameter):
+        return value
+    return value.value if value.ndim else value.value.item()

@@ -33,16 +33,19 @@ def build(
         angle = fields.team_random(seed).uniform(0.0, 2.0 * np.pi)
         slot = 5.0 + 1.5 * _direction(angle) + fields.vector(offset, "offset", 2)
         reach = fields.given(reach, np.linalg.norm(position - slot) + random.uniform(0.3, 1.0))
-    position = fields.vector(position, "position", len(offset))
-    weight = fields.number(fields.given(weight, 1.0), "weight")
+    size, offset = len(offset), fields.live(offset, "offset")
+    position = fields.live(fields.vector(position, "position", size), "position")
+    weight = fields.live(fields.number(fields.given(weight, 1.0), "weight"), "weight", nonneg=True)
 
-    center, goal = terms.Variable(len(offset), "center"), terms.Variable(len(offset), "goal")
+    center, goal = terms.Variable(size, "center"), terms.Variable(size, "goal")
+    parameters = [position, offset, weight]
     limits = {"slot": goal == center + offset}
     if reach is not None:
-        reach = fields.number(reach, "reach")
+        reach = fields.live(fields.number(reach, "reach"), "reach", nonneg=True)
+        parameters.append(reach)
         limits["reach"] = terms.norm2(center + offset - position) <= reach
     if area is not None:
-        area = fields.matrix(area, "area", rows=2, columns=len(offset))
+        area = fields.matrix(area, "area", rows=2, columns=size)
         if (area[0] > area[1]).any():
             raise InputError("area must be its lowest corner and then its highest")
         limits["area"] = terms.box(center + offset, *area)
@@ -50,6 +53,7 @@ def build(
         minimize=weight * terms.sum_squares(center + offset - position),
         subject_to=limits,
         shared=[center],
+        parameters=parameters,
     )
     return fields.made_of(
         problem, position=position, offset=offset, weight=weight, reach=reach, area=area

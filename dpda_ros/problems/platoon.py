@@ -45,6 +45,9 @@ def build(
     if not (step_time := fields.number(step_time, "step_time")):
         raise InputError("step_time must be above 0")
 
+    initial_speed = fields.live(initial_speed, "initial_speed", nonneg=True)
+    desired_speed = fields.live(desired_speed, "desired_speed", nonneg=True)
+    gap = fields.live(gap, "gap", nonneg=True)
     path, speed = terms.Variable(steps, "path"), terms.Variable(steps, "speed")
     acceleration = terms.Variable(steps, "acceleration")
     earlier_speed = _a_step_earlier(speed, initial_speed)
@@ -63,8 +66,9 @@ def build(
     if index < count - 1:
         shared[f"path_{index}"] = path
     cost = terms.sum_squares(speed - desired_speed) + comfort * terms.sum_squares(acceleration)
+    parameters = [initial_speed, desired_speed, gap]
     return fields.made_of(
-        LocalProblem.from_terms(minimize=step_time * cost, subject_to=limits, shared=shared),
+        LocalProblem.from_terms(step_time * cost, limits, shared, parameters=parameters),
         initial_speed=initial_speed,
         desired_speed=desired_speed,
         gap=gap,
@@ -78,5 +82,5 @@ def build(
     )
 
 
-def _a_step_earlier(values: Expression, initial: float) -> Expression:
+def _a_step_earlier(values: Expression, initial: Any) -> Expression:
     return terms.concatenate([initial, values])[:-1]

@@ -24,14 +24,16 @@ def build(
         spot = 5.0 + 3.0 * np.array([np.cos(angle), np.sin(angle)])
         weight = fields.given(weight, drawn_weight)
         reach = fields.given(reach, np.linalg.norm(position - spot) + spare)
-    position = fields.vector(position, "position")
-    weight = fields.number(fields.given(weight, 1.0), "weight")
-    reach = None if reach is None else fields.number(reach, "reach")
+    position = fields.live(fields.vector(position, "position"), "position")
+    weight = fields.live(fields.number(fields.given(weight, 1.0), "weight"), "weight", nonneg=True)
+    if reach is not None:
+        reach = fields.live(fields.number(reach, "reach"), "reach", nonneg=True)
 
-    point = terms.Variable(len(position), "meeting_point")
+    point = terms.Variable(position.shape, "meeting_point")
     problem = LocalProblem.from_terms(
         minimize=weight * terms.sum_squares(point - position),
         subject_to={} if reach is None else {"reach": terms.norm2(point - position) <= reach},
         shared=[point],
+        parameters=[position, weight] if reach is None else [position, weight, reach],
     )
     return fields.made_of(problem, position=position, weight=weight, reach=reach)

@@ -9,6 +9,8 @@ import numpy as np
 
 from dpda_ros import terms
 from dpda_ros.errors import InputError
+from dpda_ros.model.algebra.expression import derived
+from dpda_ros.model.functions import Vector
 from dpda_ros.model.problem import LocalProblem
 from dpda_ros.problems import fields, formation
 
@@ -38,16 +40,24 @@ def build(
         measurement = random.normal(truth, spread(noise, math.dist(position, truth)))
     measurement = fields.vector(measurement, "measurement", 2)
 
-    weight = spread(noise, float(np.linalg.norm(measurement - position))) ** -2
+    position, offset = fields.live(position, "position"), fields.live(offset, "offset")
+    measurement = fields.live(measurement, "measurement")
+    noise = fields.live(noise, "noise", pos=True)
+    weight = derived(_weight, (), noise, measurement - position)
     target, goal = terms.Variable(2, "target"), terms.Variable(2, "goal")
     problem = LocalProblem.from_terms(
         minimize=weight * terms.sum_squares(target - measurement),
         subject_to={"slot": goal == target + offset},
         shared=[target],
+        parameters=[position, measurement, noise, offset],
     )
     return fields.made_of(
         problem, position=position, measurement=measurement, noise=noise, offset=offset
     )
+
+
+def _weight(noise: Vector, sight: Vector) -> float:
+    return np.float64(spread(noise.item(), float(np.linalg.norm(sight)))) ** -2
 
 
 def spread(noise: float, distance: float) -> float:

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import inspect
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from numbers import Integral
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from dpda_ros.errors import InputError
 from dpda_ros.model.problem import LocalProblem
@@ -23,10 +24,12 @@ _CONTEXT = ("index", "count", "seed")
 
 @dataclass(frozen=True)
 class LiveData:
-    """A spec and the problem built from it."""
+    """A spec and its problem. New data sets a parameter of its name, or else builds anew."""
 
     spec: AgentSpec
     problem: LocalProblem
+    # The parameters that new data has set. They keep their values when the problem is built anew.
+    set_parameters: frozenset[str] = frozenset()
 
     @cached_property
     def fields(self) -> dict[str, Any]:
@@ -35,7 +38,12 @@ class LiveData:
         named = [name for name in self.spec.parameters().named if name not in _CONTEXT]
         defaults = {name: inspect.signature(function).parameters[name].default for name in named}
         present = {**defaults, **self.spec.fields(), **self._built_in_data}
+        present |= _plain(self._parameters)
         return {name: value for name, value in present.items() if _takes_numbers(value)}
+
+    @property
+    def _parameters(self) -> Mapping[str, Any]:
+        return user_code.settable(self.problem, self.spec.problem)
 
     @property
     def _built_in_data(self) -> Mapping[str, Any]:
@@ -48,19 +56,56 @@ class LiveData:
 
     def changed(self, changes: Mapping[str, Any]) -> LiveData:
         """The data with new values for some fields, or this object if they are not new."""
-        new = {field: self._conform(field, value) for field, value in changes.items()}
-        if all(np.array_equal(value, self.fields[field]) for field, value in new.items()):
-            return self
-        if new.keys() <= self._built_in_data.keys():
-            # What a built-in problem generated stays as it is.
-            return self.rebuilt(replace(self.spec, common={}, data={**self._built_in_data, **new}))
-        return self.rebuilt(self.spec.with_data(new))
+        values = {name: value for name, value in changes.items() if name in self._parameters}
+        problem = self.problem.with_parameters(values)
+        others = {n: self._conform(n, value) for n, value in changes.items() if n not in values}
+        new = _plain({name: problem.parameters[name] for name in values})
+        if not all(np.array_equal(value, self.fields[name]) for name, value in others.items()):
+            return self._built(self._spec_with(new | others), values)
+        return self if problem is self.problem else self._set(self._spec_with(new), problem, new)
 
     def rebuilt(self, spec: AgentSpec) -> LiveData:
-        """The data for a new spec. Raises InputError if what the agent shares would change."""
+        """The data for a new spec. Raises InputError if what the agent shares would change.
+
+        Where only parameters differ, they are set, and the problem keeps its structure.
+        """
+        old = self.spec
+        origins = [(s.problem, s.index, s.count, s.seed, s.source) for s in (old, spec)]
+        if not self._parameters or origins[0] != origins[1]:
+            return self._built(spec, ())
+        given = spec.fields()
+        changes = _differences(old.fields(), given)
+        # What a built-in problem generates or assumes depends on the fields that it is given.
+        if self._can_set(changes) and self._built_in_data.keys() <= given.keys():
+            problem = self.problem.with_parameters(changes)
+            return self._set(spec, problem, _plain({n: problem.parameters[n] for n in changes}))
+        data = self._built(spec, changes.keys() & self._parameters.keys())
+        changes = _differences(self._built_in_data, data._built_in_data)
+        if self._built_in_data and self._can_set(changes):
+            return replace(data, problem=self.problem.with_parameters(changes))
+        return data
+
+    def _can_set(self, changes: Mapping[str, Any]) -> bool:
+        return all(name in self._parameters and new is not None for name, new in changes.items())
+
+    def _set(self, spec: AgentSpec, problem: LocalProblem, new: Mapping[str, Any]) -> LiveData:
+        data = LiveData(spec, problem, self.set_parameters.union(new))
+        # Looking the function up again would cost more than setting the parameters did.
+        vars(data)["fields"] = {**self.fields, **new}
+        return data
+
+    def _built(self, spec: AgentSpec, newly_set: Collection[str]) -> LiveData:
         problem = spec.build()
         check_same_blocks(self.problem, problem)
-        return LiveData(spec, problem)
+        names, given = self.set_parameters.union(newly_set), spec.fields()
+        kept = {n: given[n] for n in problem.parameters if n in names and given.get(n) is not None}
+        return LiveData(spec, problem.with_parameters(kept), frozenset(kept))
+
+    def _spec_with(self, new: Mapping[str, Any]) -> AgentSpec:
+        if new.keys() <= self._built_in_data.keys():
+            # What a built-in problem generated stays as it is.
+            return replace(self.spec, common={}, data={**self._built_in_data, **new})
+        return self.spec.with_data(new)
 
     def _conform(self, field: str, value: Any) -> Any:
         if field not in self.fields:
@@ -81,6 +126,29 @@ class LiveData:
         kind = np.asarray(new if old is None else old).dtype
         is_whole = kind.kind in "bi" and bool((np.abs(new) < 2**53).all())
         return new.astype(kind) if is_whole and np.array_equal(new.astype(kind), new) else new
+
+
+def _plain(values: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: value if value.ndim else value.item() for name, value in values.items()}
+
+
+def _differences(old: Mapping[str, Any], new: Mapping[str, Any]) -> dict[str, Any]:
+    """The new value of each field that may have changed; None for one that is gone."""
+    names = {**old, **new}
+    return {name: new.get(name) for name in names if not _is_same(old.get(name), new.get(name))}
+
+
+def _is_same(old: Any, new: Any) -> bool:
+    if old is new:
+        return True
+    if sparse.issparse(old) and sparse.issparse(new):
+        return old.shape == new.shape and not (old != new).nnz
+    if isinstance(old, Mapping) and isinstance(new, Mapping):
+        return old.keys() == new.keys() and not _differences(old, new)
+    try:
+        return bool(np.array_equal(old, new))
+    except (TypeError, ValueError):
+        return False
 
 
 def _takes_numbers(value: Any) -> bool:

@@ -11,9 +11,9 @@ from dpda_ros.errors import InputError
 from dpda_ros.model.problem import LocalProblem
 from dpda_ros.scenario import fit
 from dpda_ros.scenario.events import DataEvent, Event, ProblemEvent
+from dpda_ros.scenario.live_data import LiveData
 from dpda_ros.scenario.spec import Scenario
 from dpda_ros.scenario.suggest import suggestion
-from dpda_ros.solver.layout import check_same_blocks
 
 
 @dataclass(frozen=True)
@@ -47,14 +47,13 @@ def prepare(scenario: Scenario) -> Prepared:
 
     doubts = fit.model_warnings(problems)
     events: list[Event] = []
+    live = {name: LiveData(spec, problems[name]) for name, spec in specs.items()}
     for event in scenario.events:
         if isinstance(event, DataEvent):
             name, when = event.agent, f" (with the data of the event at {event.at:g} s)"
-            specs[name] = specs[name].with_data(event.data)
-            with _with_context("", when):
-                problem = specs[name].build()
             with _with_context(f"{scenario.source}: agent {name}: ", when):
-                check_same_blocks(problems[name], problem)
+                live[name] = live[name].rebuilt(live[name].spec.with_data(event.data))
+            problem = live[name].problem
             with _with_context(f"{scenario.source}: ", when):
                 fit.check_method({name: problem}, scenario.solver, directed, method)
             doubts = doubts or [text + when for text in fit.model_warnings({name: problem})]
@@ -81,4 +80,4 @@ def _with_context(before: str, after: str = "") -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{before}{error}{after}") from None
+        raise InputError(f"{before}{str(error).removeprefix(before)}{after}") from None

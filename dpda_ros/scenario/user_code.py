@@ -11,7 +11,7 @@ import os
 import sys
 import types
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -77,12 +77,24 @@ def find_method(algorithm: str, folder: Path) -> Any:
 def call_model(
     function: Callable[..., Any], label: str, data: Mapping[str, Any], context: Mapping[str, Any]
 ) -> LocalProblem:
-    """Call with all of ``data``, and with whatever of ``context`` the function asks for by name."""
+    """Call with ``data``, and with whatever of ``context`` the function asks for by name.
+
+    A field that the function does not take has to be a parameter of its problem, and sets that.
+    """
     accepted = parameters(function)
-    for name in data:
-        if not accepted.takes(name):
-            hint = suggestion(name, accepted.named)
-            raise InputError(f"{label} has no parameter for the data field {name!r}{hint}")
+    others = {name: value for name, value in data.items() if not accepted.takes(name)}
+    if others:
+        taken = {name: value for name, value in data.items() if name not in others}
+        listed: Mapping[str, Any] = {}
+        # A misspelt field is the likelier cause of an error here, and is named below.
+        with suppress(InputError):
+            problem = call_model(function, label, taken, context)
+            listed = settable(problem, label)
+        for name in others:
+            if name not in listed:
+                hint = suggestion(name, [*dict.fromkeys([*accepted.named, *listed])])
+                raise InputError(f"{label} has no parameter for the data field {name!r}{hint}")
+        return problem.with_parameters(others)
     arguments = {name: value for name, value in context.items() if name in accepted.named}
     # A function that changes its arguments in place must not change the next call's.
     arguments.update(copy.deepcopy(dict(data)))
@@ -95,6 +107,11 @@ def call_model(
         returned = "nothing" if problem is None else f"a {type(problem).__name__}"
         raise InputError(f"{label} must return a LocalProblem, but returned {returned}")
     return problem
+
+
+def settable(problem: LocalProblem, reference: str) -> Mapping[str, Any]:
+    """The parameters that data fields set. A function that calls a built-in problem has none."""
+    return {} if ":" in reference and problem.data else problem.parameters
 
 
 def _find(reference: str, folder: Path) -> Any:
