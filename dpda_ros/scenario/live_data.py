@@ -57,7 +57,13 @@ class LiveData:
     def changed(self, changes: Mapping[str, Any]) -> LiveData:
         """The data with new values for some fields, or this object if they are not new."""
         values = {name: value for name, value in changes.items() if name in self._parameters}
-        problem = self.problem.with_parameters(values)
+        try:
+            problem = self.problem.with_parameters(values)
+        except InputError:
+            if not self._built_in_data:
+                raise
+            # A built-in problem's function can say better what is wrong.
+            problem, values = self.problem, {}
         others = {n: self._conform(n, value) for n, value in changes.items() if n not in values}
         new = _plain({name: problem.parameters[name] for name in values})
         if not all(np.array_equal(value, self.fields[name]) for name, value in others.items()):
