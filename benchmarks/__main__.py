@@ -7,6 +7,7 @@ library   linear and quadratic programmes from files; needs --problems
 disropt   processor time beside DISROPT; needs --disropt
 team      100 and 1,000 simulated agents
 sparse    private problems of 10,000 and 100,000 variables
+live      new data for an MPC, beside CVXPY's cached re-solve
 faults    every shipped scenario on bad networks
 recovery  a crash, a restart, a split and a merge
 nodes     real ROS nodes on this machine; needs rclpy
@@ -29,6 +30,7 @@ SECTIONS = (
     "disropt",
     "team",
     "sparse",
+    "live",
     "faults",
     "recovery",
     "nodes",
