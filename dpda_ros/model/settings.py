@@ -26,6 +26,8 @@ class SolverSettings:
     peer_timeout: float = 3.0
     # The method's own settings.
     options: Mapping[str, Any] = field(default_factory=dict)
+    # How many times a second a node publishes its latest iterate. 0 is never.
+    estimate_rate: float = 0.0
 
     def __post_init__(self) -> None:
         _require_positive("tolerance", self.tolerance, Real)
@@ -36,6 +38,9 @@ class SolverSettings:
             _require_positive("max_rounds", self.max_rounds, Integral)
         if self.timeout is not None:
             _require_positive("timeout", self.timeout, Real)
+        rate: Any = self.estimate_rate
+        if isinstance(rate, bool) or not (isinstance(rate, Real) and 0 <= float(rate) <= 1000):
+            raise InputError(f"estimate_rate must be from 0 to 1,000 a second, not {rate!r}")
 
 
 def _require_positive(name: str, value: Any, kind: type) -> None:

@@ -13,13 +13,15 @@ from functools import partial
 from typing import Any
 
 from rclpy.node import Node
-from std_msgs.msg import Float64MultiArray
 
 from dpda_ros.errors import InputError
+from dpda_ros.model.functions import Vector
 from dpda_ros.model.outcome import AgentReport
 from dpda_ros.protocol.agent import Agent
-from dpda_ros.ros import arrays, names
+from dpda_ros.ros import names
 from dpda_ros.ros.discovery.monitor import TeamMonitor
+from dpda_ros.ros.inputs import Inputs
+from dpda_ros.ros.outputs import Outputs
 from dpda_ros.ros.publishers import Publishers
 from dpda_ros.ros.runtime import DeferredCallback, Log, log_to
 from dpda_ros.ros.timing import NODE
@@ -29,17 +31,20 @@ from dpda_ros.scenario import fit
 from dpda_ros.scenario.folder import AgentConfig, check_neighbors, read_folder
 from dpda_ros.scenario.live_data import LiveData
 from dpda_ros.scenario.spec import AgentSpec
+from dpda_ros.scenario.topic_checks import usable_topics
+from dpda_ros.scenario.typed_topics import TypedTopic
 
 Listener = Callable[[AgentReport], None]
-_DATA_DEPTH = 10
+EstimateListener = Callable[[dict[str, Vector]], None]
 
 
 class TeamMember:
     """Solves with the team on a thread of its own, and publishes under ``/<agent>/dpda``.
 
     ``folder`` is a robot's folder. ``on_answer(report)`` is called for each new solved or partial
-    answer, and ``on_change(report)`` for each new status. Both run in the node's executor, and
-    skip to the newest if they fall behind. The methods may be called from any thread.
+    answer, ``on_change(report)`` for each new status, and ``on_estimate(values)`` at the solver's
+    ``estimate_rate``. They run in the node's executor, and skip to the newest if they fall behind.
+    The methods may be called from any thread.
     """
 
     def __init__(
@@ -49,6 +54,7 @@ class TeamMember:
         *,
         on_answer: Listener | None = None,
         on_change: Listener | None = None,
+        on_estimate: EstimateListener | None = None,
         start: bool = True,
         prefix: str | None = None,
         log: Log | None = None,
@@ -67,16 +73,26 @@ class TeamMember:
         self._is_closed = False
         # The agent's counts of changes and of answers, when they were last published.
         self._published = (-1, 0)
-        # Why the last data on each topic was refused.
-        self._refusals: dict[str, str] = {}
+        rate = config.solver.estimate_rate
+        if on_estimate and not rate:
+            raise InputError("on_estimate needs a rate, as in solver: {estimate_rate: 20}")
+        entries = usable_topics(self._data, rate)
         agent = self._new_agent()
         for text in config.warnings:
             self._log("warning", text)
 
         prefix = prefix or f"/{self.name}/dpda"
-        self._publishers = Publishers(node, prefix, self.name, agent.report().values)
+        self._publishers = Publishers(node, prefix, self.name)
+        variables = self._data.problem.variables
+        self._solutions = Outputs(node, f"{prefix}/solution", variables, is_latched=True)
+        self._estimates = Outputs(node, f"{prefix}/estimate", variables if rate else (), False)
+        self._inputs = Inputs(
+            node, lambda field: self._data.shape(field), self.set_data, self._note_refusal
+        )
         self._answers = DeferredCallback(node, on_answer)
         self._changes = DeferredCallback(node, on_change)
+        self._latest_estimate = DeferredCallback(node, on_estimate)
+        self._estimate_observers: list[EstimateListener] = [self._latest_estimate.post]
         transport = Transport(node.context, config.team, self.name)
         transport.connect(self._neighbors)
         self.runner = Runner(agent, transport, self._publish_changes, self._fail)
@@ -84,15 +100,9 @@ class TeamMember:
             config, self.runner, self._data.problem, self._link, lambda: self.troubles, self._log
         )
         self.runner.every(NODE.diagnostics_interval, self._diagnose)
-        self._subscriptions = [
-            node.create_subscription(
-                Float64MultiArray,
-                f"{prefix}/data/{names.token(field)}",
-                partial(self._take_data, field),
-                _DATA_DEPTH,
-            )
-            for field in (self._data.fields if config.team.data_topics else ())
-        ]
+        if rate:
+            self.runner.every(1 / rate, self._publish_estimate)
+        self._open_topics(prefix, entries)
         atexit.register(self.close)
         if start:
             self.start()
@@ -122,9 +132,8 @@ class TeamMember:
         atexit.unregister(self.close)
         self.stop()
         self.runner.transport.close()
-        for subscription in self._subscriptions:
-            self._node.destroy_subscription(subscription)
-        for part in (self._answers, self._changes, self._publishers):
+        topics = (self._inputs, self._solutions, self._estimates, self._publishers)
+        for part in (*topics, self._answers, self._changes, self._latest_estimate):
             part.close()
 
     def report(self) -> AgentReport:
@@ -134,6 +143,10 @@ class TeamMember:
             return replace(report, status=self._halted[0], reason=self._halted[1])
         return report
 
+    def estimate(self) -> dict[str, Vector] | None:
+        """The latest iterate, which promises nothing but to be finite. None if there is none."""
+        return None if self._halted else self.runner.call(lambda: self.runner.agent.estimate())
+
     @property
     def is_halted(self) -> bool:
         """Whether the solver has been stopped, or has failed."""
@@ -142,11 +155,15 @@ class TeamMember:
     @property
     def troubles(self) -> dict[str, str]:
         """What keeps the team from forming, and data that was refused, by subject."""
-        return {**self._refusals, **self._monitor.findings}
+        return {**self._inputs.refusals, **self._monitor.findings}
 
     def observe(self, listener: Listener) -> None:
         """Call ``listener`` with each new status, on the solver's thread. It must not block."""
         self.observers.append(listener)
+
+    def observe_estimates(self, listener: EstimateListener) -> None:
+        """Call ``listener`` with each estimate, on the solver's thread. It must not block."""
+        self._estimate_observers.append(listener)
 
     def set_data(self, /, **fields: Any) -> None:
         """Replace data fields, and solve again. After an InputError the old data stays."""
@@ -208,20 +225,28 @@ class TeamMember:
             self.runner.call(hand_over)
             self._data = data
 
-    def _take_data(self, field: str, message: Float64MultiArray) -> None:
-        subject = f"data/{field}"
-        others = {key: text for key, text in self._refusals.items() if key != subject}
-        try:
-            self.set_data(**{field: arrays.from_message(message, self._data.shape(field))})
-        except InputError as error:
-            text = f"new data for {field} was refused, and the old stays: {error}"
-            is_new = subject not in self._refusals
-            self._refusals = {**others, subject: text}
-            if is_new:
-                self._log("warning", text)
-                self.runner.call(self._diagnose)
-        else:
-            self._refusals = others
+    def _open_topics(self, prefix: str, entries: Iterable[TypedTopic]) -> None:
+        if self.config.team.data_topics:
+            self._inputs.add_data_topics(prefix, self._data.fields)
+        groups: dict[tuple[Inputs | Outputs, str], list[TypedTopic]] = {}
+        for each in entries:
+            outputs = self._solutions if each.when == "answer" else self._estimates
+            # Our own node is in the robot's namespace, even where that has been remapped.
+            topic = names.robot_topic("" if prefix == "~" else self.name, each.topic)
+            owner = self._inputs if each.section == "inputs" else outputs
+            groups.setdefault((owner, topic), []).append(each)
+        for (owner, topic), group in groups.items():
+            owner.add_typed_topic(topic, group)
+
+    def _note_refusal(self, text: str) -> None:
+        self._log("warning", text)
+        self.runner.call(self._diagnose)
+
+    def _publish_estimate(self) -> None:
+        if (values := self.runner.agent.estimate()) is not None:
+            self._estimates.publish(values)
+            for observer in self._estimate_observers:
+                observer(values)
 
     def _publish_changes(self) -> None:
         agent = self.runner.agent
@@ -234,7 +259,7 @@ class TeamMember:
         # With data streaming in, an answer is stale as it comes, and the status stays `solving`.
         if agent.answers != published[1] and agent.answer is not None:
             self.answer = agent.answer
-            self._publishers.solution(agent.answer)
+            self._solutions.publish(agent.answer.values)
             self._answers.post(agent.answer)
         self._announce(report)
 

@@ -19,12 +19,13 @@ DESCRIPTIONS = {
     "algorithm": "The method. The whole team must use the same.",
     "tolerance": "The bound on the relative residuals.",
     "peer_timeout": "Seconds of silence after which a robot counts as gone.",
+    "estimate_rate": "How many times a second the latest iterate is published. 0 is never.",
     "discovery": "auto, zeroconf or dds.",
     "hosts": "The robots' addresses or host names, where multicast does not work.",
     "degree": "The most neighbours that the robot picks by itself.",
     "data_topics": "Whether new data is taken on ~/data/<field>.",
 }
-_SOLVER = ("algorithm", "tolerance", "peer_timeout")
+_SOLVER = ("algorithm", "tolerance", "peer_timeout", "estimate_rate")
 _TEAM = ("discovery", "hosts", "degree", "data_topics")
 _KINDS = {bool: "true or false", int: "a whole number", float: "a number", str: "text"}
 

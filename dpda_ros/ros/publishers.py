@@ -1,26 +1,20 @@
-"""What an agent publishes for other programs: its solution, its status and its diagnostics."""
+"""What an agent publishes about itself: its status and its diagnostics."""
 
 from __future__ import annotations
 
 import json
 import math
 import socket
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Mapping
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
-from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
-from std_msgs.msg import Float64MultiArray, String
+from std_msgs.msg import String
 
 from dpda_ros.model.outcome import SOLVING, AgentReport
 from dpda_ros.report.result import AgentResult
-from dpda_ros.ros import arrays, names
+from dpda_ros.ros.outputs import LATCHED
 
-# A late reader must get the newest alone, since an older status may call a stale answer solved.
-LATCHED = QoSProfile(
-    depth=1, reliability=ReliabilityPolicy.RELIABLE, durability=DurabilityPolicy.TRANSIENT_LOCAL
-)
 _LEVELS = {
     "solved": DiagnosticStatus.OK,
     SOLVING: DiagnosticStatus.OK,
@@ -30,20 +24,12 @@ _LEVELS = {
 
 
 class Publishers:
-    """An agent's publishers under ``prefix``, with one for each of its variables."""
+    """The publishers of ``prefix``/status and /diagnostics."""
 
-    def __init__(self, node: Node, prefix: str, agent: str, variables: Iterable[str]) -> None:
-        self._node, self._prefix, self._agent = node, prefix, agent
+    def __init__(self, node: Node, prefix: str, agent: str) -> None:
+        self._node, self._agent = node, agent
         self._status = node.create_publisher(String, f"{prefix}/status", LATCHED)
         self._diagnostics = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
-        self._solutions: dict[str, Any] = {}
-        for variable in variables:
-            self._solution(variable)
-
-    def solution(self, report: AgentReport) -> None:
-        """Publish each variable's values."""
-        for variable, values in report.values.items():
-            self._solution(variable).publish(arrays.to_message(values))
 
     def status(self, report: AgentReport) -> None:
         """Publish the agent's entry of the result as JSON."""
@@ -91,13 +77,5 @@ class Publishers:
 
     def close(self) -> None:
         """Destroy the publishers."""
-        for publisher in (self._status, self._diagnostics, *self._solutions.values()):
+        for publisher in (self._status, self._diagnostics):
             self._node.destroy_publisher(publisher)
-
-    def _solution(self, variable: str) -> Any:
-        if variable not in self._solutions:
-            topic = f"{self._prefix}/solution/{names.token(variable)}"
-            self._solutions[variable] = self._node.create_publisher(
-                Float64MultiArray, topic, LATCHED
-            )
-        return self._solutions[variable]

@@ -18,6 +18,7 @@ from dpda_ros.scenario.load import read_solver
 from dpda_ros.scenario.names import check_agent_name
 from dpda_ros.scenario.spec import AgentSpec, Scenario
 from dpda_ros.scenario.text import locate, read_text
+from dpda_ros.scenario.typed_topics import read_topics
 from dpda_ros.scenario.wiring import Wiring
 
 FORMAT = 1
@@ -144,6 +145,7 @@ def read_folder(place: str | os.PathLike[str]) -> AgentConfig:
         count=written.get("count", len(members)),
         seed=written.get("seed", 0),
         source=document.path,
+        topics=read_topics(document, ("ros",)),
     )
     solver, robot = read_solver(document), written.get("robot") or {}
     return AgentConfig(spec, team, neighbors, senders, solver, robot, tuple(document.warnings))
@@ -214,7 +216,7 @@ def _agent_schema() -> dict[str, Any]:
         "required": ["name", "problem", "team"],
         "additionalProperties": False,
         "properties": {
-            **{key: defined[key] for key in ("name", "problem", "data", "seed", "solver")},
+            **{key: defined[key] for key in ("name", "problem", "data", "seed", "solver", "ros")},
             "format": {"enum": [FORMAT]},
             "index": {"type": "integer", "minimum": 0},
             "count": {"type": "integer", "minimum": 1},

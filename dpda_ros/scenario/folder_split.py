@@ -16,8 +16,10 @@ from dpda_ros.errors import InputError
 from dpda_ros.model.problem import LocalProblem
 from dpda_ros.model.settings import SolverSettings
 from dpda_ros.scenario.folder import AGENT_FILE, FORMAT, KEY_FILE, AgentConfig
+from dpda_ros.scenario.live_data import LiveData
 from dpda_ros.scenario.prepare import Prepared
 from dpda_ros.scenario.spec import NetworkSpec, Scenario
+from dpda_ros.scenario.topic_checks import usable_topics
 from dpda_ros.scenario.user_code import file_of
 from dpda_ros.scenario.wiring import Wiring
 
@@ -61,6 +63,9 @@ def _files(config: AgentConfig, problem: LocalProblem, picks: bool) -> dict[str,
     defaults = vars(SolverSettings())
     solver = {k: v for k, v in vars(config.solver).items() if v != defaults[k] and k != "options"}
     solver.update({"algorithm": algorithm} if "algorithm" in solver else {})
+    topics: dict[str, dict[str, Any]] = {}
+    for each in usable_topics(LiveData(spec, problem), config.solver.estimate_rate):
+        topics.setdefault(each.section, {})[each.name] = each.written()
     written = {
         "format": FORMAT,
         "name": config.name,
@@ -82,6 +87,7 @@ def _files(config: AgentConfig, problem: LocalProblem, picks: bool) -> dict[str,
         },
         "solver": _plain({**solver, **config.solver.options}, files),
         "robot": _plain(config.robot, files),
+        "ros": topics,
     }
     text = yaml.dump(
         {key: value for key, value in written.items() if value != {}},

@@ -18,6 +18,7 @@ from dpda_ros.scenario.names import check_agent_name
 from dpda_ros.scenario.shipped import find_scenario
 from dpda_ros.scenario.spec import COMMON_SETTINGS, AgentSpec, Intermittent, NetworkSpec, Scenario
 from dpda_ros.scenario.suggest import suggestion
+from dpda_ros.scenario.typed_topics import read_topics
 from dpda_ros.scenario.user_code import file_of
 from dpda_ros.scenario.wiring import Wiring
 
@@ -89,6 +90,7 @@ def _read_agents(document: Document, count: int | None, seed: int) -> dict[str, 
         raise document.error(("agents",), f"{cause}; it needs a count, as in agents: 6")
 
     common = read_data(document, ("data",))
+    topics = read_topics(document, ("ros",), is_common=True)
     specs = {}
     for index, name in enumerate(written):
         keys = ("agents", name if isinstance(written, dict) else index)
@@ -112,6 +114,7 @@ def _read_agents(document: Document, count: int | None, seed: int) -> dict[str, 
             seed=seed,
             source=document.path,
             robot=own.get("robot") or {},
+            topics=read_topics(document, (*keys, "ros"), topics) if own else topics,
         )
     return specs
 

@@ -14,6 +14,7 @@ from dpda_ros.scenario.events import DataEvent, Event, ProblemEvent
 from dpda_ros.scenario.live_data import LiveData
 from dpda_ros.scenario.spec import Scenario
 from dpda_ros.scenario.suggest import suggestion
+from dpda_ros.scenario.topic_checks import check_topics
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,7 @@ def prepare(scenario: Scenario) -> Prepared:
         warnings = fit.check_blocks(problems)
         method = scenario.method()
         fit.check_method(problems, scenario.solver, directed, method)
+    check_topics(scenario, problems)
 
     doubts = fit.model_warnings(problems)
     events: list[Event] = []

@@ -12,6 +12,7 @@ from dpda_ros.model.problem import LocalProblem
 from dpda_ros.model.settings import SolverSettings
 from dpda_ros.scenario import user_code
 from dpda_ros.scenario.events import Event
+from dpda_ros.scenario.typed_topics import TypedTopic
 
 # Wall-clock seconds that a run may take, unless the user says otherwise.
 DEFAULT_TIMEOUT = 600.0
@@ -35,6 +36,8 @@ class AgentSpec:
     source: Path = Path("scenario.yaml")
     # This agent's own `robot` section, which overrides the scenario's.
     robot: Mapping[str, Any] = field(default_factory=dict)
+    # The scenario's `ros` section, with the agent's own on top.
+    topics: tuple[TypedTopic, ...] = ()
 
     def fields(self) -> dict[str, Any]:
         """The data that reaches the function: the agent's own, and the common data it takes."""

@@ -84,11 +84,14 @@ class Runner:
     def every(self, seconds: float, function: Callable[[], None]) -> None:
         """Have the thread call ``function`` now, and again after each ``seconds``."""
 
-        def repeat() -> None:
-            self.at(time.monotonic() + seconds, repeat)
+        def repeat(due: float) -> None:
+            # A late call does not lower the rate, and a missed one is not made up for.
+            due += seconds * (1 + max(time.monotonic() - due, 0.0) // seconds)
+            self.at(due, lambda: repeat(due))
             function()
 
-        self.call(lambda: self.at(0.0, repeat))
+        now = time.monotonic()
+        self.call(lambda: self.at(now, lambda: repeat(now)))
 
     def replace_agent(self, agent: Agent) -> None:
         """Stop the thread, and drive ``agent`` from the next ``start`` on."""
