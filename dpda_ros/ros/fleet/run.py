@@ -23,18 +23,18 @@ def run_fleet(
     visible: bool = False,
     stay: bool = False,
     ros_args: Sequence[str] = (),
+    worker: str = "dpda_ros.ros.fleet.worker:main",
 ) -> Result:
     """Solve on real nodes, and return the team's result. Ctrl-C ends the run as `interrupted`.
 
     ``visible`` nodes use the caller's ROS domain and discovery. With ``stay`` they run on after
     the answer, with no time-out, until Ctrl-C, and the watcher gets each answer as it is reached.
+    ``worker`` is the function that each node's process runs.
     """
     scenario, watcher = prepared.scenario, watcher or Watcher()
     with (
         held_interrupts() as interrupts,
-        supervising(
-            scenario, "dpda_ros.ros.fleet.worker:main", watcher, visible, ros_args
-        ) as fleet,
+        supervising(scenario, worker, watcher, visible, ros_args) as fleet,
     ):
         return _Run(scenario, fleet, watcher).run(lambda: bool(interrupts), stay)
 
