@@ -66,8 +66,11 @@ def factorize(base: Matrix, rows: Matrix, weights: Vector) -> Solve | None:
     return None if failure else solve
 
 
-def is_affordable(base: Matrix, rows: Matrix) -> bool:
-    """Estimated with every row active, by the envelope in an order that reduces the bandwidth."""
+def is_affordable(base: Matrix, rows: Matrix, most_work: float = _MOST_WORK) -> bool:
+    """Estimated with every row active, by the envelope in an order that reduces the bandwidth.
+
+    ``most_work`` is for each entry of the matrix.
+    """
     from scipy.sparse.csgraph import reverse_cuthill_mckee
 
     lengths = np.diff(rows.indptr).astype(float)
@@ -81,7 +84,7 @@ def is_affordable(base: Matrix, rows: Matrix) -> bool:
         return True
     position = np.argsort(reverse_cuthill_mckee(core, symmetric_mode=True)).astype(float)
     widths = position - np.minimum.reduceat(position[core.indices], core.indptr[:-1])
-    return bool(widths.sum() < _MOST_FILL and widths @ widths < _MOST_WORK * system.nnz)
+    return bool(widths.sum() < _MOST_FILL and widths @ widths < most_work * system.nnz)
 
 
 def _augmented(base: Matrix, rows: Matrix, weights: Vector) -> Matrix:

@@ -1,6 +1,6 @@
-"""Linearised steps: one product of a matrix a step, and a true solve now and then.
+"""Linearised steps: one linear map a step, and a true solve now and then.
 
-A small problem's solve is mostly NumPy's overhead, and near the answer it is a linear map. The
+A solve is mostly NumPy's overhead, and near the answer it is a linear map. The
 true solves take over where a row nears a kink, and correct what a curved term has bent. The
 team's check measures the problem itself, so a poor step here costs rounds and nothing else.
 """
@@ -22,7 +22,7 @@ class LinearizedSolver:
 
     def __init__(self, solver: SubproblemSolver) -> None:
         self.solver, self._sensitivity = solver, Sensitivity(solver)
-        self._is_possible = self._sensitivity.is_affordable
+        self._is_possible = True
         self._shared = len(solver.shared)
         self._length, self._steps = SUBPROBLEM.first_linearized, 0
         # Easy solves to wait for before linearising again, and the last such wait.
@@ -56,7 +56,7 @@ class LinearizedSolver:
         if self._leeway is not None:
             inputs = self._change[: sensitivity.inputs]
             np.subtract(w, self._w, inputs[sensitivity.z])
-            change = sensitivity.map.dot(inputs)
+            change = sensitivity.apply(inputs)
             state = self._state + change
             if self._steps < self._length:
                 is_clear = abs(state[sensitivity.rows]) <= self._leeway
@@ -75,7 +75,8 @@ class LinearizedSolver:
             np.negative(solver.point.multiplier[solver.terms.coupling_rows], z[shared:])
         if self._is_possible:
             self._learn(is_easy, was_linearized=guess is not None)
-            if not self._wait and solver.last_update is not None:
+            is_due = not self._wait and solver.last_update is not None
+            if is_due and sensitivity.is_available(is_easy):
                 self._linearize(w, z)
 
     def present(self) -> tuple[Vector, Point, Vector]:
@@ -112,8 +113,7 @@ class LinearizedSolver:
         if self._leeway is None:
             self._is_possible = False
             return
-        if sensitivity.map is None:
-            sensitivity.build()
+        sensitivity.prepare()
         self._state = np.concatenate([solver.u, solver.multiplier, z, np.zeros(len(self._leeway))])
         self._change = np.concatenate([*solver.last_update, z])
         self._w, self._steps = w, 0

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
+from scipy.linalg.blas import dtrmv
 from scipy.linalg.lapack import dpotrf, dpotrs
 
 from dpda_ros.model.functions import Matrix, Vector
@@ -16,6 +17,8 @@ from dpda_ros.solver.subproblem.factor import Solve, factorize, is_affordable
 _LEFT = 1e-7
 # The most steps with the diagonal, with an old factor, with a new one, and with no hope of one.
 _PLAIN_STEPS, _STALE_STEPS, _FRESH_STEPS, _LAST_STEPS = 60, 6, 20, 250
+# After this many steps on one matrix it is factorised, if that takes so little work an entry.
+_STEPS_FOR_A_FACTOR, _CHEAP_WORK = 60, 1000
 
 
 class Curvature(NamedTuple):
@@ -23,6 +26,11 @@ class Curvature(NamedTuple):
 
     diagonal: Vector
     low_rank: list[tuple[slice, Matrix, Vector]]
+
+    @property
+    def key(self) -> bytes | None:
+        """Equal for equal curvatures. None for one with a low-rank part, which seldom repeats."""
+        return None if self.low_rank else self.diagonal.tobytes()
 
     def times(self, rows: Vector) -> Vector:
         product = self.diagonal * rows
@@ -41,7 +49,6 @@ class Cholesky:
     """Solves systems with one dense matrix, which is positive definite but for rounding."""
 
     def __init__(self, matrix: Matrix) -> None:
-        self.matrix = matrix
         self._factor, self._failure = dpotrf(matrix, clean=False)
         shift = 1e-14
         while self._failure and shift < 1e3:
@@ -53,6 +60,10 @@ class Cholesky:
     def solve(self, right: Vector) -> Vector:
         solution: Vector = right.copy() if self._failure else dpotrs(self._factor, right)[0]
         return solution
+
+    def times(self, vector: Vector) -> Vector:
+        """The matrix times ``vector``."""
+        return np.asarray(dtrmv(self._factor, dtrmv(self._factor, vector), trans=1))
 
 
 def solve_definite(matrix: Matrix, right: Vector) -> Vector:
@@ -69,26 +80,35 @@ class DenseNewton:
     def set_weights(self, root: Vector, penalty: Matrix, proximal: Vector) -> None:
         self.base = penalty.copy()
         self.base.ravel()[:: len(proximal) + 1] += proximal
-        self.rows = root[:, None] * self._matrix
-        self.columns = self.rows.T
+        self._root = root
         self._factor: Cholesky | None = None
-        # The curvature that the factor was made for, unless it has a part of low rank.
         self._factored: bytes | None = None
 
+    def rows(self) -> Matrix:
+        """B. It is not kept, since a simulator may hold thousands of these solvers."""
+        return self._root[:, None] * self._matrix
+
     def hessian(self, curvature: Curvature) -> Matrix:
-        hessian = (self.columns * curvature.diagonal).dot(self.rows)
+        active = curvature.diagonal.nonzero()[0]
+        rows = self._matrix[active]
+        hessian = (rows.T * (curvature.diagonal * self._root**2)[active]).dot(rows)
         for span, basis, weights in curvature.low_rank:
-            part = basis.T.dot(self.rows[span])
+            part = basis.T.dot(self._root[span, None] * self._matrix[span])
             hessian += (part.T * weights).dot(part)
         hessian += self.base
         return hessian
 
     def factor(self, curvature: Curvature) -> Cholesky:
         """The Hessian's factor. It is the same object for as long as the Hessian is the same."""
-        wanted = None if curvature.low_rank else curvature.diagonal.tobytes()
-        if self._factor is None or wanted is None or wanted != self._factored:
-            self._factor, self._factored = Cholesky(self.hessian(curvature)), wanted
+        if self._factor is None or self.direct(curvature) is None:
+            self._factor, self._factored = Cholesky(self.hessian(curvature)), curvature.key
         return self._factor
+
+    def direct(self, curvature: Curvature) -> Solve | None:
+        """What solves the system of this curvature at once, if a factor for it is at hand."""
+        if self._factor is None or self._factored is None or self._factored != curvature.key:
+            return None
+        return self._factor.solve
 
     def solve(self, curvature: Curvature, right: Vector) -> Vector:
         return self.factor(curvature).solve(right)
@@ -97,7 +117,8 @@ class DenseNewton:
 class SparseNewton:
     """Conjugate gradients, preconditioned by the diagonal for as long as that is quick.
 
-    After that, where memory allows, by a factorisation that is kept while it works.
+    After that, where memory allows, by a factorisation that is kept while it works. A matrix that
+    keeps coming back gets a factor of its own, where that is cheap, and then needs no iteration.
     """
 
     def __init__(self, matrix: Matrix) -> None:
@@ -105,11 +126,24 @@ class SparseNewton:
         self._squares = squared(matrix).T
         self._factor: Solve | None = None
         self._can_factor: bool | None = None
+        self._is_cheap: bool | None = None
 
     def set_weights(self, root: Vector, penalty: Matrix, proximal: Vector) -> None:
         self._root, self.base = root, (penalty + sp.diags(proximal)).tocsr()
+        # The last curvature, the steps spent on it, and whether the factor solves it in one.
+        self._key: bytes | None = None
+        self._spent, self._is_exact = 0.0, False
+
+    def direct(self, curvature: Curvature) -> Solve | None:
+        """As ``DenseNewton.direct``."""
+        return self._factor if self._is_exact and self._key == curvature.key else None
 
     def solve(self, curvature: Curvature, right: Vector) -> Vector:
+        key = curvature.key
+        if key is None or key != self._key:
+            self._key, self._spent, self._is_exact = key, 0, False
+        if self._is_exact and self._factor is not None:
+            return self._factor(right)
         matrix, root = self._matrix, self._root
         weights = curvature.diagonal * root**2
         low_rank = [self._low_rank_rows(*part) for part in curvature.low_rank]
@@ -124,14 +158,14 @@ class SparseNewton:
             diagonal = self.base.diagonal() + self._squares @ weights
             for rows, _, own in low_rank:
                 diagonal += weighted_column_squares(rows, np.maximum(own, 0.0))
-            steps = _PLAIN_STEPS if self._can_factor is None else _LAST_STEPS
-            solution, converged = _conjugate_gradients(times, lambda r: r / diagonal, right, steps)
+            most = _PLAIN_STEPS if self._can_factor is None else _LAST_STEPS
+            solution, steps = _conjugate_gradients(times, lambda r: r / diagonal, right, most)
         else:
-            solution, converged = _conjugate_gradients(times, self._factor, right, _STALE_STEPS)
-        if converged or self._can_factor is False:
+            solution, steps = _conjugate_gradients(times, self._factor, right, _STALE_STEPS)
+        if self._can_factor is False or (steps is not None and not self._is_worth_a_factor(steps)):
             return solution
         rows = sp.vstack([matrix, *(part[0] for part in low_rank)], "csr") if low_rank else matrix
-        self._can_factor = self._can_factor or is_affordable(self.base, rows)
+        self._can_factor = self._can_factor or self._is_cheap or is_affordable(self.base, rows)
         if self._can_factor:
             self._factor = None  # Free the old factor before making the new one.
             every = np.concatenate([weights, *(part[2] for part in low_rank)])
@@ -139,7 +173,18 @@ class SparseNewton:
             self._factor = factorize(self.base, rows[active], every[active])
         if self._factor is None:
             return solution
-        return _conjugate_gradients(times, self._factor, right, _FRESH_STEPS)[0]
+        solution, steps = _conjugate_gradients(times, self._factor, right, _FRESH_STEPS)
+        # Never again for this matrix: a second factor would be no better.
+        self._spent, self._is_exact = -np.inf, steps == 1 and key is not None
+        return solution
+
+    def _is_worth_a_factor(self, steps: int) -> bool:
+        self._spent += steps
+        if self._spent <= _STEPS_FOR_A_FACTOR:
+            return False
+        if self._is_cheap is None:
+            self._is_cheap = is_affordable(self.base, self._matrix, _CHEAP_WORK)
+        return self._is_cheap
 
     def _low_rank_rows(
         self, span: slice, basis: Matrix, weights: Vector
@@ -152,7 +197,8 @@ class SparseNewton:
 
 def _conjugate_gradients(
     times: Solve, precondition: Solve, right: Vector, most_steps: int
-) -> tuple[Vector, bool]:
+) -> tuple[Vector, int | None]:
+    """The solution, and the steps that it took; None for those if it did not converge."""
     # Written out, since SciPy's stops on a norm that depends on the user's units.
     solution, residual = np.zeros(len(right)), right.copy()
     direction = precondition(residual)
@@ -167,9 +213,9 @@ def _conjugate_gradients(
         preconditioned = precondition(residual)
         previous, energy = energy, residual @ preconditioned
         if energy <= _LEFT * first:
-            return solution, True
+            return solution, step + 1
         # An old factor that is far off shows it early.
         if most_steps == _STALE_STEPS and step and energy > first * _LEFT ** (step / most_steps):
             break
         direction = preconditioned + energy / previous * direction
-    return solution, first == 0
+    return solution, 0 if first == 0 else None

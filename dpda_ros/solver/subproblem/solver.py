@@ -67,8 +67,8 @@ class SubproblemSolver:
 
     def _read_matrix(self) -> None:
         matrix = self.terms.matrix
-        self._matrix, self._transposed = matrix, matrix.T
-        self._magnitudes, self._squares = abs(matrix), squared(matrix)
+        self._matrix, self.transposed = matrix, matrix.T
+        self._magnitudes = abs(matrix)
         self.newton = (SparseNewton if self._is_sparse else DenseNewton)(matrix)
 
     @cached_property
@@ -138,7 +138,8 @@ class SubproblemSolver:
 
     def _fit_steps(self) -> None:
         """Fit the steps of the rows, and the proximal term, to the matrix and the penalty."""
-        size, index, terms, squares = self.problem.size, self.shared, self.terms, self._squares
+        size, index, terms = self.problem.size, self.shared, self.terms
+        squares = squared(self._matrix)
         coupled = terms.step[terms.coupling_rows]
         penalized, expected = self._penalty.diagonal().copy(), np.zeros(size)
         expected[index] = self.scaling.curvature[index]
@@ -277,7 +278,7 @@ class SubproblemSolver:
         if guess is None and self._last_shift is not None:
             curvature, root = self.point.curvature, self.root
             change = root * curvature.times(root * (terms.shift - self._last_shift))
-            gradient = base_gradient + self._transposed.dot(self.point.multiplier + change)
+            gradient = base_gradient + self.transposed.dot(self.point.multiplier + change)
             guess = Guess(self.newton.solve(curvature, -gradient), gradient)
         if guess is not None:
             move, start = guess.move, (guess.gradient * guess.gradient).dot(inverse_curvature)
@@ -286,7 +287,7 @@ class SubproblemSolver:
             if energy < SUBPROBLEM.predicted_share * start:
                 return start, energy, move, point, gradient
         point = terms.at(origin)
-        gradient = base_gradient + self._transposed.dot(point.multiplier)
+        gradient = base_gradient + self.transposed.dot(point.multiplier)
         start = (gradient * gradient).dot(inverse_curvature)
         return start, start, np.zeros(len(base_gradient)), point, gradient
 
@@ -294,7 +295,7 @@ class SubproblemSolver:
         self, origin: Vector, base_gradient: Vector, move: Vector
     ) -> tuple[Point, Vector]:
         point = self.terms.at(origin + self._matrix.dot(move))
-        return point, base_gradient + self.newton.base.dot(move) + self._transposed.dot(
+        return point, base_gradient + self.newton.base.dot(move) + self.transposed.dot(
             point.multiplier
         )
 
@@ -366,7 +367,7 @@ class SubproblemSolver:
         reach = np.abs(self.u) + self.scaling.sizes
         weight = np.abs(normal) * (self._magnitudes @ reach + np.abs(terms.offset))
         doubt = (
-            SUBPROBLEM.certified_reach * np.abs(self._transposed @ normal) @ reach
+            SUBPROBLEM.certified_reach * np.abs(self.transposed @ normal) @ reach
             + 1e-9 * weight.sum()
         )
         if normal @ gap > doubt:

@@ -92,3 +92,25 @@ def test_a_check_sees_the_point_that_was_sent_and_disturbs_nothing():
         assert checked.problem.values(u)["x"] == pytest.approx(z[:3], abs=1e-12)
         assert (z == left_alone.follow([w])).all()
     assert checked.solver.solves < STEPS - 20, "too few checks fell on a linearised step"
+
+
+@pytest.mark.parametrize("is_constrained", [False, True])
+@pytest.mark.parametrize("size", [150, 600], ids=["dense", "sparse"])
+def test_a_large_problem_is_linearized_through_its_factor(size, is_constrained):
+    rng, x = np.random.default_rng(4), cp.Variable(size, name="x")
+    cost = 100 * cp.sum_squares(cp.diff(x)) + cp.sum_squares(x - rng.normal(size=size))
+    limits = [x <= 0.1, x[20] == x[90]] if is_constrained else []
+    coupled = {"c": x[50] + 1 == 0} if is_constrained else {}
+    problem = LocalProblem.from_cvxpy(cost, limits, {"part": x[:120]}, coupled)
+    solver = Counted(problem, local_scaling(problem), shared_index(problem))
+    linearized, z = LinearizedSolver(solver), np.zeros(120 + len(coupled))
+    linearized.set_penalty(np.full(120, 2.0), np.full(len(coupled), 0.5))
+    start, end = rng.normal(size=(2, len(z)))
+    for w in approach(start, end):
+        linearized.solve(w.copy(), 0.02, z)
+        assert linearized.present()[0][:120] == pytest.approx(z[:120], abs=1e-12)
+    cost += cp.sum_squares(x[:120]) - end[:120] @ x[:120]
+    cost += cp.square(x[50] + 1 + end[-1]) if is_constrained else 0
+    cp.Problem(cp.Minimize(cost), limits).solve(cp.CLARABEL)
+    assert z[:120] == pytest.approx(x.value[:120], abs=2e-4)
+    assert solver.solves < STEPS / 2

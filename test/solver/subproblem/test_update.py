@@ -86,6 +86,9 @@ def test_only_a_new_matrix_is_factorised(size, monkeypatch):
         monkeypatch.setattr(newton, name, counted(getattr(newton, name)))
     solver = solver_for(as_in_a_team(problem))
     settle(solver, 3)
+    # The solver's own weights are part of its matrix, and settle at the first change.
+    solver.update(as_in_a_team(problem.with_parameters({"start": 0.5})))
+    settle(solver, 3)
     vectors = {"start": 0.3, "ceiling": 40.0, "budget": -1.5, "tilt": 2.0}
     for changes, is_factorised in ((vectors, False), ({"decay": 0.99}, True)):
         calls.clear()
