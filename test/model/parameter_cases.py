@@ -4,6 +4,7 @@ Each case takes a namespace of variables and data. The data are parameters or pl
 same text gives a live problem, a problem built anew, and CVXPY's own.
 """
 
+import contextlib
 from types import SimpleNamespace
 
 import cvxpy as cp
@@ -137,9 +138,12 @@ CVXPY_ONLY = {
     "trace": lambda v: cost(cp.trace(v.B @ v.X) + cp.trace(v.A) * v.t + cp.diag(v.p)[1] @ v.y),
     "power": lambda v: cost(v.w * cp.sum(cp.power(v.x - v.p, 4)) - v.r * cp.sqrt(v.t + v.s)),
     "concave form": lambda v: cost(-cp.quad_form(v.x, -v.P)),
-    "bounds of a variable": bounded,
     "coupled cone": lambda v: coupling(cp.SOC(v.t + v.s, v.A @ v.x - v.p)),
 }
+# Older releases of CVXPY take only numbers as a variable's bounds.
+with contextlib.suppress(ValueError):
+    cp.Variable(bounds=[cp.Parameter(), None])
+    CVXPY_ONLY["bounds of a variable"] = bounded
 TERMS_ONLY = {
     "simplex": lambda v: limits(terms.simplex(v.x, v.r + 0.1), terms.box(v.y, v.p, v.p + 1)),
     "hinge": lambda v: cost((v.ws * terms.hinge(v.p * v.x - v.q)).sum()),

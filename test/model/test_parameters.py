@@ -42,7 +42,7 @@ def built_anew(name, values):
     problem = cp.Problem(cp.Minimize(stated["minimize"]), limits)
     problem.solve(cp.CLARABEL, canon_backend=cp.SCIPY_CANON_BACKEND)
     status = problem.status.removesuffix("_inaccurate").replace("optimal", "solved")
-    return status, problem.value, v.x.value
+    return status, problem.solution.opt_val, v.x.value
 
 
 @pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
@@ -212,7 +212,10 @@ def in_perspective(x, p):
 @pytest.mark.parametrize(
     ("cost", "message"),
     [
-        (lambda x, p: p * cp.square(x), "not convex for every value of the parameter 'p'"),
+        (
+            lambda x, p: p * cp.square(x - cp.Parameter(value=1)),
+            "not convex for every value of the parameter 'p'",
+        ),
         (lambda x, p: cp.square(x - cp.power(cp.Constant(2), p)), "parameter 'p' where its value"),
         (in_perspective, "parameter 'p' where its value cannot change"),
     ],

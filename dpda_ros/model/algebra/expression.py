@@ -281,6 +281,10 @@ class _Combination(Expression):
     """An expression that is neither a plain variable nor a plain parameter."""
 
 
+# Messages that name a user's type should give the one that users know.
+_Combination.__name__ = Expression.__name__
+
+
 class Variable(Expression):
     """An array to solve for, of the given ``shape``: a length, a tuple, or ``()`` for a scalar.
 

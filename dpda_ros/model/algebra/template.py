@@ -110,8 +110,8 @@ class Template:
         try:
             return draft_of(with_constants(self._written, values)).problem
         except InputError as error:
-            names = " and ".join(str(self._parameters[name]) for name in changed)
-            raise InputError(f"with this value of {names}, {error}") from None
+            what = "this value of parameter" if len(changed) == 1 else "these values of parameters"
+            raise InputError(f"with {what} {', '.join(map(repr, changed))}, {error}") from None
 
 
 class _Rows:

@@ -56,8 +56,10 @@ def _accepted(
         return item
     changing = [p for p in item.parameters() if p.id in listed]
     if changing and holds(_at_values(item, changing, label)):
-        unsigned = [p for p in changing if not (p.is_nonneg() or p.is_nonpos())] or changing
-        names = " and ".join(f"'{p.name()}'" for p in unsigned)
+        others = ([q for q in changing if q is not p] for p in changing)
+        pairs = zip(changing, others, strict=True)
+        blamed = [p for p, rest in pairs if not holds(_at_values(item, rest, label))] or changing
+        names = " and ".join(f"'{p.name()}'" for p in blamed)
         raise InputError(
             f"{label} is not convex for every value of the parameter {names}: "
             "declare its sign, as with nonneg=True or PSD=True"
