@@ -52,6 +52,11 @@ def serialize_packet(payload: bytes) -> bytes:
     return bytes(serialize_message(UInt8MultiArray(data=payload)))
 
 
+def publish_packet(publisher: Any, payload: bytes) -> None:
+    """Publish ``payload`` as a UInt8MultiArray, past rclpy's checks of its type where possible."""
+    getattr(publisher.handle, "publish_raw", publisher.publish)(serialize_packet(payload))
+
+
 def deserialize_packet(serialized: bytes) -> bytes:
     """The data of a serialised UInt8MultiArray. Empty if it is no such message."""
     # Bytes 2 and 3 are CDR's options, which differ between writers.

@@ -81,6 +81,9 @@ class TeamMember:
         for text in config.warnings:
             self._log("warning", text)
 
+        # First, since DDS announces endpoints in order, and there may be hundreds of variables.
+        transport = Transport(node.context, config.team, self.name)
+        transport.connect(self._neighbors)
         prefix = prefix or f"/{self.name}/dpda"
         self._publishers = Publishers(node, prefix, self.name)
         variables = self._data.problem.variables
@@ -93,8 +96,6 @@ class TeamMember:
         self._changes = DeferredCallback(node, on_change)
         self._latest_estimate = DeferredCallback(node, on_estimate)
         self._estimate_observers: list[EstimateListener] = [self._latest_estimate.post]
-        transport = Transport(node.context, config.team, self.name)
-        transport.connect(self._neighbors)
         self.runner = Runner(agent, transport, self._publish_changes, self._fail)
         self._monitor = TeamMonitor(
             config, self.runner, self._data.problem, self._link, lambda: self.troubles, self._log
@@ -146,6 +147,11 @@ class TeamMember:
     def estimate(self) -> dict[str, Vector] | None:
         """The latest iterate, which promises nothing but to be finite. None if there is none."""
         return None if self._halted else self.runner.call(lambda: self.runner.agent.estimate())
+
+    @property
+    def live_data(self) -> LiveData:
+        """The present data, and its problem."""
+        return self._data
 
     @property
     def is_halted(self) -> bool:

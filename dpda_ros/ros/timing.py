@@ -58,6 +58,8 @@ class FleetTiming:
 
     # Between its looks at the signals and the scenario's events.
     poll_interval: float = 0.05
+    # Between a node's reports while it solves, each of which costs as much as a round.
+    progress_interval: float = 0.2
     # Plus a second a node, without any node getting ready. The team then starts as it is.
     start_timeout: float = 20.0
     # For the nodes' last reports, and again for them to leave. They are killed after it.

@@ -222,6 +222,16 @@ def test_an_agent_can_be_embedded_in_a_plain_node(ros, tmp_path):
             member.close()
 
 
+def test_another_thread_can_send_packets_of_its_own_past_the_agent(ros, tmp_path):
+    ada, bob = (start(ros, f).member for f in split_folders(tmp_path, only("ada", "bob")).values())
+    bob.runner.divert(b"ours", (taken := []).append)
+    wait_until(lambda: ada.runner.transport.send("bob", b"ours 1") or taken)
+    wait_until(lambda: bob.report().status == "solved")
+    assert set(taken) == {b"ours 1"} and "malformed" not in bob.report().dropped
+    ada.close()
+    ada.runner.transport.send("bob", b"too late")
+
+
 def test_robots_with_different_problems_say_so(ros, tmp_path):
     folders = split_folders(tmp_path, only("ada", "bob"))
     config = read_folder(folders["bob"])

@@ -57,7 +57,7 @@ class _Run:
         while not is_interrupted() and (now := fleet.seconds) < timeout:
             fleet.apply_events()
             if now >= progress_due:
-                progress_due = now + 2 * FLEET.poll_interval
+                progress_due = now + FLEET.progress_interval
                 self._watcher.progress(Progress.of(now, fleet.reports))
             state = {name: (each.status, each.epoch) for name, each in fleet.reports.items()}
             # A report may have been overtaken on its way, so the end is confirmed by a query.

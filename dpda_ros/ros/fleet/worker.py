@@ -16,6 +16,7 @@ from dpda_ros.ros.fleet.faults import FaultInjector
 from dpda_ros.ros.fleet.plan import WorkerConfig
 from dpda_ros.ros.node import AgentNode
 from dpda_ros.ros.runtime import running_ros, spinning
+from dpda_ros.ros.timing import FLEET
 from dpda_ros.scenario.events import absent
 from dpda_ros.scenario.spec import AgentSpec
 
@@ -87,7 +88,8 @@ class Worker:
         wiring = self._config.wiring
         FaultInjector(self._member, wiring, origin)
         self._member.observe(self._note_change)
-        self._member.runner.every(max(0.1, len(wiring.names) / 100), self._send_progress)
+        interval = max(FLEET.progress_interval, len(wiring.names) / 100)
+        self._member.runner.every(interval, self._send_progress)
 
     def _set_spec(self, spec: AgentSpec) -> None:
         try:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import threading
 from collections.abc import Iterable
 from typing import Any
 
@@ -10,7 +11,7 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 from std_msgs.msg import UInt8MultiArray
 
 from dpda_ros.ros import internals, names
-from dpda_ros.ros.internals import serialize_packet
+from dpda_ros.ros.internals import publish_packet
 from dpda_ros.scenario.folder import TeamSettings
 
 # A long message is a burst of some hundred pieces, from each neighbour.
@@ -80,8 +81,8 @@ class Transport:
     """Sends and receives one agent's packets. With no ``name`` there are only beacons.
 
     DDS takes addresses to call only when a participant starts, so a transport can switch to a new
-    one. Old ones carry packets too, until they are dropped. Only ``wake`` and ``open`` may be
-    called from a second thread.
+    one. Old ones carry packets too, until they are dropped. Only ``send``, ``wake`` and ``open``
+    may be called from a second thread.
     """
 
     def __init__(self, context: Context, team: TeamSettings, name: str | None) -> None:
@@ -91,6 +92,8 @@ class Transport:
         self.current = self.open(context)
         # The oldest first, and the current one last.
         self.participants = [self.current]
+        # Held to send, and to take publishers out of use.
+        self._lock = threading.Lock()
 
     @property
     def peers(self) -> list[str]:
@@ -113,19 +116,22 @@ class Transport:
 
         The oldest are kept, since they are the ones that are known to work.
         """
-        dropped = self.participants[keep:-1]
-        del self.participants[keep:-1]
+        with self._lock:
+            dropped = self.participants[keep:-1]
+            del self.participants[keep:-1]
         return dropped
 
     def connect(self, peers: Iterable[str]) -> None:
         """Get ready to send to these. Packets are lost until DDS has matched the two ends."""
-        self.current.connect(list(peers))
+        with self._lock:
+            self.current.connect(list(peers))
 
     def send(self, peer: str, packet: bytes) -> None:
         """Publish a packet to a peer's inbox."""
-        for participant in self.participants:
-            if (outbox := participant.outboxes.get(peer)) is not None:
-                outbox.publish(serialize_packet(packet))
+        with self._lock:
+            for participant in self.participants:
+                if (outbox := participant.outboxes.get(peer)) is not None:
+                    publish_packet(outbox, packet)
 
     def wait(self, seconds: float) -> list[bytes]:
         """The packets that have come, as soon as there is one, or a wake, or the time is up."""
@@ -145,7 +151,7 @@ class Transport:
     def send_beacon(self, beacon: bytes) -> None:
         """Publish a beacon to all who listen."""
         for participant in self.participants:
-            participant.beacons_out.publish(serialize_packet(beacon))
+            publish_packet(participant.beacons_out, beacon)
 
     def take_beacons(self) -> list[bytes]:
         """The beacons that came since the last call. The first call starts listening."""
@@ -154,5 +160,7 @@ class Transport:
     def close(self) -> None:
         """Destroy every endpoint."""
         self._reader.close()
-        for participant in self.participants:
+        with self._lock:
+            participants, self.participants = self.participants, []
+        for participant in participants:
             participant.close()

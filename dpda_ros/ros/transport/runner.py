@@ -35,6 +35,7 @@ class Runner:
     ) -> None:
         self.agent, self.transport = agent, transport
         self._send: Callable[[str, bytes], None] = transport.send
+        self._diversions: list[tuple[bytes, Callable[[bytes], None]]] = []
         self._on_change, self._on_failure = on_change, on_failure
         self._alarms: list[tuple[float, int, Callable[[], None]]] = []
         self._order = itertools.count()
@@ -102,6 +103,10 @@ class Runner:
         """Pass each outgoing packet and its peer to ``send``, in place of the transport."""
         self._send = send
 
+    def divert(self, prefix: bytes, take: Callable[[bytes], None]) -> None:
+        """Have the thread give ``take``, not the agent, each packet that starts with ``prefix``."""
+        self._diversions.append((prefix, take))
+
     def _run(self) -> None:
         try:
             self._spin()
@@ -121,7 +126,12 @@ class Runner:
             packets = self.transport.wait(min(due - clock(), _LONGEST_WAIT))
             now = clock()
             for packet in packets:
-                agent.receive(packet, now)
+                for prefix, take in self._diversions:
+                    if packet.startswith(prefix):
+                        take(packet)
+                        break
+                else:
+                    agent.receive(packet, now)
             if agent.deadline <= now:
                 for peer, packet in agent.advance(now):
                     self._send(peer, packet)
