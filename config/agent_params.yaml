@@ -11,6 +11,7 @@
     # algorithm: auto
     # tolerance: 1.0e-6
     # peer_timeout: 3.0       # seconds of silence after which a robot counts as gone
+    # estimate_rate: 0        # how many times a second the latest iterate is published
 
     # discovery: auto         # auto, zeroconf or dds
     # hosts: [ada.lan, bob.lan]

@@ -2,4 +2,4 @@
 problem: assignment
 agents: 6
 network: {topology: ring}
-robot: {position: position, goal: goal, solver_tolerance: 1e-3}
+robot: {position: position, goal: goal, radius: 0.17, solver_tolerance: 1e-3}

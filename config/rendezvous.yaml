@@ -2,4 +2,4 @@
 problem: rendezvous
 agents: 6
 network: {topology: ring}
-robot: {position: position, goal: meeting_point, solver_tolerance: 1e-3}
+robot: {position: position, goal: meeting_point, radius: 0.17, solver_tolerance: 1e-3}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 import sys
 from contextlib import redirect_stdout
@@ -47,21 +48,36 @@ options = common.together(
     "have started and bridged; `dpda gazebo` does all that. "
     "[default: builtin, and none for a robot's folder]",
 )
+@click.option(
+    "--backend",
+    type=click.Choice(["ros", "sim"]),
+    default="ros",
+    show_default=True,
+    help="Real nodes, or the same robot code on a virtual clock, which repeats exactly. There, "
+    "--timeout counts virtual seconds unless --once is given.",
+)
 @options
-def command(scenario: str, as_json: bool, out: str | None, verbose: bool, **given: Any) -> None:
+def command(
+    scenario: str, backend: str, as_json: bool, out: str | None, verbose: bool, **given: Any
+) -> None:
     """Drive the robots of SCENARIO to their goals, solving as they move, until stopped.
 
     SCENARIO may also be one robot's folder from `dpda split`, to drive that robot alone.
-    Nothing here avoids collisions. Whatever follows --ros-args goes to ROS.
+    Robots avoid collisions if the scenario gives them a radius.
+    Whatever follows --ros-args goes to ROS.
     """
     from dpda_ros.report.drive_log import DriveLog
     from dpda_ros.scenario.folder import AGENT_FILE
 
-    common.require_ros()
+    if backend == "ros":
+        common.require_ros("To drive without ROS, add --backend sim.")
     log = DriveLog(out is not None, verbose)
     is_robot = os.path.isfile(os.path.expanduser(os.path.join(scenario, AGENT_FILE)))
+    if backend == "sim" and is_robot:
+        raise InputError(f"--backend sim needs a whole scenario, and {scenario} is one robot's")
     with redirect_stdout(sys.stderr):
-        drive = (_robot if is_robot else _team)(scenario, log, **given)
+        prepare = _simulated if backend == "sim" else _robot if is_robot else _team
+        drive = prepare(scenario, log, **given)
     run_and_finish(drive, log, given["timeout"], as_json, out)
 
 
@@ -88,7 +104,7 @@ def run_and_finish(
     from dpda_ros.report import drive_log, files
 
     folder = None if out is None else files.writable_folder(out, drive_log.FILE_NAMES)
-    result = drive(timeout=timeout, ros_args=ros_arguments())
+    result = log.completed(drive(timeout=timeout, ros_args=ros_arguments()))
     if folder:
         try:
             log.save(folder, result)
@@ -106,6 +122,24 @@ def _team(
 
     plan = load_plan(name, simulator or "builtin", **overrides)
     return partial(drive_fleet, plan, log, log.add, once=once)
+
+
+def _simulated(
+    name: str, log: DriveLog, simulator: str | None, once: bool, **overrides: Any
+) -> Callable[..., Result]:
+    from dpda_ros.sim.drive import DriveSimulation
+
+    if simulator not in (None, "builtin") or ros_arguments():
+        raise InputError("another --simulator, and --ros-args, need --backend ros")
+    simulation = DriveSimulation(load_plan(name, "builtin", **overrides), log)
+
+    def run(timeout: float | None, **_: Any) -> Result:
+        with redirect_stdout(sys.stderr):
+            if once:
+                return simulation.run(log.add, once=True, timeout=timeout)
+            return simulation.run(log.add, until=timeout or math.inf)
+
+    return run
 
 
 def _robot(

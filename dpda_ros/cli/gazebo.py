@@ -28,7 +28,7 @@ def command(
 ) -> None:
     """Start Gazebo with the robots of SCENARIO, and drive them as `dpda drive` does.
 
-    It uses the gz on PATH, and ros_gz if that is installed. Nothing here avoids collisions.
+    It uses the gz on PATH, and ros_gz if that is installed.
     Whatever follows --ros-args goes to ROS.
     """
     from dpda_ros.report.drive_log import DriveLog

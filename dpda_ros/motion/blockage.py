@@ -1,4 +1,4 @@
-"""Notice robots that drive and get no nearer to their goals."""
+"""Notice robots that get no nearer to their goals. Those with a radius notice it themselves."""
 
 from __future__ import annotations
 
@@ -29,7 +29,7 @@ class BlockageDetector:
         before, self._best = self._best, {}
         elapsed, self._time = max(scene.time - self._time, 0.0), scene.time
         for name, robot in scene.robots.items():
-            if robot.state == "arrived" or robot.goal is None:
+            if robot.state == "arrived" or robot.goal is None or robot.radius:
                 continue
             now = _Best(robot.goal, math.dist(robot.pose.point, robot.goal))
             best = before.get(name, now)

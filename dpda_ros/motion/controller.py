@@ -7,6 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from dpda_ros.model.outcome import SOLVING, AgentReport
+from dpda_ros.motion.avoidance import Avoidance
 from dpda_ros.motion.goal import GoalTracker
 from dpda_ros.motion.kinematics import Point, Pose, Velocity
 from dpda_ros.motion.localization import PoseEstimator
@@ -25,13 +26,24 @@ class RobotState:
     answers: int
     # It stands at its final goal, or knows that there is none.
     is_settled: bool
+    # With a radius: its plan, what keeps it from its goal, and whether that is likely to last.
+    plan: tuple[Point, ...] = ()
+    hindrance: str = ""
+    is_stuck: bool = False
 
 
 class Controller:
-    """Takes poses through ``estimator``, and the solver's reports. Call ``step`` periodically."""
+    """Takes poses through ``estimator``, and the solver's reports. Call ``step`` periodically.
 
-    def __init__(self, settings: RobotSettings, estimator: PoseEstimator) -> None:
-        self._settings, self.estimator = settings, estimator
+    With ``avoidance``, that decides the commands, and its packets are due after each ``step``.
+    """
+
+    def __init__(
+        self, settings: RobotSettings, estimator: PoseEstimator, avoidance: Avoidance | None = None
+    ) -> None:
+        self._settings, self.estimator, self.avoidance = settings, estimator, avoidance
+        # What a base that takes velocities is to be sent.
+        self.command = Velocity()
         self.tracker = GoalTracker(settings)
         # Why the robot is held still. Empty if it is not.
         self.stop_reason = ""
@@ -48,9 +60,25 @@ class Controller:
         tracker = self.tracker
         activity = "arrived" if self.has_arrived else "driving"
         activity = "stopped" if self.stop_reason or not tracker.goal else activity
+        avoidance = self.avoidance
+        activity = "stopped" if avoidance and avoidance.is_waiting else activity
         is_there = self._settings.fixed or activity == "arrived"
         is_settled = (is_there and not tracker.is_solving) or tracker.has_given_up
-        return RobotState(self.estimator.pose, tracker.goal, activity, self._answers, is_settled)
+        state = (self.estimator.pose, tracker.goal, activity, self._answers, is_settled)
+        if avoidance is None:
+            return RobotState(*state)
+        return RobotState(*state, avoidance.plan, avoidance.hindrance, avoidance.is_stuck)
+
+    @property
+    def trouble(self) -> str:
+        """A line for the log on why the robot does not get on. Empty if it does."""
+        if self.stop_reason:
+            return f"stopped: {self.stop_reason}"
+        return f"held up: {why}" if self.avoidance and (why := self.avoidance.hindrance) else ""
+
+    def answer_in_use(self, now: float) -> AgentReport | None:
+        """The answer that the robot is acting on, if there is one."""
+        return None if self.tracker.is_stale(now) else self.tracker.answer
 
     def take_report(self, report: AgentReport, answer: AgentReport | None, now: float) -> None:
         """Take a change of the solver's status, with the latest answer that it had by then."""
@@ -68,19 +96,27 @@ class Controller:
         ``is_there`` says whether a navigator counts a pose as at a goal, by its own tolerance.
         """
         pose, goal = self.estimator.pose, self.tracker.goal
-        self.stop_reason = (
-            self.estimator.stop_reason(now) or self._rejection or self.tracker.stop_reason(now)
-        )
-        if self.stop_reason or not (pose and goal):
-            return None
-        share = 1.0 if self.has_arrived else CONTROL.stop_within
-        is_near = math.dist(pose.point, goal) <= share * self._settings.goal_tolerance
-        self.has_arrived = is_near or is_there(pose, goal)
-        return pose, goal
+        why_no_pose = self.estimator.stop_reason(now)
+        self.stop_reason = why_no_pose or self._rejection or self.tracker.stop_reason(now)
+        trip = (pose, goal) if pose and goal and not self.stop_reason else None
+        if self.avoidance:
+            fresh, age = None if why_no_pose else pose, self.estimator.age(now)
+            self.command = self.avoidance.step(now, fresh, age, goal if trip else None)
+            self.has_arrived = self.avoidance.has_arrived
+        elif trip:
+            share = 1.0 if self.has_arrived else CONTROL.stop_within
+            is_near = math.dist(trip[0].point, trip[1]) <= share * self._settings.goal_tolerance
+            self.has_arrived = is_near or is_there(*trip)
+            self.command = Velocity() if self.has_arrived else steer(*trip, self._settings)
+        else:
+            self.command = Velocity()
+        return trip
 
-    def hold(self, reason: str) -> None:
+    def hold(self, reason: str, now: float) -> None:
         """Call this instead of ``step`` while something outside keeps the robot still."""
-        self.stop_reason = reason
+        self.stop_reason, self.command = reason, Velocity()
+        if self.avoidance:
+            self.avoidance.step(now, None, 0.0, None)
 
     def position_to_report(self, now: float) -> Point | None:
         """A position for the problem, if one is due. Answer it with ``note_reported``.

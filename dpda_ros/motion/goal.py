@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import math
 import statistics
 from collections import deque
+from collections.abc import Mapping
 
 import numpy as np
 
+from dpda_ros.model.functions import Vector
 from dpda_ros.model.outcome import ANSWERS, SOLVING, AgentReport
 from dpda_ros.motion.kinematics import Point
 from dpda_ros.motion.settings import CONTROL, RobotSettings
@@ -24,6 +27,9 @@ class GoalTracker:
         self._why_no_goal = "the team has no answer yet"
         self._solving_since: float | None = None
         self._solve_times: deque[float] = deque(maxlen=5)
+        # Where the estimates have stayed, and since when; and when one last gave the goal.
+        self._steady = ((math.inf, math.inf), 0.0)
+        self._estimated_at = -math.inf
 
     @property
     def is_solving(self) -> bool:
@@ -35,10 +41,21 @@ class GoalTracker:
         if self._solving_since is not None:
             self._solve_times.append(abs(now - self._solving_since))
         self.answer, self._solving_since, self.has_given_up = answer, None, False
-        goal = np.ravel(answer.values.get(self._settings.goal, ()))
-        is_point = goal.size == 2 and np.isfinite(goal).all()
-        self.goal = (float(goal[0]), float(goal[1])) if is_point else None
+        self.goal = self._goal_in(answer.values)
         self._why_no_goal = f"the answer has no point {self._settings.goal}"
+
+    def take_estimate(self, values: Mapping[str, Vector] | None, now: float) -> None:
+        """Take the latest iterate of a team that is heard and at work.
+
+        It moves the goal. It gives a first one only once it has held still for a while.
+        """
+        goal = self._goal_in(values or {})
+        if goal is None or self.has_given_up or not self.is_solving:
+            return
+        if math.dist(goal, self._steady[0]) > self._settings.goal_tolerance:
+            self._steady = (goal, now)
+        if self.goal or abs(now - self._steady[1]) >= CONTROL.steady_estimate:
+            self.goal, self._estimated_at = goal, now
 
     def take_status(self, status: str, reason: str, now: float) -> None:
         """Note a change of the solver's status. A final one with no answer clears the goal."""
@@ -57,9 +74,17 @@ class GoalTracker:
         return "the answer is stale" if self.is_stale(now) else ""
 
     def is_stale(self, now: float) -> bool:
-        """Whether the team has been working on the next answer for too long."""
+        """Whether the team has given neither an answer nor an estimate for too long."""
         if self._solving_since is None:
             return False
+        waited = abs(now - self._solving_since)
+        if self._settings.answer_timeout:
+            return waited > self._settings.answer_timeout
         usual = CONTROL.answer_life_solves * statistics.median(self._solve_times or [0.0])
         life = min(max(usual, CONTROL.shortest_answer_life), CONTROL.longest_answer_life)
-        return abs(now - self._solving_since) > (self._settings.answer_timeout or life)
+        return min(waited, abs(now - self._estimated_at)) > life
+
+    def _goal_in(self, values: Mapping[str, Vector]) -> Point | None:
+        goal = np.ravel(values.get(self._settings.goal, ()))
+        is_point = goal.size == 2 and np.isfinite(goal).all()
+        return (float(goal[0]), float(goal[1])) if is_point else None

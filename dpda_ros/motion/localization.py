@@ -20,9 +20,12 @@ class _Source:
         self.pose, self._heard_at, self._stamp = pose, now, stamp
         return True
 
+    def age(self, now: float) -> float:
+        return abs(now - self._heard_at)
+
     def is_fresh(self, now: float) -> bool:
         # Simulated time runs backwards when the world is reset.
-        return abs(now - self._heard_at) <= self._timeout
+        return self.age(now) <= self._timeout
 
 
 class PoseEstimator:
@@ -75,6 +78,10 @@ class PoseEstimator:
         self._origin = self._settings.origin or Pose()
         self.pose = self._fixed_at = self._origin.compose(odometry)
         return True
+
+    def age(self, now: float) -> float:
+        """The seconds since ``pose`` arrived."""
+        return min(self._odometry.age(now), self._fixes.age(now))
 
     def stop_reason(self, now: float) -> str:
         """Why the pose cannot be driven on. Empty if it can."""

@@ -3,9 +3,13 @@
 from __future__ import annotations
 
 import colorsys
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
+from dpda_ros.motion.controller import RobotState
 from dpda_ros.motion.kinematics import Point, Pose
+from dpda_ros.motion.obstacles import NO_OBSTACLES, Obstacles
+from dpda_ros.motion.settings import RobotSettings
 
 
 @dataclass(frozen=True)
@@ -17,6 +21,8 @@ class RobotSnapshot:
     # "driving", "arrived", "stopped", "fixed" or "dead".
     state: str
     answers: int = 0
+    radius: float | None = None
+    plan: tuple[Point, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -28,6 +34,20 @@ class Scene:
     # Those that both ends hear.
     links: tuple[tuple[str, str], ...] = ()
     target: Point | None = None
+    obstacles: Obstacles = NO_OBSTACLES
+
+
+def snapshot_of(pose: Pose, state: RobotState | None, settings: RobotSettings) -> RobotSnapshot:
+    """A robot at its true ``pose``, with what it says of itself. A dead one says nothing."""
+    if state is None:
+        return RobotSnapshot(pose, None, "dead", radius=settings.radius)
+    goal, activity = (None, "fixed") if settings.fixed else (state.goal, state.activity)
+    return RobotSnapshot(pose, goal, activity, state.answers, settings.radius, state.plan)
+
+
+def two_way_links(heard: Mapping[str, Collection[str]]) -> tuple[tuple[str, str], ...]:
+    """The links that both ends hear, given whom each robot hears."""
+    return tuple((a, b) for a in heard for b in heard[a] if a < b and a in heard.get(b, ()))
 
 
 def colour(index: int, state: str = "") -> tuple[float, float, float]:

@@ -44,6 +44,33 @@ class RobotSettings:
     origin: Pose | None = None
     solver_tolerance: float | None = None
     target: TargetSettings | None = None
+    # None drives straight at the goal, and leaves the settings below it unused.
+    radius: float | None = None
+    max_acceleration: float = 1.0
+    margin: float = 0.03
+    command_timeout: float = 0.5
+    # The robots to keep clear of. None is all the team's members.
+    others: tuple[str, ...] | None = None
+
+    @property
+    def avoids(self) -> bool:
+        """Whether this package keeps the robot from touching anything."""
+        return bool(self.radius) and self.output == "cmd_vel" and not self.fixed
+
+    @property
+    def padded_radius(self) -> float:
+        """The radius with the margin for the error of a pose."""
+        return (self.radius or 0.0) + self.margin
+
+    @property
+    def stopping_distance(self) -> float:
+        """How far the robot may get from a fresh pose, if a command at full speed is its last."""
+        seconds = SAFETY.latency + 2 * CONTROL.period + self.command_timeout
+        return self.max_speed * (seconds + self.max_speed / (2 * self.max_acceleration))
+
+    def unheard_travel(self, radio_range: float) -> float:
+        """How far the robot may drive after another has come into range, without hearing it."""
+        return radio_range / 2 - self.padded_radius - self.max_speed * SAFETY.range_latency
 
     @classmethod
     def of(cls, section: Mapping[str, Any]) -> RobotSettings:
@@ -51,6 +78,8 @@ class RobotSettings:
         written = dict(section)
         if "origin" in written:
             written["origin"] = Pose(*map(float, written["origin"]))
+        if "others" in written:
+            written["others"] = tuple(written["others"])
         if "target" in written:
             written["target"] = TargetSettings(**written["target"])
         return cls(**written)
@@ -74,6 +103,8 @@ class ControlThresholds:
     answer_life_solves: float = 3.0
     shortest_answer_life: float = 2.0
     longest_answer_life: float = 10.0
+    # Seconds that an estimate must hold still for a robot to set off before the first answer.
+    steady_estimate: float = 1.0
     # Seconds without a first fix, after which a localiser may be waiting for the robot to move.
     first_fix_wait: float = 5.0
     # Seconds between goals for Nav2, each of which makes it plan again.
@@ -88,10 +119,101 @@ class ControlThresholds:
     max_navigator_tolerance: float = 1.0
     # Seconds of driving without getting nearer, after which a robot counts as blocked.
     blocked_after: float = 20.0
+    # Seconds between tries of whether a problem that has ignored the position still does.
+    probe_interval: float = 1.0
+    # Seconds that every robot must have stood at its goal, since a late position may move it.
+    settle_time: float = 1.0
+    # Seconds that a robot may wait for its neighbours' word before it says so.
+    held_after: float = 2.0
     # Metres that its goal must move, and be away from it, for that count to start again.
     new_trip_distance: float = 0.5
-    # Seconds after which a simulated base drops a command, as diff_drive_controller does.
-    command_timeout: float = 0.5
 
 
-CONTROL = ControlThresholds()
+@dataclass(frozen=True)
+class SafetyThresholds:
+    """What the safety argument assumes, beside a robot's settings. Times are in seconds."""
+
+    # That a pose takes to arrive and a command to reach the base, together.
+    latency: float = 0.1
+    # That the simulated radio takes to say that a robot has come into range.
+    range_latency: float = 0.2
+    # Of silence, plus two round trips, after which a robot is called missing. Any value is safe.
+    missing_after: float = 2.0
+    # The most robots that decide which of two goes on, when those have lost each other.
+    witnesses: int = 3
+
+
+@dataclass(frozen=True)
+class RadioThresholds:
+    """How often robots speak of their motion, in seconds. Safety depends on none of it."""
+
+    # Between packets to a near robot on a good link, and between two that are parked.
+    near_interval: float = 0.1
+    idle_interval: float = 0.4
+    # To a far robot: this share of the time that the two would need to meet, up to a limit.
+    share_of_time_apart: float = 0.08
+    longest_interval: float = 1.5
+    # A robot asks for a permit that lasts this many of the longest recent round trips.
+    round_trips: float = 2.0
+    longest_round_trip: float = 4.0
+    # Over which a long round trip is forgotten.
+    memory: float = 6.0
+    # Of silence on a link, after which copies go through a third robot.
+    relay_after: float = 1.0
+
+
+@dataclass(frozen=True)
+class PlanningThresholds:
+    """What shapes the plans. Safety depends on none of it. Metres, radians and seconds."""
+
+    # A plan has so many steps, of this duration. The packets' layout depends on both.
+    steps: int = 10
+    step: float = 0.3
+    # Weights, against 1 for a step's miss of the preferred velocity: of a change of velocity,
+    # of a coupling's penalty, and of that for nearing an obstacle.
+    smoothing: float = 0.3
+    penalty: float = 15.0
+    obstacle_penalty: float = 60.0
+    # The weight of a robot that is parked or gives way.
+    yielding_weight: float = 0.3
+    # And of one that insists on its way.
+    insisting_weight: float = 3.0
+    # Forces, over the robot's top speed: that moves a parked one, and that turns one fully right.
+    least_push: float = 0.5
+    full_turn_at: float = 3.0
+    # A count of robots on a collision course that does so too, and the seconds at full speed
+    # within which one that passes counts in part.
+    crowd: float = 4.0
+    headway: float = 1.5
+    # Over which a turn to the right fades.
+    turn_memory: float = 1.0
+    # A neighbour's plan is followed forward for at most this long after it was sent.
+    oldest_plan: float = 1.0
+    # The share of a price that is kept at each command. The two ends' copies cannot drift apart.
+    price_memory: float = 0.85
+    # Room that plans leave beyond the margins, in seconds at full speed: to robots, and obstacles.
+    spacing: float = 0.3
+    obstacle_spacing: float = 0.15
+    # Room that a route leaves beyond the margin. A narrower gap counts as closed.
+    route_spacing: float = 0.01
+    # How far ahead on its route a robot aims, in seconds at full speed.
+    lookahead: float = 0.6
+    # Per second, on the distance that remains.
+    approach_gain: float = 2.5
+    # Between searches for a route.
+    route_interval: float = 0.5
+    # The most that a robot turns to its right when others are in its way.
+    right_turn: float = 0.6
+    # Of both plans that an offered line should leave room for, beyond a round trip.
+    line_horizon: float = 1.0
+    # Without progress, after which a robot insists on its way; and after which it lets another try.
+    insist_after: float = 1.5
+    insist_for: float = 6.0
+    # Without getting nearer to a goal that others have taken, after which it counts as arrived.
+    settle_after: float = 2.0
+    # Without progress, after which `--once` gives up on a robot.
+    give_up_after: float = 60.0
+
+
+CONTROL, SAFETY = ControlThresholds(), SafetyThresholds()
+RADIO, PLANNING = RadioThresholds(), PlanningThresholds()

@@ -2,20 +2,27 @@
 
 from __future__ import annotations
 
+import itertools
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
+
+import numpy as np
 
 from dpda_ros.motion.controller import steer
+from dpda_ros.motion.geometry import limited
 from dpda_ros.motion.kinematics import Point, Pose, Velocity
-from dpda_ros.motion.settings import CONTROL, RobotSettings
+from dpda_ros.motion.settings import RobotSettings
 
 
 class SimulatedBase:
-    """An ideal base with no inertia. It takes velocities, or goals as a stand-in for Nav2."""
+    """A base that takes velocities, or goals as a stand-in for Nav2.
+
+    With a radius it has inertia, and changes its speed at ``max_acceleration``.
+    """
 
     def __init__(self, start: Pose, settings: RobotSettings) -> None:
         self.pose, self.velocity, self._settings = start, Velocity(), settings
-        self._command_age = 0.0
+        self._command, self._command_age = Velocity(), 0.0
         self._goal: Point | None = None
 
     def set_velocity(self, velocity: Velocity) -> None:
@@ -23,7 +30,7 @@ class SimulatedBase:
         if self._settings.kinematics == "differential":
             velocity = velocity._replace(left=0.0)
         if all(map(math.isfinite, velocity)):
-            self.velocity, self._command_age = velocity, 0.0
+            self._command, self._command_age = velocity, 0.0
 
     def set_goal(self, goal: Point) -> None:
         """Drive straight to this point."""
@@ -33,20 +40,27 @@ class SimulatedBase:
         """Move on by ``seconds``."""
         self._command_age += seconds
         if self._goal and math.dist(self.pose.point, self._goal) > 0.01:
-            self.velocity = steer(self.pose, self._goal, self._settings)
-        elif self._command_age > CONTROL.command_timeout or self._goal:
-            self.velocity = Velocity()
-        self.pose = self.pose.moved(self.velocity, seconds)
+            self._command = steer(self.pose, self._goal, self._settings)
+        elif self._command_age > self._settings.command_timeout + 1e-9 or self._goal:
+            self._command = Velocity()
+        mean = self._command
+        if self._settings.avoids:
+            before, turn = complex(*self.velocity[:2]), mean.turn
+            change = limited(complex(*mean[:2]) - before, self._settings.max_acceleration * seconds)
+            self.velocity = Velocity((before + change).real, (before + change).imag, turn)
+            mean = Velocity((before + change / 2).real, (before + change / 2).imag, turn)
+        else:
+            self.velocity = mean
+        if any(mean):
+            self.pose = self.pose.moved(mean, seconds)
 
 
 def in_range(
-    name: str, candidates: Iterable[str], places: Mapping[str, Point], reach: float
-) -> tuple[str, ...]:
-    """The candidates within ``reach`` of ``name``. An agent with no place reaches everyone."""
-    return tuple(
-        other
-        for other in candidates
-        if name not in places
-        or other not in places
-        or math.dist(places[name], places[other]) <= reach
-    )
+    names: Sequence[str], places: Mapping[str, Point], reach: float
+) -> dict[str, tuple[str, ...]]:
+    """For each agent, the others within ``reach``. One with no place reaches everyone."""
+    points = np.array([complex(*places.get(name, (math.nan, 0.0))) for name in names])
+    is_near = ~(abs(points[:, None] - points) > reach)
+    np.fill_diagonal(is_near, False)
+    rows = zip(names, is_near.tolist(), strict=True)
+    return {name: tuple(itertools.compress(names, row)) for name, row in rows}

@@ -11,6 +11,7 @@ _NAMES = (
     "assignment",
     "basis_pursuit",
     "charging",
+    "crossing",
     "formation",
     "l1_least_squares",
     "lasso",
@@ -22,6 +23,7 @@ _NAMES = (
     "sensor_selection",
     "svm",
     "tracking",
+    "warehouse",
 )
 BUILT_IN: dict[str, Callable[..., LocalProblem]] = {
     name: import_module(f"{__name__}.{name}").build for name in _NAMES

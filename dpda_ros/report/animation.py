@@ -11,6 +11,7 @@ import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
+from matplotlib.patches import Circle, Polygon
 from PIL import Image
 
 from dpda_ros.motion.scene import Scene, colour
@@ -53,6 +54,7 @@ class _Stage:
             ]
         ).reshape(len(self._names), len(scenes), 2)
         ends = [robot.goal for robot in scenes[-1].robots.values()] + [s.target for s in scenes]
+        obstacles = scenes[-1].obstacles
         places = np.vstack([self._paths.reshape(-1, 2), *filter(None, ends)])
         places = places if len(places) else np.zeros((1, 2))
         low, high = np.nanmin(places, axis=0), np.nanmax(places, axis=0)
@@ -65,7 +67,13 @@ class _Stage:
         axes.set(xlim=middle[0] + (-half, half) * np.ones(2), aspect="equal")
         axes.set(ylim=middle[1] + (-half, half) * np.ones(2), autoscale_on=False)
         axes.tick_params(colors="0.4", labelsize=8)
-        figure.text(0.97, 0.96, "lines: live links    rings: goals    metres", ha="right", size=8)
+        has_plans = any(robot.plan for robot in scenes[-1].robots.values())
+        legend = "dots: plans    " * has_plans + "lines: live links    rings: goals    metres"
+        figure.text(0.97, 0.96, legend, ha="right", size=8)
+        for x, y, radius in obstacles.circles:
+            axes.add_patch(Circle((x, y), radius, color="0.55", linewidth=0))
+        for polygon in obstacles.polygons:
+            axes.add_patch(Polygon(polygon, color="0.55", linewidth=0))
         self._canvas.draw()
         self._background = self._canvas.copy_from_bbox(figure.bbox)
 
@@ -84,11 +92,21 @@ class _Stage:
         for rank, name in enumerate(self._names):
             if robot := scene.robots.get(name):
                 tint, (x, y, yaw) = colour(rank, robot.state), robot.pose
-                artists += axes.plot(*self._paths[rank, : index + 1].T, color=tint, linewidth=1.5)
+                path = self._paths[rank, : index + 1]
+                artists += axes.plot(*path.T, color=tint, linewidth=0.7 if robot.radius else 1.5)
+                if robot.plan:
+                    artists += axes.plot(*np.transpose(robot.plan), ".", color=tint, ms=3.5)
                 if robot.goal:
-                    artists += axes.plot(*robot.goal, "o", color=tint, fillstyle="none", ms=17)
-                nose = x + self._size * math.cos(yaw), y + self._size * math.sin(yaw)
-                bodies += axes.plot(x, y, "X" if robot.state == "dead" else "o", color=tint, ms=11)
+                    size = 7 if robot.radius else 17
+                    artists += axes.plot(*robot.goal, "o", color=tint, fillstyle="none", ms=size)
+                length = robot.radius or self._size
+                nose = x + length * math.cos(yaw), y + length * math.sin(yaw)
+                if robot.radius:
+                    bodies.append(axes.add_patch(Circle((x, y), robot.radius, color=tint, lw=0)))
+                else:
+                    bodies += axes.plot(
+                        x, y, "X" if robot.state == "dead" else "o", color=tint, ms=11
+                    )
                 if robot.state not in ("dead", "fixed"):
                     bodies += axes.plot((x, nose[0]), (y, nose[1]), color="0.1", linewidth=1.5)
         if scene.target:

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 import sys
+import tempfile
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -12,17 +14,20 @@ from pathlib import Path
 from dpda_ros.errors import listed
 from dpda_ros.model.outcome import ANSWERS, SOLVING, AgentReport
 from dpda_ros.model.settings import SolverSettings
+from dpda_ros.motion.controller import RobotState
+from dpda_ros.motion.record import DriveRecord
 from dpda_ros.motion.scene import Scene
 from dpda_ros.report import files
 from dpda_ros.report.progress import Watcher
-from dpda_ros.report.result import Result, assemble
+from dpda_ros.report.result import Motion, Result, assemble
 from dpda_ros.report.wording import printable
 
 FILE_NAMES = ("result.json", "paths.csv", "animation.gif")
 _COLUMNS = ("time", "robot", "x", "y", "yaw", "goal_x", "goal_y", "state", "answers")
-# A long drive is thinned out to stay under this many rows.
-_MOST_ROWS = 200_000
+# The animation of a long drive is thinned out to stay under this many robots' poses.
+_MOST_POSES = 50_000
 _LINE_EVERY = 2.0
+_MOST_CAUSES = 3
 
 
 def drive_result(
@@ -31,6 +36,7 @@ def drive_result(
     seconds: float,
     is_interrupted: bool,
     solver: SolverSettings,
+    backend: str = "ros",
 ) -> Result:
     """The result of a drive. Being stopped is how a drive ends, so that spoils no answer."""
     stopped = None
@@ -40,7 +46,7 @@ def drive_result(
         stopped = "interrupted" if is_interrupted else "timeout"
     return assemble(
         outcomes,
-        backend="ros",
+        backend=backend,
         seconds=seconds,
         missing=missing,
         stopped=stopped,
@@ -49,15 +55,23 @@ def drive_result(
 
 
 def not_arrived(
-    result: Result, robots: Sequence[str], blocked: Sequence[str], is_interrupted: bool
+    result: Result,
+    robots: Mapping[str, RobotState | None],
+    blocked: Sequence[str],
+    is_interrupted: bool,
 ) -> Result:
     """The result of a drive that was to end at the goals, and ended with ``robots`` elsewhere."""
     if result.status not in ANSWERS:
         return result
-    reason = f"{listed(robots)} did not arrive"
+    causes = [f"{listed(list(robots))} did not arrive"]
     if blocked:
-        reason += f"; {listed(blocked)} got no nearer, and may be blocked by other robots"
-    reason += f"; {result.reason}" if result.reason else ""
+        causes.append(f"{listed(blocked)} got no nearer, and may be blocked by other robots")
+    hindered: dict[str, list[str]] = {}
+    for name, robot in robots.items():
+        if robot and robot.hindrance:
+            hindered.setdefault(robot.hindrance, []).append(name)
+    causes += [f"{listed(names)}: {why}" for why, names in list(hindered.items())[:_MOST_CAUSES]]
+    reason = "; ".join(filter(None, (*causes, result.reason)))
     return replace(result, status="interrupted" if is_interrupted else "timeout", reason=reason)
 
 
@@ -66,7 +80,9 @@ class DriveLog(Watcher):
 
     def __init__(self, keeps_scenes: bool, verbose: bool = False) -> None:
         self.scenes: list[Scene] = []
-        self._keeps_scenes, self._verbose = keeps_scenes, verbose
+        self._verbose, self._record = verbose, DriveRecord()
+        # The rows of paths.csv wait on the disk, since a drive may go on for days.
+        self._rows = tempfile.TemporaryFile() if keeps_scenes else None  # noqa: SIM115
         self._count, self._stride = 0, 1
         self._last: Scene | None = None
         self._line, self._line_at = "", -_LINE_EVERY
@@ -80,39 +96,62 @@ class DriveLog(Watcher):
 
     def add(self, scene: Scene) -> None:
         """Record a scene, and now and then print how many robots are in each state."""
+        before, self._last = self._last, scene
         # A paused simulator gives the same moment again and again.
-        is_paused, self._last = self._last and self._last.time == scene.time, scene
-        if is_paused and self.scenes:
+        if before and before.time == scene.time:
             return
-        if self._keeps_scenes and self._count % self._stride == 0:
-            self.scenes.append(scene)
-            if len(self.scenes) * max(len(scene.robots), 1) > _MOST_ROWS:
-                self.scenes, self._stride = self.scenes[::2], 2 * self._stride
-        self._count += 1
+        was_apart = self._record.least_clearance >= 0
+        self._record.add(scene)
+        if was_apart and self._record.least_clearance < 0:
+            self.notice(
+                "", "warning", f"at {scene.time:.1f} s a robot touches another, or an obstacle"
+            )
+        self._keep(scene)
         states = Counter(robot.state for robot in scene.robots.values())
         line = ", ".join(f"{count} {state}" for state, count in sorted(states.items()))
         if line != self._line and abs(scene.time - self._line_at) >= _LINE_EVERY:
             self._line, self._line_at = line, scene.time
             _print(f"{scene.time:.0f} s: {line}")
 
+    def completed(self, result: Result) -> Result:
+        """The result with the robots' arrival times and their least clearance."""
+        least = self._record.least_clearance
+        motion = Motion(self._record.arrival_times, least if math.isfinite(least) else None)
+        return replace(result, motion=motion) if motion.arrival_times else result
+
     def save(self, folder: Path, result: Result) -> None:
         """Write the result, the paths and the animation into ``folder``."""
         from dpda_ros.report.animation import animate
 
+        assert self._rows is not None
         scenes = self.scenes
         if self._last and (not scenes or scenes[-1].time != self._last.time):
             scenes = [*scenes, self._last]
+        files.write_whole(folder / FILE_NAMES[0], result.to_json())
+        with self._rows as rows:
+            rows.seek(0)
+            heading = files.csv_text(_COLUMNS, ()).encode()
+            files.write_whole(folder / FILE_NAMES[1], heading + rows.read())
+        files.write_whole(folder / FILE_NAMES[2], animate(scenes))
+
+    def _keep(self, scene: Scene) -> None:
+        if self._rows is None or not scene.robots:
+            return
         rows = (
             (round(scene.time, 3), name, *(round(number, 4) for number in robot.pose))
             + tuple(round(number, 4) for number in robot.goal or ())
             + (() if robot.goal else ("", ""))
             + (robot.state, robot.answers)
-            for scene in scenes
             for name, robot in scene.robots.items()
         )
-        files.write_whole(folder / FILE_NAMES[0], result.to_json())
-        files.write_whole(folder / FILE_NAMES[1], files.csv_text(_COLUMNS, rows))
-        files.write_whole(folder / FILE_NAMES[2], animate(scenes))
+        # A full disk must not end the drive. Saving will then say what is wrong.
+        with suppress(OSError):
+            self._rows.write(files.csv_text((), rows).lstrip().encode())
+        if self._count % self._stride == 0:
+            self.scenes.append(scene)
+            if len(self.scenes) * len(scene.robots) > _MOST_POSES:
+                self.scenes, self._stride = self.scenes[::2], 2 * self._stride
+        self._count += 1
 
 
 def _print(line: str) -> None:

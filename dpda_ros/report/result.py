@@ -40,6 +40,18 @@ class Check:
 
 
 @dataclass(frozen=True)
+class Motion:
+    """How a drive went.
+
+    ``arrival_times`` has the second from which each robot stood at its goal, or None. The
+    ``least_clearance`` is the narrowest gap in metres between a robot and another, or an obstacle.
+    """
+
+    arrival_times: Mapping[str, float | None]
+    least_clearance: float | None = None
+
+
+@dataclass(frozen=True)
 class AgentResult:
     """One agent's part of a Result.
 
@@ -109,6 +121,7 @@ class Result:
     check: Check | None = None
     # The settings, seed and versions, where the run is saved.
     run: Mapping[str, Any] | None = None
+    motion: Motion | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """The result in JSON's types. A number that is not finite is None."""
@@ -118,6 +131,7 @@ class Result:
             "reason": self.reason or None,
             "traffic": asdict(self.traffic),
             "check": self.check and asdict(self.check),
+            "motion": self.motion and asdict(self.motion),
             "agents": None,
         }
         head = {key: plain(value) for key, value in entries.items() if value is not None}

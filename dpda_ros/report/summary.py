@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping
 
 from dpda_ros.model.functions import Vector
 from dpda_ros.report import arrays
-from dpda_ros.report.result import ANSWERS, Check, Result
+from dpda_ros.report.result import ANSWERS, Check, Motion, Result
 from dpda_ros.report.wording import counted, number, printable, size
 
 _MOST_AGENTS = 6
@@ -39,6 +39,7 @@ def summary(result: Result, width: int = 80) -> str:
         if result.status not in ANSWERS:
             lines.append("The latest values, which are not an answer:")
         lines += [f"  {label:<{margin}}  {text}" for label, text in rows]
+    lines += textwrap.wrap(_motion_text(result.motion), width) if result.motion else []
     return "\n".join([*lines, *textwrap.wrap(cost_text(result), width)])
 
 
@@ -66,6 +67,15 @@ def cost_text(result: Result) -> str:
         f"{counted(result.rounds, 'round')}, {counted(result.traffic.messages, 'message')}, "
         f"{size(result.traffic.bytes)}, {result.seconds:.2f} s"
     )
+
+
+def _motion_text(motion: Motion) -> str:
+    times = [time for time in motion.arrival_times.values() if time is not None]
+    text = f"{len(times)} of {counted(len(motion.arrival_times), 'robot')} arrived"
+    text += f", the last after {max(times):.1f} s" if times else ""
+    if motion.least_clearance is not None:
+        text += f"; the least clearance was {motion.least_clearance:.3f} m"
+    return text
 
 
 def _is_one_of_many(result: Result) -> bool:

@@ -12,11 +12,13 @@ import numpy as np
 from dpda_ros.errors import InputError
 from dpda_ros.model.problem import LocalProblem
 from dpda_ros.motion.kinematics import Point, Pose
+from dpda_ros.motion.obstacles import Obstacles
 from dpda_ros.motion.settings import RobotSettings, TargetSettings
+from dpda_ros.scenario import floor
 from dpda_ros.scenario.folder import AgentConfig
 from dpda_ros.scenario.live_data import LiveData
 from dpda_ros.scenario.prepare import Prepared, prepare
-from dpda_ros.scenario.spec import AgentSpec, Scenario
+from dpda_ros.scenario.spec import AgentSpec, NetworkSpec, Scenario
 from dpda_ros.scenario.suggest import suggestion
 
 # What the Gazebo model and its bridge are made for. Its odometry is in the world's frame.
@@ -28,7 +30,10 @@ _IN_GAZEBO = {
     "odom_topic": "odom",
     "cmd_vel_topic": "cmd_vel",
     "pose_topic": "",
+    "command_timeout": 0.5,
 }
+# In m/s^2.
+_GAZEBO_BRAKES = 3.0
 _EXAMPLE = "robot: {position: position, goal: dock}"
 
 
@@ -43,11 +48,17 @@ class DrivePlan:
     starts: dict[str, Pose]
     # Where the others stand, as far as their data tells.
     fixed_positions: dict[str, Point]
+    # Those of the scenario alone. The robots are also told of the fixed agents.
+    obstacles: Obstacles
 
     @property
     def scenario(self) -> Scenario:
         """The scenario, with each robot's settings as the simulator needs them."""
         return self.prepared.scenario
+
+    def settings(self, name: str) -> RobotSettings:
+        """One agent's `robot` section, on top of the scenario's."""
+        return RobotSettings.of({**self.scenario.robot, **self.scenario.agents[name].robot})
 
     @property
     def target(self) -> TargetSettings | None:
@@ -82,7 +93,9 @@ def plan_drive(scenario: Scenario, simulator: str, tolerance: float | None = Non
         if simulator != "none" and robot.position in problem.data:
             # What a built-in problem generated fits the place where its robot will start.
             spec = replace(spec, common={}, data=problem.data)
-        own = {**spec.robot, **(_IN_GAZEBO if simulator == "gazebo" else {})}
+        own = dict(spec.robot)
+        if simulator == "gazebo":
+            own |= {**_IN_GAZEBO, "max_acceleration": min(robot.max_acceleration, _GAZEBO_BRAKES)}
         specs[name] = replace(spec, robot=own)
     if not starts:
         cause = misfits[0] if misfits else "every agent is fixed"
@@ -95,9 +108,12 @@ def plan_drive(scenario: Scenario, simulator: str, tolerance: float | None = Non
         scenario=replace(prepared.scenario, agents=specs, network=network),
         warnings=[*prepared.warnings, *(f"{misfit}; it stays where it is" for misfit in misfits)],
     )
-    plan = DrivePlan(prepared, simulator, starts, fixed_positions)
+    plan = DrivePlan(prepared, simulator, starts, fixed_positions, Obstacles.of(scenario.obstacles))
     _check_target(plan)
-    return plan
+    try:
+        return _keeping_apart(plan, scenario)
+    except InputError as error:
+        raise InputError(f"{scenario.source}: {error}") from None
 
 
 def plan_robot(config: AgentConfig, tolerance: float | None = None) -> AgentConfig:
@@ -108,8 +124,63 @@ def plan_robot(config: AgentConfig, tolerance: float | None = None) -> AgentConf
     spec = _placed(config.spec, robot)
     if not robot.fixed and (misfit := _misfit(spec, spec.build(), robot)):
         raise InputError(f"{spec.source}: robot: {misfit}; `dpda agent` runs one that stands")
+    try:
+        floor.check_radii({} if robot.fixed else {config.name: robot}, bool(config.obstacles))
+    except InputError as error:
+        raise InputError(f"{spec.source}: {error}") from None
     tolerance = tolerance or robot.solver_tolerance or config.solver.tolerance
     return replace(config, spec=spec, solver=replace(config.solver, tolerance=tolerance))
+
+
+def with_floor(scenario: Scenario) -> Scenario:
+    """The scenario with what its robots' folders must say of whom and what to keep clear of."""
+    sections = [scenario.robot, *(spec.robot for spec in scenario.agents.values())]
+    if not (scenario.robot and any("radius" in section for section in sections)):
+        return scenario
+    planned = plan_drive(replace(scenario, network=NetworkSpec()), "none").scenario
+    # Left out, the list follows the team's members.
+    is_everyone = len(planned.robot.get("others", ())) == len(scenario.agents)
+    robot = scenario.robot if is_everyone else planned.robot
+    return replace(scenario, robot=robot, obstacles=planned.obstacles)
+
+
+def _keeping_apart(plan: DrivePlan, written: Scenario) -> DrivePlan:
+    """Check the robots that have a radius, and tell each whom and what to keep clear of."""
+    scenario, settings = plan.scenario, {name: plan.settings(name) for name in written.names}
+    drivers = {name: settings[name] for name in plan.starts}
+    warnings = floor.check_radii(drivers, bool(plan.obstacles))
+    robots = {name: robot for name, robot in drivers.items() if robot.avoids}
+    if not robots:
+        return plan
+    if scenario.network.range and len(robots) > 1:
+        floor.check_range(robots, scenario.network.range)
+    fixed = {name: at for name, at in plan.fixed_positions.items() if settings[name].radius}
+    specs, problems, starts = dict(scenario.agents), dict(plan.prepared.problems), dict(plan.starts)
+    # Real robots are wherever they stand, and never drive at one that they overlap.
+    if plan.simulator != "none":
+        given, made_up = dict(fixed), dict[str, Point]()
+        for name, robot in robots.items():
+            is_given = robot.origin or robot.position in written.agents[name].fields()
+            (given if is_given else made_up)[name] = starts[name].point
+        radii = {name: settings[name].radius or 0.0 for name in given}
+        floor.check_starts(given, radii, plan.obstacles, fixed)
+        for name, point in floor.spread_out(made_up, given, settings, plan.obstacles).items():
+            if point != made_up[name]:
+                spec = written.agents[name].with_data({settings[name].position: np.array(point)})
+                starts[name], problems[name] = Pose(*point), spec.build()
+                if settings[name].position in problems[name].data:
+                    spec = replace(spec, common={}, data=problems[name].data)
+                specs[name] = replace(spec, robot=specs[name].robot)
+    parked = [{"circle": [*at, settings[name].radius]} for name, at in fixed.items()]
+    scenario = replace(
+        scenario,
+        agents=specs,
+        robot={**scenario.robot, "others": list(robots)},
+        obstacles=(*scenario.obstacles, *parked),
+    )
+    warnings = [*plan.prepared.warnings, *warnings]
+    prepared = replace(plan.prepared, scenario=scenario, problems=problems, warnings=warnings)
+    return replace(plan, prepared=prepared, starts=starts)
 
 
 def _check_sections(scenario: Scenario) -> None:

@@ -16,6 +16,7 @@ from dpda_ros.scenario.data import read_data
 from dpda_ros.scenario.document import Document, KeyPath, read_yaml
 from dpda_ros.scenario.load import read_solver
 from dpda_ros.scenario.names import check_agent_name
+from dpda_ros.scenario.obstacles import read_obstacles
 from dpda_ros.scenario.spec import AgentSpec, Scenario
 from dpda_ros.scenario.text import locate, read_text
 from dpda_ros.scenario.typed_topics import read_topics
@@ -70,6 +71,9 @@ class AgentConfig:
     warnings: tuple[str, ...] = ()
     # True where one command runs the whole team on this machine, so that nobody is looked for.
     is_local: bool = False
+    # The scenario's `obstacles` section, and the metres that its simulated radio carries.
+    obstacles: tuple[Mapping[str, Any], ...] = ()
+    radio_range: float | None = None
 
     @property
     def name(self) -> str:
@@ -100,6 +104,8 @@ class AgentConfig:
             solver=scenario.solver,
             robot={**scenario.robot, **spec.robot},
             is_local=True,
+            obstacles=scenario.obstacles,
+            radio_range=scenario.network.range,
         )
 
 
@@ -148,7 +154,8 @@ def read_folder(place: str | os.PathLike[str]) -> AgentConfig:
         topics=read_topics(document, ("ros",)),
     )
     solver, robot = read_solver(document), written.get("robot") or {}
-    return AgentConfig(spec, team, neighbors, senders, solver, robot, tuple(document.warnings))
+    obstacles, warnings = read_obstacles(document), tuple(document.warnings)
+    return AgentConfig(spec, team, neighbors, senders, solver, robot, warnings, obstacles=obstacles)
 
 
 def read_key(path: Path) -> bytes:
@@ -211,6 +218,7 @@ def _agent_schema() -> dict[str, Any]:
     names = {"type": "array", "items": defined["name"], "maxItems": limits.MOST_AGENTS}
     team = {k: v for k, v in defined["team"]["properties"].items() if k != "neighbors"}
     robot = {**defined["robot"]["properties"], **defined["agent_robot"]["properties"]}
+    robot["others"] = names
     return {
         "type": "object",
         "required": ["name", "problem", "team"],
@@ -222,6 +230,7 @@ def _agent_schema() -> dict[str, Any]:
             "count": {"type": "integer", "minimum": 1},
             "neighbors": {**names, "type": ["array", "string"]},
             "senders": names,
+            "obstacles": defined["obstacles"],
             "team": {
                 "type": "object",
                 "required": ["name"],

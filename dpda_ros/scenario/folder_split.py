@@ -15,6 +15,7 @@ import yaml
 from dpda_ros.errors import InputError
 from dpda_ros.model.problem import LocalProblem
 from dpda_ros.model.settings import SolverSettings
+from dpda_ros.scenario.drive_plan import with_floor
 from dpda_ros.scenario.folder import AGENT_FILE, FORMAT, KEY_FILE, AgentConfig
 from dpda_ros.scenario.live_data import LiveData
 from dpda_ros.scenario.prepare import Prepared
@@ -36,6 +37,7 @@ def split(prepared: Prepared, key: bytes) -> Iterator[tuple[str, dict[str, bytes
         raise InputError(f"{scenario.source}: team.neighbors: auto needs an undirected network")
     graph = NetworkSpec(**{name: getattr(scenario.network, name) for name in _GRAPH})
     wiring = Wiring(scenario.names, graph, (), scenario.seed)
+    scenario = with_floor(scenario)
     for name in scenario.names:
         files = _files(AgentConfig.of(scenario, name, wiring), prepared.problems[name], picks)
         yield name, {**files, KEY_FILE: f"{key.hex()}\n".encode()}
@@ -87,6 +89,7 @@ def _files(config: AgentConfig, problem: LocalProblem, picks: bool) -> dict[str,
         },
         "solver": _plain({**solver, **config.solver.options}, files),
         "robot": _plain(config.robot, files),
+        "obstacles": _plain(config.obstacles, files) or {},
         "ros": topics,
     }
     text = yaml.dump(

@@ -15,6 +15,7 @@ from dpda_ros.scenario.data import read_data
 from dpda_ros.scenario.document import Document, KeyPath, read_yaml
 from dpda_ros.scenario.events import AgentEvent, DataEvent, Event, LinkEvent, in_order
 from dpda_ros.scenario.names import check_agent_name
+from dpda_ros.scenario.obstacles import read_obstacles
 from dpda_ros.scenario.shipped import find_scenario
 from dpda_ros.scenario.spec import COMMON_SETTINGS, AgentSpec, Intermittent, NetworkSpec, Scenario
 from dpda_ros.scenario.suggest import suggestion
@@ -48,6 +49,7 @@ def load_scenario(
         seed=seed,
         team=document.get(("team",)) or {},
         robot=document.get(("robot",)) or {},
+        obstacles=read_obstacles(document),
     )
     return replace(scenario, warnings=(*document.warnings, *_idle_cuts(scenario)))
 

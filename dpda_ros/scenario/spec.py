@@ -119,9 +119,10 @@ class Scenario:
     events: tuple[Event, ...] = ()
     solver: SolverSettings = field(default_factory=SolverSettings)
     seed: int = 0
-    # These two sections as written, once the schema has passed them. Empty where left out.
+    # These sections as written, once the schema has passed them. Empty where left out.
     team: Mapping[str, Any] = field(default_factory=dict)
     robot: Mapping[str, Any] = field(default_factory=dict)
+    obstacles: tuple[Mapping[str, Any], ...] = ()
     # What was doubtful in the files.
     warnings: tuple[str, ...] = ()
 

@@ -13,6 +13,7 @@ from dpda_ros.ros.control import messages
 
 TOPIC = "/dpda/markers"
 Triple = tuple[float, float, float]
+_GREY = (0.5, 0.5, 0.5)
 
 
 def markers_of(scene: Scene, frame: str) -> MarkerArray:
@@ -32,12 +33,23 @@ def markers_of(scene: Scene, frame: str) -> MarkerArray:
 
     for index, (name, robot) in enumerate(scene.robots.items()):
         tint, pose = colour(index, robot.state), robot.pose
-        add("robots", Marker.CYLINDER, pose, (0.35, 0.35, 0.15), tint, 0.075)
-        add("headings", Marker.ARROW, pose, (0.35, 0.05, 0.05), (1.0, 1.0, 1.0), 0.17)
+        width = 2 * robot.radius if robot.radius else 0.35
+        add("robots", Marker.CYLINDER, pose, (width, width, 0.15), tint, 0.075)
+        add("headings", Marker.ARROW, pose, (width, 0.05, 0.05), (1.0, 1.0, 1.0), 0.17)
         above = Pose(pose.x, pose.y + 0.4)
         add("names", Marker.TEXT_VIEW_FACING, above, (0.0, 0.0, 0.22), tint, 0.4).text = name
         if robot.goal:
             add("goals", Marker.SPHERE, Pose(*robot.goal), (0.16, 0.16, 0.16), tint, 0.25)
+        if robot.plan:
+            plan = add("plans", Marker.LINE_STRIP, Pose(), (0.03, 0.0, 0.0), tint, 0.05)
+            plan.points = _points(robot.plan)
+    for x, y, radius in scene.obstacles.circles:
+        add(
+            "obstacles", Marker.CYLINDER, Pose(x, y), (2.0 * radius, 2.0 * radius, 0.3), _GREY, 0.15
+        )
+    for polygon in scene.obstacles.polygons:
+        outline = add("obstacles", Marker.LINE_STRIP, Pose(), (0.05, 0.0, 0.0), _GREY, 0.02)
+        outline.points = _points((*polygon, polygon[0]))
     if scene.links:
         lines = add("links", Marker.LINE_LIST, Pose(), (0.02, 0.0, 0.0), (0.7, 0.7, 0.7), 0.02)
         lines.points = _points(scene.robots[end].pose.point for link in scene.links for end in link)

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import secrets
 import time
 from collections import deque
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -14,18 +16,22 @@ from rclpy.exceptions import InvalidTopicNameException
 from rclpy.lifecycle import LifecycleState, TransitionCallbackReturn
 
 from dpda_ros.errors import InputError
+from dpda_ros.model.functions import Vector
 from dpda_ros.model.outcome import AgentReport
 from dpda_ros.motion.controller import Controller, RobotState
 from dpda_ros.motion.kinematics import Point
 from dpda_ros.motion.localization import PoseEstimator
 from dpda_ros.motion.settings import CONTROL, RobotSettings
-from dpda_ros.ros.control import messages, parameters
+from dpda_ros.ros.control import messages, parameters, plans
 from dpda_ros.ros.control.localiser import LocaliserInput
 from dpda_ros.ros.control.outputs import Output, output_for
+from dpda_ros.ros.control.radio import Delays, MotionRadio
 from dpda_ros.ros.node import AgentNode
 from dpda_ros.ros.runtime import Log
 from dpda_ros.ros.timing import NODE
 from dpda_ros.scenario.folder import AgentConfig
+from dpda_ros.scenario.position_probe import PositionProbe
+from dpda_ros.scenario.robot_setup import avoidance_for, estimate_to_drive_on, others_of
 from dpda_ros.scenario.spec import AgentSpec
 
 
@@ -40,6 +46,12 @@ class DriveNode(AgentNode):
         # Each status with the latest answer, from the solver's thread.
         self._reports: deque[tuple[AgentReport, AgentReport | None]] = deque(maxlen=100)
         self.observe(self._queue_report)
+        self._estimates: deque[dict[str, Vector] | None] = deque(maxlen=1)
+        self._probe = PositionProbe(settings)
+        self._radio: MotionRadio | None = None
+        # A scenario's faults replace this.
+        self.motion_delays: Delays = lambda *_: (0.0,)
+        self._in_range: Sequence[str] | None = None
         self._is_active = False
         self._position: Point | None = None
         self._logged = ""
@@ -58,6 +70,9 @@ class DriveNode(AgentNode):
             except (InvalidTopicNameException, ValueError) as error:
                 raise InputError(f"robot: {' '.join(str(error).split())}") from None
         self.create_timer(CONTROL.period, self._tick)
+        if settings.avoids:
+            self._plans = plans.PlanPublisher(self, settings.frame)
+            self.create_timer(plans.INTERVAL, self._publish_plan)
         steady = Clock(clock_type=ClockType.STEADY_TIME)
         self.create_timer(NODE.graph_interval, self._watch, clock=steady)
 
@@ -71,8 +86,7 @@ class DriveNode(AgentNode):
         if self.member is None:
             return None
         self._read_reports(now := self._now())
-        tracker = self._controller.tracker
-        answer = None if tracker.is_stale(now) else tracker.answer
+        answer = self._controller.answer_in_use(now)
         if answer or self._position or self.settings.fixed:
             return answer or self.member.report()
         return replace(self.member.report(), reason=self._controller.stop_reason)
@@ -85,6 +99,12 @@ class DriveNode(AgentNode):
         if self.member:
             self.member.set_spec(spec)
 
+    def set_in_range(self, names: Sequence[str]) -> None:
+        """Take the robots that a simulated radio reaches."""
+        self._in_range = names
+        if avoidance := self._controller.avoidance:
+            avoidance.set_in_range(names)
+
     def halt(self) -> None:
         """Stop the robot for good, and wait until that has been heard."""
         self._is_active = False
@@ -95,8 +115,20 @@ class DriveNode(AgentNode):
     def on_configure(self, state: LifecycleState) -> TransitionCallbackReturn:
         """Build the problem, and forget the last goal."""
         self._spec, self._position = self.config.spec, None
-        self._controller = Controller(self.settings, self._estimator)
-        return super().on_configure(state)
+        avoidance = avoidance_for(self.config, self.settings, secrets.randbits(62))
+        self._controller = Controller(self.settings, self._estimator, avoidance)
+        self._probe = PositionProbe(self.settings)
+        if self._in_range is not None:
+            self.set_in_range(self._in_range)
+        outcome = super().on_configure(state)
+        if member := self.member:
+            member.runner.every(CONTROL.period, self._queue_estimate)
+            if avoidance:
+                others = others_of(self.config, self.settings)
+                self._radio = MotionRadio(
+                    member.runner, others, lambda *to: self.motion_delays(*to)
+                )
+        return outcome
 
     def on_activate(self, state: LifecycleState) -> TransitionCallbackReturn:
         """Join the team, as soon as the robot knows where it is."""
@@ -122,6 +154,10 @@ class DriveNode(AgentNode):
                 # Waiting for the next tick would leave the team idle.
                 executor.create_task(self._report_position)
 
+    def _queue_estimate(self) -> None:
+        if member := self.member:
+            self._estimates.append(estimate_to_drive_on(member.runner.agent))
+
     def _take_odometry(self, message: Odometry) -> None:
         self._estimator.take_odometry(*messages.read_pose(message), self._now())
 
@@ -131,25 +167,41 @@ class DriveNode(AgentNode):
     def _read_reports(self, now: float) -> None:
         while self._reports:
             self._controller.take_report(*self._reports.popleft(), now)
+        if self._estimates:
+            self._controller.tracker.take_estimate(self._estimates.pop(), now)
 
     def _tick(self) -> None:
         self._read_reports(now := self._now())
         if self._output is None:
             return
         if not (self._is_active and self.member):
-            self._controller.hold("the node is not active")
+            self._controller.hold("the node is not active", now)
             self._stop()
-        elif trip := self._controller.step(now, self._output.has_arrived):
-            self._output.go(*trip, self._controller.has_arrived)
-            self._log_stop_reason()
+            return
+        avoidance = self._controller.avoidance
+        if avoidance and self._radio:
+            for packet in self._radio.receive():
+                avoidance.receive(packet)
+        if trip := self._controller.step(now, self._output.has_arrived):
+            self._output.go(*trip, self._controller.command)
+            self._log_trouble()
         else:
             self._stop()
+        # Only now, since what the packets promise rests on the command that has just gone out.
+        if avoidance and self._radio:
+            self._radio.send(avoidance.packets())
         self._report_position()
+
+    def _publish_plan(self) -> None:
+        if (avoidance := self._controller.avoidance) and self._estimator.pose and self._is_active:
+            self._plans.publish(avoidance.plan, self._estimator.pose.yaw)
 
     def _report_position(self) -> None:
         self._read_reports(now := self._now())
         point = self._controller.position_to_report(now)
         if not (point and self._is_active and self.member):
+            return
+        if self._position and not self._probe.matters(self.member.live_data, point, now):
             return
         data = {self.settings.position: np.array(point)}
         try:
@@ -179,18 +231,18 @@ class DriveNode(AgentNode):
         elif self._output and time.monotonic() - self._clock_moved_at > NODE.clock_timeout:
             is_simulated = self.get_parameter("use_sim_time").value
             reason = "/clock is silent, or paused" if is_simulated else "the clock stands still"
-            self._controller.hold(reason)
+            self._controller.hold(reason, now)
             self._stop()
 
     def _stop(self) -> None:
         if self._output:
             self._output.stop(self._estimator.pose)
-        self._log_stop_reason()
+        self._log_trouble()
 
-    def _log_stop_reason(self) -> None:
-        reason = self._controller.stop_reason
+    def _log_trouble(self) -> None:
+        reason = self._controller.trouble
         if reason != self._logged and (
             self.state.answers or time.monotonic() - self._began > NODE.quiet_start
         ):
             self._logged = reason
-            self.log(*(("warning", f"stopped: {reason}") if reason else ("info", "driving")))
+            self.log(*(("warning", reason) if reason else ("info", "driving")))

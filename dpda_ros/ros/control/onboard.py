@@ -6,13 +6,15 @@ import math
 import time
 from collections.abc import Callable, Sequence
 
-from dpda_ros.motion.scene import RobotSnapshot, Scene
+from dpda_ros.motion.obstacles import Obstacles
+from dpda_ros.motion.scene import Scene, snapshot_of
+from dpda_ros.motion.settings import CONTROL
 from dpda_ros.report.drive_log import drive_result
+from dpda_ros.report.interrupts import clean_up
 from dpda_ros.report.result import Result
 from dpda_ros.ros.control.node import DriveNode
 from dpda_ros.ros.discovery.addresses import preset_hosts
 from dpda_ros.ros.runtime import make_executor, running_ros, stop_signals
-from dpda_ros.ros.timing import NODE
 from dpda_ros.scenario.folder import AgentConfig
 
 
@@ -31,17 +33,18 @@ def drive_robot(
         try:
             node.autostart()
             began, seconds, due = time.monotonic(), 0.0, 0.0
+            obstacles = Obstacles.of(config.obstacles)
             while not interrupts and seconds < (timeout or math.inf):
-                executor.spin_once(NODE.poll_interval)
-                seconds, state = time.monotonic() - began, node.state
-                if state.pose and seconds >= due:
-                    due = seconds + NODE.poll_interval
-                    snapshot = RobotSnapshot(state.pose, state.goal, state.activity, state.answers)
-                    on_scene(Scene(seconds, {config.name: snapshot}))
+                executor.spin_once(CONTROL.period / 2)
+                seconds = time.monotonic() - began
+                if seconds >= due and (state := node.state).pose:
+                    due = seconds + CONTROL.period
+                    robots = {config.name: snapshot_of(state.pose, state, node.settings)}
+                    on_scene(Scene(seconds, robots, obstacles=obstacles))
             outcome = node.outcome()
         finally:
             node.halt()
             executor.shutdown()
-            node.destroy_node()
+            clean_up(node.destroy_node)
     outcomes, missing = ({config.name: outcome}, outcome.missing) if outcome else ({}, ())
     return drive_result(outcomes, missing, seconds, bool(interrupts), config.solver)

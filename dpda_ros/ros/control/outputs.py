@@ -16,7 +16,6 @@ from rclpy.duration import Duration
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 
-from dpda_ros.motion.controller import steer
 from dpda_ros.motion.kinematics import Point, Pose, Velocity
 from dpda_ros.motion.navigation import GoalDispatcher, GoalState
 from dpda_ros.motion.settings import RobotSettings
@@ -50,9 +49,9 @@ class VelocityOutput:
         self._checked_at, self._has_warned = 0.0, False
         self._advertise(messages.velocity_type(settings))
 
-    def go(self, pose: Pose, goal: Point, has_arrived: bool) -> None:
-        """Steer towards the goal, or stand if the robot has arrived."""
-        self._publish(Velocity() if has_arrived else steer(pose, goal, self._settings))
+    def go(self, pose: Pose, goal: Point, command: Velocity) -> None:
+        """Publish the controller's command."""
+        self._publish(command)
 
     def has_arrived(self, pose: Pose, goal: Point) -> bool:
         """False, since a base has no tolerance of its own."""
@@ -120,7 +119,7 @@ class GoalOutput:
         )
         self._readers, self._is_stopped = 0, True
 
-    def go(self, pose: Pose, goal: Point, has_arrived: bool) -> None:
+    def go(self, pose: Pose, goal: Point, command: Velocity) -> None:
         """Send the goal, if it has moved, has been lost, or has a new reader."""
         readers = self._publisher.get_subscription_count()
         if readers > self._readers:

@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable, Mapping
 
-import numpy as np
 from builtin_interfaces.msg import Time
 from geometry_msgs.msg import PointStamped, PoseStamped
 from nav_msgs.msg import Odometry
@@ -16,13 +14,12 @@ from std_msgs.msg import Float64MultiArray
 from dpda_ros.motion.kinematics import Point, Pose
 from dpda_ros.motion.settings import RobotSettings, TargetSettings
 from dpda_ros.motion.simulation import SimulatedBase
-from dpda_ros.problems import tracking
 from dpda_ros.ros import arrays, names
 from dpda_ros.ros.control import messages
+from dpda_ros.scenario.target import SimulatedTarget
 
 _STEP_NANOSECONDS = 50_000_000
 STEP_SECONDS = _STEP_NANOSECONDS * 1e-9
-_MEASURE_EVERY = 0.2
 
 
 class Simulator:
@@ -102,26 +99,22 @@ class Target:
     def __init__(
         self, node: Node, robots: Iterable[str], settings: TargetSettings, frame: str, seed: int
     ) -> None:
-        self._settings, self._frame, self._random = settings, frame, np.random.default_rng(seed)
+        self._target, self._frame = SimulatedTarget(settings, seed), frame
         field = names.token(settings.field)
         self._sensors = {
             name: node.create_publisher(Float64MultiArray, f"/{name}/dpda/data/{field}", 1)
             for name in robots
         }
         self._truth = node.create_publisher(PointStamped, "/dpda/target", 1)
-        self.point = tracking.target_at(0.0)
-        self._measured_at = -math.inf
 
-    def step(self, now: float, robots: Mapping[str, Point]) -> None:
+    def step(self, now: float, robots: Mapping[str, Point]) -> Point:
         """Move the target, and publish what the robots measure from these places, if it is due."""
-        self.point = tracking.target_at(self._settings.speed * now)
-        if abs(now - self._measured_at) < 0.99 * _MEASURE_EVERY:
-            return
-        self._measured_at = now
-        for name in self._sensors.keys() & robots.keys():
-            spread = tracking.spread(self._settings.noise, math.dist(robots[name], self.point))
-            self._sensors[name].publish(arrays.to_message(self._random.normal(self.point, spread)))
-        truth = PointStamped()
-        truth.header.frame_id = self._frame
-        truth.point.x, truth.point.y = self.point
-        self._truth.publish(truth)
+        measured = self._target.step(now, {n: at for n, at in robots.items() if n in self._sensors})
+        for name, measurement in measured.items():
+            self._sensors[name].publish(arrays.to_message(measurement))
+        if measured:
+            truth = PointStamped()
+            truth.header.frame_id = self._frame
+            truth.point.x, truth.point.y = self._target.point
+            self._truth.publish(truth)
+        return self._target.point

@@ -14,6 +14,8 @@ from dataclasses import replace
 from typing import Protocol
 
 from dpda_ros.motion.blockage import BlockageDetector
+from dpda_ros.motion.controller import RobotState
+from dpda_ros.motion.ending import Ending
 from dpda_ros.motion.scene import Scene
 from dpda_ros.motion.simulation import in_range
 from dpda_ros.report.drive_log import drive_result, not_arrived
@@ -57,7 +59,7 @@ def drive_fleet(
 ) -> Result:
     """Drive until Ctrl-C or the time-out; with ``once``, until every robot stands at its goal.
 
-    ``on_scene`` is called ten times a second. Returns the answer that the robots last acted on.
+    ``on_scene`` is called twenty times a second. Returns the answer that the robots last acted on.
     With ``once``, that is not `solved` unless every living robot has arrived.
     """
     if plan.simulator != "none":
@@ -71,7 +73,7 @@ def drive_fleet(
         drive = _Drive(plan, fleet, watcher, simulator, interrupts)
         try:
             drive.run(on_scene, timeout or math.inf, once)
-            seconds, unsettled = fleet.seconds, drive.unsettled()
+            seconds, unsettled = fleet.seconds, drive.unsettled
         finally:
             fleet.mute()
             fleet.collect_reports()
@@ -99,7 +101,8 @@ class _Drive:
         self._simulator, self._interrupts = simulator, interrupts
         self._neighbors: dict[str, tuple[str, ...]] = {}
         self._blockage = BlockageDetector()
-        self._unsettled_at = math.inf
+        # The living robots that are still on their way, or still wait for a goal.
+        self.unsettled: dict[str, RobotState | None] = dict.fromkeys(plan.scenario.names)
         # Why the drive was cut short, if it was.
         self.is_interrupted, self.failure = False, ""
         self.blocked: list[str] = []
@@ -117,29 +120,23 @@ class _Drive:
                 return
             self._link_by_distance(world.step())
             fleet.start_team()
-            due = self._unsettled_at = time.monotonic()
+            due, ending = time.monotonic(), Ending(time.monotonic())
             for step in itertools.count():
                 fleet.listen(0.0)
                 self._apply_events()
                 scene = world.step()
-                is_over = self._is_over(scene, once) or fleet.seconds >= timeout
+                is_over = self._is_over(scene, ending, once) or fleet.seconds >= timeout
+                self._link_by_distance(scene)
+                for moment in world.to_record(scene):
+                    on_scene(moment)
                 if step % 2 == 0 or is_over:
-                    self._link_by_distance(scene)
                     world.show(scene)
-                    on_scene(scene)
                     if self._simulator:
                         self._simulator.show(scene)
                 if is_over or self._must_stop():
                     return
                 due = max(due + STEP_SECONDS, time.monotonic() - FLEET.max_lag)
                 world.spin_until(due)
-
-    def unsettled(self) -> list[str]:
-        """The living robots that are still on their way, or still wait for a goal."""
-        updates = {name: self._fleet.updates.get(name) for name in self._fleet.living}
-        return [
-            n for n, each in updates.items() if not (each and each.robot and each.robot.is_settled)
-        ]
 
     def _must_stop(self) -> bool:
         simulator = self._simulator
@@ -154,22 +151,23 @@ class _Drive:
             if isinstance(event, AgentEvent):
                 self._neighbors.pop(event.agent, None)
 
-    def _is_over(self, scene: Scene, once: bool) -> bool:
-        fleet, now = self._fleet, time.monotonic()
-        if fleet.pending_events or self.unsettled():
-            self._unsettled_at = now
+    def _is_over(self, scene: Scene, ending: Ending, once: bool) -> bool:
+        fleet = self._fleet
+        states = {
+            n: update.robot if (update := fleet.updates.get(n)) else None for n in fleet.living
+        }
+        has_ended = ending.is_over(states, bool(fleet.pending_events), time.monotonic())
+        self.unsettled = ending.unsettled
         # Only Gazebo's robots are known to be solid, with nobody to free them.
         if once and self._plan.simulator == "gazebo" and not fleet.pending_events:
             self.blocked = self._blockage.blocked(scene)
-        has_settled = now - self._unsettled_at > FLEET.settle_time
-        return bool(self.blocked) or (has_settled and (once or not fleet.living))
+        return bool(self.blocked) or (has_ended and (once or not fleet.living))
 
     def _link_by_distance(self, scene: Scene) -> None:
         if not (reach := self._plan.scenario.network.range):
             return
         places = {name: robot.pose.point for name, robot in scene.robots.items()}
-        for name in self._fleet.living:
-            neighbors = in_range(name, self._fleet.configs[name].peers, places, reach)
-            if neighbors != self._neighbors.get(name):
+        for name, neighbors in in_range(self._plan.scenario.names, places, reach).items():
+            if name in self._fleet.living and neighbors != self._neighbors.get(name):
                 self._neighbors[name] = neighbors
                 self._fleet.send(name, InRange(neighbors))

@@ -16,6 +16,7 @@ from dpda_ros.ros.fleet.plan import WorkerConfig
 from dpda_ros.ros.fleet.worker import Worker
 from dpda_ros.ros.runtime import make_executor
 from dpda_ros.ros.timing import NODE
+from dpda_ros.scenario.robot_setup import motion_channel
 from dpda_ros.scenario.spec import AgentSpec
 
 
@@ -56,13 +57,18 @@ class DriveWorker(Worker):
 
     def _handle(self, message: object) -> None:
         if isinstance(message, messages.InRange):
-            names = list(message.neighbors)
+            self._node.set_in_range(message.neighbors)
+            names = [name for name in message.neighbors if name in self._config.peers]
             self._node.set_parameters([Parameter("neighbors", Parameter.Type.STRING_ARRAY, names)])
         super()._handle(message)
 
     def _start(self, origin: float) -> None:
         wiring = self._config.wiring
         FaultInjector(self._member, wiring, origin, rewires=not wiring.network.range)
+        channel, name = motion_channel(wiring, stream=self._member.name), self._member.name
+        self._node.motion_delays = lambda peer, size: channel.delays(
+            name, peer, time.monotonic() - origin, size
+        )
         self._member.runner.every(3 * NODE.poll_interval, self._note_links)
 
     def _set_spec(self, spec: AgentSpec) -> None:

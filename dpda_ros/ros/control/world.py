@@ -4,16 +4,17 @@ from __future__ import annotations
 
 import math
 import time
+from dataclasses import replace
 from functools import partial
 
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
 from rclpy.parameter import Parameter
+from rclpy.qos import QoSProfile, ReliabilityPolicy
 from visualization_msgs.msg import MarkerArray
 
 from dpda_ros.motion.kinematics import Pose
-from dpda_ros.motion.scene import RobotSnapshot, Scene
-from dpda_ros.motion.settings import RobotSettings
+from dpda_ros.motion.scene import RobotSnapshot, Scene, snapshot_of, two_way_links
 from dpda_ros.ros.control import markers, messages
 from dpda_ros.ros.control.outputs import Output, output_for
 from dpda_ros.ros.control.simulator import Simulator, Target
@@ -22,6 +23,8 @@ from dpda_ros.ros.runtime import make_executor
 from dpda_ros.scenario.drive_plan import DrivePlan
 
 _SHORTEST_SPIN = 0.001
+# Ten seconds of them, so that the saved paths have no gaps on a busy machine.
+_EVERY_POSE = QoSProfile(depth=200, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 
 class World:
@@ -36,11 +39,10 @@ class World:
             "dpda_world", start_parameter_services=False, parameter_overrides=own_clock
         )
         self._executor = make_executor(node)
-        self._settings = {
-            name: fleet.robot_settings.get(name)
-            or RobotSettings.of({**scenario.robot, **scenario.agents[name].robot})
-            for name in plan.starts
+        self._all_settings = {
+            n: fleet.robot_settings.get(n) or plan.settings(n) for n in scenario.names
         }
+        self._settings = {name: self._all_settings[name] for name in plan.starts}
         self._frame = next(iter(self._settings.values())).frame
         self._simulator = Simulator(node, plan.starts, self._settings) if is_builtin else None
         self._target = plan.target and Target(
@@ -54,9 +56,13 @@ class World:
         self._began = math.nan
         # Gazebo's odometry is the true pose, and it goes on when a node has died.
         self._true_poses: dict[str, Pose] = {}
+        # The poses of each moment that has yet to be in a scene, by their stamp.
+        self._moments: dict[float, dict[str, Pose]] = {}
+        self._stamps: dict[str, float] = {}
+        self._recorded: dict[str, Pose] = {}
         for name in plan.starts if plan.simulator == "gazebo" else ():
             take = partial(self._take_true_pose, name)
-            node.create_subscription(Odometry, f"/{name}/odom", take, messages.NEWEST)
+            node.create_subscription(Odometry, f"/{name}/odom", take, _EVERY_POSE)
 
     @property
     def has_true_poses(self) -> bool:
@@ -81,11 +87,23 @@ class World:
             self._poses[name] = (update.robot and update.robot.pose) or self._poses.get(name)
         self._brake()
         now, robots = self._now(), self._snapshots()
-        if self._target:
-            self._target.step(now, {name: robot.pose.point for name, robot in robots.items()})
+        places = {name: robot.pose.point for name, robot in robots.items()}
+        target = self._target.step(now, places) if self._target else None
         heard = {name: update.links for name, update in updates.items() if name in robots}
-        links = [(a, b) for a in heard for b in heard[a] if a < b and a in heard.get(b, ())]
-        return Scene(now, robots, tuple(links), self._target.point if self._target else None)
+        return Scene(now, robots, two_way_links(heard), target, self._plan.obstacles)
+
+    def to_record(self, scene: Scene) -> list[Scene]:
+        """The scene; or in Gazebo, one like it for each moment whose true poses have come since."""
+        if self._plan.simulator != "gazebo":
+            return [scene]
+        # Robots need not report at the same moments, so wait until each has got past one.
+        known_until, scenes = min(self._stamps.values(), default=-math.inf), []
+        for at in sorted(at for at in self._moments if at <= known_until):
+            self._recorded |= self._moments.pop(at)
+            poses = {**self._true_poses, **self._recorded}
+            robots = {n: replace(r, pose=poses.get(n, r.pose)) for n, r in scene.robots.items()}
+            scenes.append(replace(scene, time=at - self._began, robots=robots))
+        return scenes
 
     def show(self, scene: Scene) -> None:
         """Publish a scene as markers, if anyone subscribes."""
@@ -98,7 +116,10 @@ class World:
         self._node.destroy_node()
 
     def _take_true_pose(self, name: str, message: Odometry) -> None:
-        self._true_poses[name] = messages.read_pose(message)[0]
+        self._true_poses[name], stamp = messages.read_pose(message)
+        self._stamps[name] = stamp = round(stamp, 3)
+        if stamp >= self._began:
+            self._moments.setdefault(stamp, {})[name] = self._true_poses[name]
 
     def _now(self) -> float:
         if self._simulator:
@@ -120,13 +141,9 @@ class World:
                 pose = self._simulator.bases[name].pose
             if pose is None:
                 continue
-            if state is None:
-                is_starting = name in self._fleet.living
-                snapshots[name] = RobotSnapshot(pose, None, "stopped" if is_starting else "dead")
-            elif name in self._plan.fixed_positions:
-                snapshots[name] = RobotSnapshot(pose, None, "fixed", state.answers)
-            else:
-                snapshots[name] = RobotSnapshot(pose, state.goal, state.activity, state.answers)
+            snapshots[name] = snapshot_of(pose, state, self._all_settings[name])
+            if state is None and name in self._fleet.living:
+                snapshots[name] = replace(snapshots[name], state="stopped")
         return snapshots
 
     def _brake(self) -> None:

@@ -10,6 +10,7 @@ from xml.etree import ElementTree
 import numpy as np
 
 from dpda_ros.motion.kinematics import Point, Pose
+from dpda_ros.motion.obstacles import Obstacles
 from dpda_ros.motion.scene import Scene, colour
 from dpda_ros.scenario.drive_plan import DrivePlan
 from dpda_ros.scenario.shipped import config_folder
@@ -19,6 +20,11 @@ _TARGET = "dpda-target"
 _TARGET_COLOUR = (0.9, 0.1, 0.2)
 # Metres. A marker with nothing to show waits under the floor.
 _HIDDEN = -1.0
+# Metres: the radius of robot.sdf, the height of obstacles, and the thickness of their walls.
+_MODEL_RADIUS, _OBSTACLE_HEIGHT, _WALL = 0.17, 0.5, 0.02
+_OBSTACLE_MATERIAL = (
+    "<material><ambient>.4 .3 .2 1</ambient><diffuse>.4 .3 .2 1</diffuse></material>"
+)
 # Radians below the horizon at which the window's camera looks down.
 _CAMERA_PITCH = 1.0
 
@@ -37,10 +43,13 @@ def world_sdf(plan: DrivePlan) -> str:
     for name, start in plan.starts.items():
         tint = colour(plan.scenario.names.index(name))
         robot = _model("robot.sdf", name, tint, start, 0.0)
+        if radius := plan.settings(name).radius:
+            _resize(robot, radius)
         # SDF reserves these names. No agent's name has a hyphen, so this one is free.
         if name == "world" or name.startswith("__"):
             robot.set("name", f"robot-{name}")
         world.extend([robot, _model("marker.sdf", f"goal-{name}", tint, start, _HIDDEN)])
+    world.append(_obstacles(Obstacles.of(plan.scenario.obstacles)))
     if plan.target:
         world.append(_model("marker.sdf", _TARGET, _TARGET_COLOUR, Pose(x, y), _HIDDEN))
     return ElementTree.tostring(root, encoding="unicode")
@@ -64,6 +73,48 @@ def move_request(places: Mapping[str, Point | None]) -> str:
         position = f"position {{x: {x} y: {y} z: {z}}}"
         poses.append(f'pose {{name: "{name}" {position} orientation {{w: 1}}}}')
     return " ".join(poses)
+
+
+def _resize(robot: ElementTree.Element, radius: float) -> None:
+    """A larger robot gets a wider body. A smaller one shrinks whole, wheels and all."""
+    scale = min(radius / _MODEL_RADIUS, 1.0)
+    lengths = ("radius", "length", "size", "wheel_separation", "wheel_radius")
+    powers = {**dict.fromkeys(lengths, 1), "ixx": 2, "iyy": 2, "izz": 2, "pose": 1}
+    for part in (part for part in robot if part.tag != "pose"):
+        for element in (each for each in part.iter() if each.tag in powers):
+            numbers = (element.text or "").split()
+            # A pose ends in three angles.
+            scaled = [str(float(each) * scale ** powers[element.tag]) for each in numbers[:3]]
+            element.text = " ".join(scaled + numbers[3:])
+    for element in robot.findall("link[@name='base_link']/*/geometry/cylinder/radius"):
+        element.text = str(radius)
+
+
+def _obstacles(obstacles: Obstacles) -> ElementTree.Element:
+    """One model. A polygon is a thin wall inside each edge, since physics needs convex parts."""
+    model = ElementTree.Element("model", name="dpda-obstacles")
+    ElementTree.SubElement(model, "static").text = "true"
+    link, height = ElementTree.SubElement(model, "link", name="obstacles"), _OBSTACLE_HEIGHT
+
+    def add(kinds: tuple[str, ...], geometry: str, pose: Pose, z: float) -> None:
+        for kind in kinds:
+            element = ElementTree.SubElement(link, kind, name=f"part-{len(link)}")
+            element.append(ElementTree.fromstring(f"<geometry>{geometry}</geometry>"))
+            _set_pose(element, pose, z)
+            if kind == "visual":
+                element.append(ElementTree.fromstring(_OBSTACLE_MATERIAL))
+
+    for x, y, radius in obstacles.circles:
+        cylinder = f"<cylinder><radius>{radius}</radius><length>{height}</length></cylinder>"
+        add(("collision", "visual"), cylinder, Pose(x, y), height / 2)
+    for outline in obstacles.outlines:
+        points = "".join(f"<point>{each.real} {each.imag}</point>" for each in outline)
+        add(("visual",), f"<polyline>{points}<height>{height}</height></polyline>", Pose(), 0.0)
+        for start, edge in zip(outline, np.roll(outline, -1) - outline, strict=True):
+            middle = start + edge / 2 + 0.5j * _WALL * edge / abs(edge)
+            box = f"<box><size>{abs(edge)} {_WALL} {height}</size></box>"
+            add(("collision",), box, Pose(middle.real, middle.imag, np.angle(edge)), height / 2)
+    return model
 
 
 def _read(file: str) -> str:

@@ -46,12 +46,14 @@ def test_rendezvous_meets_and_rviz_is_shown_it(rig):
     assert (result["status"], rig.program.wait()) == ("solved", 0)
     # The robots may set off before DDS has found the test's readers, so the start is the saved one.
     assert pdist(saved_places(rig)[:3]).max() > 3
-    assert pdist(ends_of(paths)).max() < 0.12
+    # They gather around the point, and do not touch.
+    point = result["agents"]["agent_0"]["values"]["meeting_point"]
+    assert pdist(ends_of(paths)).min() > 0.34 and cdist(ends_of(paths), [point]).max() < 0.7
 
     markers = shown[-1].markers
-    for group in ("robots", "goals"):
+    for group, expected in (("robots", ends_of(paths)), ("goals", np.array([point] * 3))):
         places = [(m.pose.position.x, m.pose.position.y) for m in markers if m.ns == group]
-        assert places == pytest.approx(ends_of(paths), abs=0.06)
+        assert places == pytest.approx(expected, abs=0.06)
     assert len(link_lengths(shown[-1])) == 3
     assert {m.header.frame_id for m in markers} == {"map"}
 

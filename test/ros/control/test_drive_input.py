@@ -34,7 +34,7 @@ def test_bad_scenarios(dpda, write, text, complaint):
 
 def test_the_radio_reaches_those_nearby_and_those_with_no_place():
     places = {"ada": (0, 0), "bob": (3, 4), "cy": (3, 4.1)}
-    assert in_range("ada", ["bob", "cy", "base"], places, 5) == ("bob", "base")
+    assert in_range(["ada", "bob", "cy", "base"], places, 5)["ada"] == ("bob", "base")
 
 
 def solved(problems):

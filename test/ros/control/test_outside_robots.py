@@ -37,7 +37,9 @@ def test_they_meet_with_twist_and_then_the_team_rests(rig):
     places = [(-20, 0, 3), (-18, 1, 0), (-19, -1.5, 1)]
     robots = [rig.floor.add(f"agent_{i}", Robot(*place)) for i, place in enumerate(places)]
     answers = rig.floor.collect(Float64MultiArray, "/agent_0/dpda/solution/meeting_point")
-    drive = rig.drive("rendezvous", "--agents=3", "--simulator=none")
+    # With no radius, they all go to the point itself.
+    scenario = rig.write(problem="rendezvous", agents=3, robot={**ROBOT, "goal": "meeting_point"})
+    drive = rig.drive(scenario, "--simulator=none")
     rig.until(lambda: spread(robots) < 0.12, "meeting")
     assert max(abs(c[0]) for robot in robots for c in robot.commands) == pytest.approx(
         0.5, abs=0.02

@@ -17,9 +17,12 @@ ERRAND = {
 
 @pytest.fixture(scope="module")
 def pair(tmp_path_factory):
+    from lifecycle_msgs.srv import ChangeState
     from plain_robots import Robot
 
     with rig_in(tmp_path_factory.mktemp("pair")) as rig:
+        # Made early, since a reply is lost if the server has yet to discover the client.
+        rig.lifecycle = rig.floor.node.create_client(ChangeState, "/ada/dpda/change_state")
         rig.ada = rig.floor.add("ada", Robot(0, 0, is_lifted=True))
         rig.bob = rig.floor.add("bob", Robot(4, 0, is_lifted=True))
         scenario = rig.write(
@@ -82,7 +85,7 @@ def test_a_node_that_is_taken_down(pair):
     from lifecycle_msgs.msg import Transition
     from lifecycle_msgs.srv import ChangeState
 
-    client = pair.floor.node.create_client(ChangeState, "/ada/dpda/change_state")
+    client = pair.lifecycle
     assert client.wait_for_service(60)
 
     def change(*names):

@@ -1,0 +1,178 @@
+"""One robot's way to its goal among obstacles and other robots: planning, held in by safety."""
+
+from __future__ import annotations
+
+import cmath
+import math
+from collections.abc import Collection
+from functools import partial
+
+from dpda_ros.errors import listed
+from dpda_ros.motion import packet as wire
+from dpda_ros.motion.geometry import Line
+from dpda_ros.motion.kinematics import Point, Pose, Velocity
+from dpda_ros.motion.neighbors import Neighbor, Neighbors
+from dpda_ros.motion.obstacles import Obstacles
+from dpda_ros.motion.planning.course import Course
+from dpda_ros.motion.planning.lines import candidate_lines
+from dpda_ros.motion.planning.steering import commands
+from dpda_ros.motion.safety.guard import Guard
+from dpda_ros.motion.safety.reach import BaseModel, Reach
+from dpda_ros.motion.settings import CONTROL, PLANNING, RobotSettings
+
+# Metres that a robot drives before the obstacles near it are picked out again.
+_NEAR_PIECES_WITHIN = 0.5
+
+
+class Avoidance:
+    """Call ``step`` at each command, send that command, and only then send ``packets``.
+
+    ``incarnation`` is a random number below 2**63, new at each start. With a ``radio_range``,
+    ``set_in_range`` must be called whenever the robots within it change.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        settings: RobotSettings,
+        obstacles: Obstacles,
+        incarnation: int,
+        codec: wire.Codec,
+        radio_range: float | None = None,
+    ) -> None:
+        self._settings, self._obstacles = settings, obstacles
+        self._neighbors = Neighbors(name, settings, incarnation, codec, radio_range)
+        self._base = BaseModel(settings)
+        self._course = Course(name, settings, obstacles)
+        # A clock that only rises, which a simulator's need not; and the driver's last reading.
+        self._now, self._read_at = 0.0, math.nan
+        self._guard: Guard | None = None
+        self._reach = Reach([])
+        self._pieces: list[tuple[complex, complex, float]] = []
+        self._pieces_at = complex(math.inf)
+        self._held_for = 0.0
+        # Why the robot stands or gets no nearer, though it has a goal. Empty if all is well.
+        self.hindrance = ""
+        # Whether waiting longer is unlikely to help.
+        self.is_stuck = False
+
+    @property
+    def has_arrived(self) -> bool:
+        """Whether the robot stands at its goal, or as near as others and obstacles let it."""
+        return self._course.right_of_way.has_arrived and abs(self._base.velocity) < 0.02
+
+    @property
+    def is_waiting(self) -> bool:
+        """Whether the robot has been standing for a while, for want of a neighbour's word."""
+        return self._held_for > CONTROL.held_after
+
+    @property
+    def plan(self) -> tuple[Point, ...]:
+        """Where the robot means to be now, and after each step of its plan."""
+        if self._guard is None:
+            return ()
+        points = self._course.planner.offsets + self._guard.position
+        return tuple(zip(points.real.tolist(), points.imag.tolist(), strict=True))
+
+    def set_in_range(self, names: Collection[str]) -> None:
+        """Take the robots that the radio reaches, whether or not their packets arrive."""
+        self._neighbors.set_in_range(names, self._now)
+
+    def receive(self, data: bytes) -> None:
+        """Take any bytes that have arrived. Those that do not belong are dropped."""
+        self._neighbors.receive(data, self._now)
+
+    def step(self, now: float, pose: Pose | None, age: float, goal: Point | None) -> Velocity:
+        """The next command. ``pose`` arrived ``age`` seconds ago.
+
+        With no goal the robot stands. With no pose it also falls silent.
+        """
+        seconds = now - self._read_at if now > self._read_at else 1e-6
+        self._now, self._read_at = self._now + seconds, now
+        self._base.advance(self._now)
+        self._guard, command = None, Velocity()
+        if pose:
+            command = self._command(pose, age, None if goal is None else complex(*goal), seconds)
+        self._base.note(command)
+        return command
+
+    def packets(self) -> list[tuple[str, bytes]]:
+        """What to send after this step, each with the name of its receiver."""
+        if self._guard is None:
+            return []
+        announce = partial(self._course.announcement, self._guard.position)
+        return self._neighbors.send(self._now, announce, partial(self._propose, self._guard))
+
+    def _command(self, pose: Pose, age: float, goal: complex | None, seconds: float) -> Velocity:
+        base, neighbors, position = self._base, self._neighbors, complex(pose.x, pose.y)
+        base.locate(pose, age)
+        neighbors.move_to(position)
+        self._guard = guard = Guard(position, self._settings)
+        slowing = base.slowing()
+        self._reach = base.reach(slowing)
+        neighbors.review(self._now, self._is_clear)
+        guard.leeway = neighbors.leeway() if base.is_known else 0.0
+        is_held = guard.leeway < 0.1 * self._settings.stopping_distance
+        velocity = base.velocity * cmath.rect(1.0, pose.yaw)
+        wanted = self._course.update(pose, velocity, goal, neighbors, is_held, self._now, seconds)
+        self._explain(goal is not None and not self.has_arrived, is_held, seconds)
+        if not (wanted or base.velocity):
+            return Velocity()
+        longest = self._reach.length + self._settings.stopping_distance
+        guard.keep_to(neighbors.lines(), longest)
+        guard.keep_off(self._near_pieces(position, longest), longest)
+        for command in (*commands(wanted, pose.yaw, base, guard, self._settings), slowing):
+            if guard.allows(reach := base.reach(command)):
+                self._reach = reach
+                return command
+        # Braking stays within the reach of the last command that was allowed.
+        return Velocity()
+
+    def _is_clear(self, line: Line, present: Line | None) -> bool:
+        guard = self._guard
+        return bool(guard and self._base.is_known and guard.is_clear(self._reach, line, present))
+
+    def _propose(self, guard: Guard, neighbor: Neighbor) -> Line | None:
+        pair, radius = neighbor.pair, self._settings.padded_radius
+        assert pair.latest is not None
+        lines = candidate_lines(
+            guard.position,
+            radius,
+            self._reach,
+            self._course.planner,
+            neighbor,
+            pair.latest,
+            self._now,
+        )
+        present = pair.agreed and pair.agreed.line
+        return next((line for line in lines if self._is_clear(line, present)), None)
+
+    def _near_pieces(
+        self, position: complex, longest: float
+    ) -> list[tuple[complex, complex, float]]:
+        settings = self._settings
+        covered = _NEAR_PIECES_WITHIN + 2 * settings.stopping_distance
+        if abs(position - self._pieces_at) + longest > covered:
+            distance = max(covered, longest) + settings.padded_radius
+            pieces = self._obstacles.pieces_near(position, distance)
+            self._pieces = list(zip(*(part.tolist() for part in pieces), strict=True))
+            self._pieces_at = position
+        return self._pieces
+
+    def _explain(self, is_under_way: bool, is_held: bool, seconds: float) -> None:
+        trip = self._course.trip
+        self._held_for = self._held_for + seconds if is_under_way and is_held else 0.0
+        waited = max(self._held_for, trip.stalled)
+        self.hindrance, self.is_stuck = "", is_under_way and waited > PLANNING.give_up_after
+        if not is_under_way:
+            return
+        if self.is_waiting:
+            awaited = self._neighbors.awaited(0.1 * self._settings.stopping_distance)
+            self.hindrance = f"it cannot know that it is safe until it hears {listed(awaited)}"
+        elif not trip.is_reachable:
+            silent = [each.name for each in self._neighbors.near.values() if each.silent]
+            past = f" and the last known place of {listed(silent)}" if silent else ""
+            self.hindrance = f"its goal cannot be reached past the obstacles{past}"
+            self.is_stuck |= not silent and trip.stalled > PLANNING.insist_for
+        elif trip.stalled > CONTROL.blocked_after:
+            self.hindrance = "it makes no progress, since other robots block its way"

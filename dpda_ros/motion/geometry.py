@@ -1,0 +1,79 @@
+"""Points and vectors of the plane as complex numbers, which are far quicker than small arrays."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Points = NDArray[Any]
+TINY = 1e-12
+
+
+class Line(NamedTuple):
+    """A line with a side: the points whose component along ``normal`` is over ``offset``."""
+
+    normal: complex
+    offset: float
+
+    @classmethod
+    def through(cls, point: complex, normal: complex) -> Line:
+        """The line through ``point`` whose side is where the unit vector ``normal`` points."""
+        return cls(normal, dot(normal, point))
+
+    def distance(self, point: complex) -> float:
+        """How far ``point`` is on the line's side. Negative on the other."""
+        return (point * self.normal.conjugate()).real - self.offset
+
+    def flipped(self) -> Line:
+        """The same line, with the other side."""
+        return Line(-self.normal, -self.offset)
+
+
+def dot(a: complex, b: complex) -> float:
+    """The inner product."""
+    return (a * b.conjugate()).real
+
+
+def unit(vector: complex) -> complex:
+    """The vector's direction. That of zero is the x axis."""
+    length = abs(vector)
+    return vector / length if length > TINY else 1.0 + 0j
+
+
+def limited(vector: complex, length: float) -> complex:
+    """The vector, shortened to ``length`` if it is longer."""
+    size = abs(vector)
+    return vector if size <= length else vector * (length / size)
+
+
+def from_segments(points: Any, starts: Any, spans: Any) -> Points:
+    """The vectors to points from the nearest places on segments. The arguments broadcast."""
+    offsets = points - starts
+    along = (offsets * spans.conjugate()).real / (spans.real**2 + spans.imag**2 + TINY**2)
+    return offsets - np.minimum(np.maximum(along, 0.0), 1.0) * spans
+
+
+def segment_distances(starts: Any, spans: Any, other_starts: Any, other_spans: Any) -> Points:
+    """The least distances between two sets of segments. The arguments broadcast."""
+    ends, other_ends = starts + spans, other_starts + other_spans
+    distances = np.minimum(
+        np.minimum(
+            abs(from_segments(starts, other_starts, other_spans)),
+            abs(from_segments(ends, other_starts, other_spans)),
+        ),
+        np.minimum(
+            abs(from_segments(other_starts, starts, spans)),
+            abs(from_segments(other_ends, starts, spans)),
+        ),
+    )
+    crosses = _straddles(starts, spans, other_starts, other_ends) & _straddles(
+        other_starts, other_spans, starts, ends
+    )
+    return np.where(crosses, 0.0, distances)
+
+
+def _straddles(starts: Any, spans: Any, one: Any, other: Any) -> Any:
+    across = spans.conjugate()
+    return ((one - starts) * across).imag * ((other - starts) * across).imag < -(TINY**2)

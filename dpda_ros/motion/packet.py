@@ -1,0 +1,161 @@
+"""What one robot tells another about its motion, and its bytes.
+
+A packet holds state and no increments, so only the newest matters. It ends in a truncated
+HMAC-SHA256 under a key derived from the team's name and key.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import hmac
+import math
+import struct
+from typing import NamedTuple
+
+import numpy as np
+
+from dpda_ros.motion.geometry import Points
+from dpda_ros.motion.settings import PLANNING
+
+VERSION = 1
+PREFIX = b"DM"
+_MAGIC = PREFIX + bytes([VERSION])
+_MAC_BYTES = 16
+# Metres of one unit of a plan's coordinates, which are 16-bit offsets from the position.
+_PLAN_UNIT = 0.002
+_PLAN_STEP = struct.Struct("<2h")
+
+# The flags. PAIRED says that the handshake's fields are meant for the session that is echoed.
+PAIRED, ACCEPTED, HAS_OFFER, RELAYED, PARKED, INSISTS, HAS_GOAL = (1 << bit for bit in range(7))
+
+
+class Packet(NamedTuple):
+    """One packet. Robots are named by ``robot_id``, and lengths are in metres."""
+
+    sender: int
+    receiver: int
+    # Random at each start of the sender, and new whenever it starts afresh with this receiver.
+    incarnation: int
+    session: int
+    # The session and stamp of the last packet that the sender has had from the receiver.
+    echo_session: int
+    flags: int
+    # Packets sent in this session, from which the receiver tells the loss.
+    serial: int
+    # The number of the offer below.
+    turn: int
+    # The sender's own clock. Nobody else reads a time from it.
+    stamp: float
+    echo_stamp: float
+    # The odometer reading up to which the sender asks to drive, and how far off that is.
+    request: float
+    leeway: float
+    # The last such request that the sender has had from the receiver.
+    permit: float
+    # The line that is offered, with the sender's side.
+    normal_x: float
+    normal_y: float
+    offset: float
+    x: float
+    y: float
+    # The sender's radius and margin together.
+    radius: float
+    # These four are for planning alone. The lowest rank has the right of way.
+    goal_x: float
+    goal_y: float
+    rank: float
+    max_speed: float
+    plan: bytes
+    # Of the line that is offered.
+    witnesses: tuple[int, ...]
+    # The robots that the sender has stopped hearing.
+    missing: tuple[int, ...]
+    # The incarnations of those missing to the receiver that have not called it missing in turn.
+    vouched: tuple[int, ...]
+
+    @property
+    def position(self) -> complex:
+        """Where the sender was."""
+        return complex(self.x, self.y)
+
+    @property
+    def goal(self) -> complex:
+        """Where the sender wants to stand."""
+        return complex(self.goal_x, self.goal_y)
+
+    def planned(self, seconds: float) -> complex:
+        """Where the sender meant to be, so long after it sent this."""
+        steps = min(seconds / PLANNING.step, PLANNING.steps - 1e-9)
+        index = int(steps)
+        before = complex(*_PLAN_STEP.unpack_from(self.plan, _PLAN_STEP.size * index))
+        after = complex(*_PLAN_STEP.unpack_from(self.plan, _PLAN_STEP.size * (index + 1)))
+        return complex(self.x, self.y) + _PLAN_UNIT * (before + (steps - index) * (after - before))
+
+
+_FIXED = struct.Struct(f"<5QB2I15d{_PLAN_STEP.size * (PLANNING.steps + 1)}s3H")
+_REALS = slice(Packet._fields.index("stamp"), Packet._fields.index("plan"))
+# No length or time is larger, and sums of such numbers stay finite.
+_LARGEST = 1e15
+
+
+def robot_id(name: str) -> int:
+    """The number that stands for a robot's name in packets."""
+    return int.from_bytes(hashlib.sha256(name.encode()).digest()[:8], "little")
+
+
+def pack_plan(offsets: Points) -> bytes:
+    """A plan's bytes, from the offsets of its points from the first."""
+    units = np.rint(offsets.view(float) / _PLAN_UNIT)
+    return bytes(np.minimum(np.maximum(units, -32767), 32767).astype("<i2").tobytes())
+
+
+def unpack_plans(packets: list[Packet]) -> Points:
+    """The plans in some packets, one a row."""
+    units = np.frombuffer(b"".join([packet.plan for packet in packets]), "<i2")
+    offsets = (_PLAN_UNIT * units).view(complex).reshape(len(packets), -1)
+    return offsets + np.array([complex(packet.x, packet.y) for packet in packets])[:, None]
+
+
+class Codec:
+    """Encodes and decodes the packets of one team."""
+
+    def __init__(self, team_name: str = "", key: bytes | None = None) -> None:
+        derived = hmac.digest(key or b"", f"dpda motion {team_name}".encode(), hashlib.sha256)
+        self._mac = hmac.new(derived, digestmod=hashlib.sha256)
+
+    def encode(self, packet: Packet) -> bytes:
+        """The bytes of a packet."""
+        witnesses, missing, vouched = packet[-3:]
+        robots = witnesses + missing + vouched
+        fixed = _FIXED.pack(*packet[:-3], len(witnesses), len(missing), len(vouched))
+        body = _MAGIC + fixed + struct.pack(f"<{len(robots)}Q", *robots)
+        return body + self._signature(body)
+
+    def decode(self, data: bytes) -> Packet | None:
+        """The packet in ``data``. None if it is damaged, or of another team, key or version."""
+        body = data[:-_MAC_BYTES]
+        is_ours = hmac.compare_digest(self._signature(body), data[-_MAC_BYTES:])
+        if not (is_ours and body.startswith(_MAGIC)):
+            return None
+        try:
+            *fields, witnesses, missing, vouched = _FIXED.unpack_from(body, len(_MAGIC))
+            form = f"<{witnesses + missing + vouched}Q"
+            robots = struct.unpack(form, body[len(_MAGIC) + _FIXED.size :])
+        except struct.error:
+            return None
+        split = witnesses + missing
+        packet = Packet._make(
+            (*fields, robots[:witnesses], robots[witnesses:split], robots[split:])
+        )
+        is_sound = (
+            math.hypot(*fields[_REALS]) < _LARGEST
+            and abs(math.hypot(packet.normal_x, packet.normal_y) - 1) < 1e-9
+            and min(packet.radius, packet.max_speed) > 0
+            and packet.leeway >= 0
+        )
+        return packet if is_sound else None
+
+    def _signature(self, body: bytes) -> bytes:
+        mac = self._mac.copy()
+        mac.update(body)
+        return mac.digest()[:_MAC_BYTES]

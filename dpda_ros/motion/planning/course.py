@@ -1,0 +1,192 @@
+"""State one robot's part of the planning problem at each command, and iterate on it."""
+
+from __future__ import annotations
+
+import cmath
+import math
+
+import numpy as np
+
+from dpda_ros.motion import packet as wire
+from dpda_ros.motion.geometry import TINY, Points, dot, limited, unit
+from dpda_ros.motion.kinematics import Pose
+from dpda_ros.motion.neighbors import Announcement, Neighbor, Neighbors
+from dpda_ros.motion.obstacles import Obstacles
+from dpda_ros.motion.packet import Packet
+from dpda_ros.motion.planning.planner import TIMES, Couplings, Planner
+from dpda_ros.motion.planning.right_of_way import RightOfWay
+from dpda_ros.motion.planning.trip import Trip
+from dpda_ros.motion.settings import PLANNING, RobotSettings
+
+_HORIZON = PLANNING.steps * PLANNING.step
+_INDICES = np.arange(PLANNING.steps + 1)
+
+
+class Course:
+    """Joins the route, the right of way and the neighbours' plans into one robot's plan."""
+
+    def __init__(self, name: str, settings: RobotSettings, obstacles: Obstacles) -> None:
+        self._settings = settings
+        self.trip, self.planner = Trip(settings, obstacles), Planner()
+        self.right_of_way = RightOfWay(settings, wire.robot_id(name))
+        self._has_goal = False
+        self._right_turn = self._conflicts = self._foresee_at = 0.0
+        self._pieces: tuple[Points, Points, Points] | None = None
+        self._pieces_for = (complex(math.inf), obstacles)
+
+    def update(
+        self,
+        pose: Pose,
+        velocity: complex,
+        goal: complex | None,
+        neighbors: Neighbors,
+        is_held: bool,
+        now: float,
+        seconds: float,
+    ) -> complex:
+        """The velocity to drive at now. ``is_held`` says that the robot may not move anyway."""
+        position, trip, rules = complex(pose.x, pose.y), self.trip, self.right_of_way
+        self._has_goal = goal is not None
+        if goal is None:
+            rules.has_arrived = rules.insists = False
+            self.planner.rest()
+            return 0j
+        near, silent = self._sort(neighbors, position)
+        trip.avoid(silent)
+        trip.update(position, goal, now, 0.0 if is_held else seconds)
+        packets = [packet for _, packet in near]
+        rules.update(position, trip, packets, 0.0 if is_held else seconds)
+        is_parked = rules.has_arrived or trip.remaining < TINY
+        if is_held or (is_parked and all(packet.flags & wire.PARKED for packet in packets)):
+            self.planner.rest()
+            return 0j
+        if now >= self._foresee_at:
+            self._foresee_at = now + PLANNING.route_interval
+            self._conflicts = self._foresee(position, neighbors)
+        wanted = self._plan(pose, velocity, near, now, seconds)
+        is_pushed = abs(self.planner.pressure) > PLANNING.least_push * self._settings.max_speed
+        return 0j if is_parked and not is_pushed else wanted
+
+    def announcement(self, position: complex) -> Announcement:
+        """What the neighbours need to know of this robot's course."""
+        rules = self.right_of_way
+        flags = wire.PARKED * (rules.has_arrived or not self._has_goal)
+        flags |= wire.INSISTS * rules.insists | wire.HAS_GOAL * self._has_goal
+        plan = wire.pack_plan(self.planner.offsets)
+        return Announcement(position, self.trip.end, rules.rank, flags, plan)
+
+    def _sort(
+        self, neighbors: Neighbors, position: complex
+    ) -> tuple[list[tuple[Neighbor, Packet]], list[tuple[float, float, float]]]:
+        """The robots that a plan could meet, and the discs of those that have fallen silent."""
+        settings, near, silent = self._settings, [], []
+        own_reach = settings.padded_radius + _HORIZON * settings.max_speed
+        for neighbor in neighbors.near.values():
+            if disc := neighbor.silent:
+                silent.append((disc.centre.real, disc.centre.imag, disc.radius))
+            elif other := neighbor.newest:
+                speed = other.max_speed * (0.2 if other.flags & wire.PARKED else 1.0)
+                reach = own_reach + other.radius + _HORIZON * speed
+                if abs(complex(other.x, other.y) - position) < reach:
+                    near.append((neighbor, other))
+        return near, silent
+
+    def _plan(
+        self,
+        pose: Pose,
+        velocity: complex,
+        near: list[tuple[Neighbor, Packet]],
+        now: float,
+        seconds: float,
+    ) -> complex:
+        position, planner, rules = complex(pose.x, pose.y), self.planner, self.right_of_way
+        planner.shift(seconds)
+        preferred = self.trip.preferred(position, planner.offsets)
+        preferred *= self._turn_right(complex(preferred[0]), seconds)
+        weight = PLANNING.insisting_weight if rules.insists else 1.0
+        if rules.has_arrived or rules.gives_way:
+            weight = PLANNING.yielding_weight
+            preferred *= not (rules.gives_way or rules.settled)
+        couplings = self._couplings(near, position, now) if near else None
+        velocities = planner.iterate(velocity, preferred, weight, couplings, self._near(position))
+        wanted = limited(complex(velocities[0]), self._settings.max_speed)
+        planner.adopt(velocities, self._speed_limits(velocity, wanted, pose.yaw))
+        return wanted
+
+    def _foresee(self, position: complex, neighbors: Neighbors) -> float:
+        """How crowded the straight way will be, beyond the plan too. 1 calls for a full turn."""
+        settings, way, crowding = self._settings, self.trip.next_corner - position, 0.0
+        velocity = settings.max_speed * unit(way)
+        for neighbor in neighbors.near.values():
+            if (other := neighbor.newest) and not (neighbor.silent or other.flags & wire.PARKED):
+                other_way = other.goal - other.position
+                apart, closing = (
+                    position - other.position,
+                    velocity - other.max_speed * unit(other_way),
+                )
+                when = -dot(apart, closing) / (dot(closing, closing) + TINY)
+                if 0 < when < min(abs(way) / settings.max_speed, abs(other_way) / other.max_speed):
+                    room = (
+                        settings.padded_radius
+                        + other.radius
+                        + PLANNING.headway * settings.max_speed
+                    )
+                    crowding += max(1 - abs(apart + when * closing) / room, 0.0)
+        return crowding / PLANNING.crowd
+
+    def _turn_right(self, preferred: complex, seconds: float) -> complex:
+        """A rotation that grows as others hold the robot back, so that a crowd goes round."""
+        speed = self._settings.max_speed
+        resistance = -dot(self.planner.pressure, unit(preferred)) / (PLANNING.full_turn_at * speed)
+        fading = min(self.trip.remaining / (4 * self._settings.padded_radius), 1.0)
+        wanted = PLANNING.right_turn * min(max(resistance, self._conflicts), 1.0) * fading
+        wanted *= not self.right_of_way.insists
+        rate = 4.0 if wanted > self._right_turn else 1 / PLANNING.turn_memory
+        self._right_turn += (wanted - self._right_turn) * min(rate * seconds, 1.0)
+        return cmath.rect(1.0, -self._right_turn)
+
+    def _couplings(
+        self, near: list[tuple[Neighbor, Packet]], position: complex, now: float
+    ) -> Couplings:
+        settings, end = self._settings, self.trip.end
+        radius, spacing = settings.padded_radius, PLANNING.spacing * settings.max_speed
+        distances, ages = [], []
+        for neighbor, other in near:
+            # Goals that are close together must be reached all the same.
+            between_goals = abs(other.goal - end) - radius - other.radius
+            left = max(self.trip.remaining, abs(other.goal - other.position))
+            room = min(spacing, max(between_goals / 2, left / 8, 0.02))
+            distances.append(radius + other.radius + room)
+            ages.append(min(now - neighbor.spoke_at, PLANNING.oldest_plan) / PLANNING.step)
+        plans = wire.unpack_plans([other for _, other in near])
+        # Beyond its end, a plan goes on as in its last step.
+        steps = np.array(ages)[:, None] + _INDICES
+        before = np.minimum(steps.astype(int), PLANNING.steps - 1)
+        flat, places = plans.ravel(), before + (PLANNING.steps + 1) * np.arange(len(near))[:, None]
+        first = flat[places]
+        shifted = first + (steps - before) * (flat[places + 1] - first) - position
+        return Couplings([neighbor.name for neighbor, _ in near], shifted, np.array(distances))
+
+    def _near(self, position: complex) -> tuple[Points, Points, Points] | None:
+        """The pieces of obstacles that the plan could meet, as the planner takes them."""
+        settings, obstacles = self._settings, self.trip.router.obstacles
+        travel = _HORIZON * settings.max_speed
+        if abs(position - self._pieces_for[0]) > travel / 4 or obstacles is not self._pieces_for[1]:
+            self._pieces_for = (position, obstacles)
+            self._pieces = obstacles.pieces_near(position, settings.padded_radius + 1.25 * travel)
+        if not (self._pieces and len(self._pieces[0])):
+            return None
+        starts, spans, radii = self._pieces
+        spacing = PLANNING.obstacle_spacing * settings.max_speed
+        # A goal may be right beside an obstacle.
+        spacing = min(spacing, max(self.trip.remaining - travel, 0.0) / 4 + PLANNING.route_spacing)
+        return starts - position, spans, radii + (settings.padded_radius + spacing)
+
+    def _speed_limits(self, velocity: complex, wanted: complex, yaw: float) -> Points:
+        """For each step. A differential robot must turn before it can go another way."""
+        settings, delay = self._settings, 0.0
+        if settings.kinematics == "differential":
+            bearing = abs(cmath.phase(wanted * cmath.rect(1.0, -yaw)))
+            delay = max(bearing - math.pi / 4, 0.0) / settings.max_turn_rate
+        gain = settings.max_acceleration * np.maximum(TIMES[1:] - delay, 0.0)
+        return np.minimum(abs(velocity) + gain, settings.max_speed)

@@ -1,0 +1,47 @@
+"""Choose the line to offer a neighbour, so that it leaves room for both plans."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from dpda_ros.motion.geometry import TINY, Line, dot, unit
+from dpda_ros.motion.neighbors import Neighbor
+from dpda_ros.motion.packet import Packet
+from dpda_ros.motion.planning.planner import Planner
+from dpda_ros.motion.safety.reach import Reach
+from dpda_ros.motion.settings import PLANNING
+
+
+def candidate_lines(
+    position: complex,
+    radius: float,
+    reach: Reach,
+    planner: Planner,
+    neighbor: Neighbor,
+    other: Packet,
+    now: float,
+) -> Iterator[Line]:
+    """Lines with this robot's side, the most useful first and the surest last."""
+    age = now - neighbor.spoke_at
+    horizon = PLANNING.line_horizon + neighbor.round_trip / 2
+    there = other.position
+    own_move, other_move = planner.at(horizon), other.planned(age + horizon) - there
+    # The other cannot accept a line that it would already overrun when the offer comes.
+    other_reach = other.planned(2 * age + PLANNING.line_horizon / 2) - there
+    apart, closing = position - there, own_move - other_move
+    nearest = min(max(-dot(apart, closing) / (dot(closing, closing) + TINY), 0.0), 1.0)
+    for share in (nearest, nearest / 2, 0.0) if nearest else (0.0,):
+        normal = unit(apart + share * closing)
+        free = dot(apart, normal) - radius - other.radius
+        least, most = reach.towards(-normal), free - max(dot(other_reach, normal), 0.0)
+        if share and least > most:
+            continue
+        own_need, other_need = max(-dot(own_move, normal), 0.0), max(dot(other_move, normal), 0.0)
+        spare = free - own_need - other_need
+        if spare >= 0 or free <= 0:
+            room = own_need + spare / 2 if free > 0 else free / 2
+        else:
+            room = free * own_need / (own_need + other_need)
+        if free > 0:
+            room = max(min(room, most), least)
+        yield Line.through(position - (radius + room) * normal, normal)

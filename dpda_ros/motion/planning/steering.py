@@ -1,0 +1,72 @@
+"""Turn a planned velocity into commands that the base can follow and the guard may allow."""
+
+from __future__ import annotations
+
+import cmath
+import math
+from collections.abc import Iterator
+
+from dpda_ros.motion.geometry import dot, limited
+from dpda_ros.motion.kinematics import Velocity
+from dpda_ros.motion.safety.guard import Guard
+from dpda_ros.motion.safety.reach import BaseModel, Reach
+from dpda_ros.motion.settings import CONTROL, RobotSettings
+
+# The share of the room that a command aims to use, so that the next need not brake at once.
+_AIM = 0.9
+
+
+def commands(
+    wanted: complex, yaw: float, base: BaseModel, guard: Guard, settings: RobotSettings
+) -> Iterator[Velocity]:
+    """Commands for the velocity ``wanted`` in the team's frame, the best first."""
+    heading, present, step = cmath.rect(1.0, yaw), base.velocity, base.velocity_step
+    past = Reach(base.reach(Velocity()).stretches[:-1])
+    speed = min(abs(present) + step, settings.max_speed)
+    seconds = settings.command_timeout + speed / (2 * settings.max_acceleration)
+    top_speed = min(max(_AIM * guard.leeway - past.length, 0.0) / seconds, settings.max_speed)
+    # Of each wall, in the robot's frame: its direction, and the fastest that it may be neared.
+    limits = [
+        (direction / heading, max(_AIM * room - past.towards(direction), 0.0) / seconds)
+        for direction, room in guard.walls
+    ]
+    wanted = _nearest_within(limited(wanted / heading, top_speed), limits)
+    if settings.kinematics == "holonomic":
+        velocity = present + limited(wanted - present, step)
+        yield Velocity(velocity.real, velocity.imag)
+        velocity = present + limited(_nearest_within(present, limits) - present, step)
+        yield Velocity(velocity.real, velocity.imag)
+        return
+    bearing = cmath.phase(wanted) if abs(wanted) > 0.01 * settings.max_speed else 0.0
+    turn = max(-settings.max_turn_rate, min(CONTROL.turn_gain * bearing, settings.max_turn_rate))
+    forward = abs(wanted) * max(math.cos(bearing), 0.0) ** 2
+    for direction, fastest in limits:
+        if forward * direction.real > fastest:
+            forward = fastest / direction.real
+    slowest = max(present.real - step, 0.0)
+    forward = max(slowest, min(forward, present.real + step))
+    yield Velocity(forward, 0.0, turn)
+    yield Velocity(max(slowest, min(forward, present.real)), 0.0, turn)
+    if abs(bearing) < 0.3:
+        yield Velocity(forward, 0.0, turn / 4)
+    yield Velocity(slowest, 0.0, turn)
+    yield Velocity(slowest, 0.0, turn / 4)
+
+
+def _nearest_within(wanted: complex, limits: list[tuple[complex, float]]) -> complex:
+    """The velocity nearest to ``wanted`` that keeps the limits, which zero does."""
+    best = wanted
+    for count, (direction, fastest) in enumerate(limits):
+        if dot(best, direction) <= fastest:
+            continue
+        # The optimum then lies on this limit's edge, within the limits before it.
+        foot, along = fastest * direction, 1j * direction
+        low, high = -math.inf, math.inf
+        for other, other_fastest in limits[:count]:
+            slope, room = dot(along, other), other_fastest - dot(foot, other)
+            if slope > 1e-9:
+                high = min(high, room / slope)
+            elif slope < -1e-9:
+                low = max(low, room / slope)
+        best = foot + max(low, min(dot(wanted, along), high)) * along
+    return best

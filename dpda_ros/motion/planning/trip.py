@@ -1,0 +1,111 @@
+"""One robot's way to its goal: the route, its progress, and whether it has arrived."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from dpda_ros.motion.geometry import TINY, Points
+from dpda_ros.motion.obstacles import Circle, Obstacles
+from dpda_ros.motion.planning.route import Router
+from dpda_ros.motion.settings import CONTROL, PLANNING, RobotSettings
+
+# So many of the free points nearest to a goal that is taken are tried for a route.
+_TRIES = (0, 1, 2, 4, 8, 16, 32, 64, 128)
+
+
+class Trip:
+    """Call ``update`` at each command. Times are of the robot's own clock."""
+
+    def __init__(self, settings: RobotSettings, obstacles: Obstacles) -> None:
+        self._settings, self._fixed = settings, obstacles
+        self._clearance = settings.padded_radius + PLANNING.route_spacing
+        self.router = Router(obstacles, self._clearance)
+        self._silent: list[Circle] = []
+        # The corners ahead. The last is the goal, or the nearest to it that the robot can stand.
+        self._corners: list[complex] = []
+        self._ends: list[complex] = []
+        self._routed_at, self._routed_for = -math.inf, complex(math.inf)
+        self.end, self.remaining, self.is_reachable = 0j, 0.0, True
+        # The least that has remained, and where the end was then.
+        self._best, self._best_end = math.inf, 0j
+        # Seconds since the robot last got nearer.
+        self.stalled = 0.0
+
+    @property
+    def next_corner(self) -> complex:
+        """Where the straight way ends."""
+        return self._corners[0]
+
+    def avoid(self, silent: list[Circle]) -> None:
+        """Route around the places where silent robots may be."""
+        if silent != self._silent:
+            self._silent, self._routed_at, self._best = silent, -math.inf, math.inf
+            self._routed_for = complex(math.inf)
+            self.router = Router(self._fixed.with_circles(silent), self._clearance)
+
+    def update(self, position: complex, goal: complex, now: float, seconds: float) -> None:
+        """Find the route again if that is due, and measure the progress over ``seconds``."""
+        corners = self._corners
+        if not self.router.obstacles:
+            self._corners, self.is_reachable = [goal], True
+        elif abs(goal - self._routed_for) > self._clearance or (
+            now - self._routed_at >= PLANNING.route_interval * (1 if self.is_reachable else 10)
+            and (goal != self._routed_for or self.remaining > self._settings.goal_tolerance)
+        ):
+            self._find_route(position, goal, now)
+        elif len(corners) > 1 and abs(corners[1] - position) < abs(corners[1] - corners[0]):
+            del corners[0]
+        self.end, self.remaining = self._corners[-1], 0.0
+        for corner in self._corners:
+            self.remaining, position = self.remaining + abs(corner - position), corner
+        # Keeping up with a goal that moves away is progress too.
+        if self.remaining < self._best + abs(self.end - self._best_end) - CONTROL.standing_within:
+            self.restart_progress()
+        else:
+            self.stalled += seconds
+
+    def restart_progress(self) -> None:
+        """Measure progress from here."""
+        self._best, self._best_end, self.stalled = self.remaining, self.end, 0.0
+
+    def preferred(self, position: complex, offsets: Points) -> Points:
+        """The velocity that the robot would like at each step, were it to follow ``offsets``."""
+        settings, starts = self._settings, offsets[:-1]
+        if len(self._corners) == 1:
+            aims = self.end - position - starts
+            left = abs(aims)
+        else:
+            route = np.array([position, *self._corners]) - position
+            marks = np.concatenate([[0.0], abs(route[1:] - route[:-1]).cumsum()])
+            driven = np.concatenate([[0.0], abs(starts[1:] - starts[:-1]).cumsum()])
+            ahead = min(PLANNING.lookahead * settings.max_speed, 1.5 * self._clearance)
+            aims = np.interp(driven + ahead, marks, route) - starts
+            left = np.maximum(marks[-1] - driven, abs(aims))
+        speeds = np.minimum(
+            PLANNING.approach_gain * left, np.sqrt(settings.max_acceleration * left)
+        )
+        return aims * (np.minimum(speeds, settings.max_speed) / (abs(aims) + TINY))
+
+    def _find_route(self, position: complex, goal: complex, now: float) -> None:
+        router = self.router
+        if goal != self._routed_for:
+            ends = router.free_points_near(goal)
+            self._ends = [ends[index] for index in _TRIES if index < len(ends)]
+        self._routed_at, self._routed_for = now, goal
+        start = router.way_out(position)
+        for end in self._ends:
+            if corners := router.route(start, end):
+                is_deep = abs(start - position) > self._clearance / 2
+                self._corners = [start, *corners] if is_deep else corners
+                self.is_reachable = not self._is_kept_away(goal, end)
+                return
+        self._corners, self.is_reachable = [position], False
+
+    def _is_kept_away(self, goal: complex, end: complex) -> bool:
+        """Whether only the doubt about a silent robot's place keeps this one from its goal."""
+        if not self._silent or abs(end - goal) <= self._settings.goal_tolerance:
+            return False
+        is_taken = any(abs(complex(x, y) - goal) < 2 * self._clearance for x, y, _ in self._silent)
+        return not is_taken and self._fixed.clearances(np.array([goal]))[0] >= self._clearance

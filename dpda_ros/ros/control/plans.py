@@ -1,0 +1,42 @@
+"""A robot's plan as a nav_msgs/Path."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+from geometry_msgs.msg import PoseStamped
+from nav_msgs.msg import Path
+from rclpy.duration import Duration
+from rclpy.node import Node
+
+from dpda_ros.motion.kinematics import Point, Pose
+from dpda_ros.motion.settings import PLANNING
+from dpda_ros.ros.control import messages
+
+# Seconds between two plans. Building the message costs more than planning does.
+INTERVAL = 0.2
+
+
+class PlanPublisher:
+    """Publishes on ``~/plan``. Each pose is stamped with the time at which it is to be reached."""
+
+    def __init__(self, node: Node, frame: str) -> None:
+        self._node, self._frame = node, frame
+        self._publisher = node.create_publisher(Path, "~/plan", 1)
+
+    def publish(self, plan: Sequence[Point], yaw: float) -> None:
+        """Publish a plan, if anyone subscribes. ``yaw`` is the robot's present heading."""
+        if not (plan and self._publisher.get_subscription_count()):
+            return
+        now, path = self._node.get_clock().now(), Path()
+        path.header.frame_id, path.header.stamp = self._frame, now.to_msg()
+        for step, ((x, y), before) in enumerate(zip(plan, (plan[0], *plan), strict=False)):
+            if math.dist((x, y), before) > 1e-3:
+                yaw = math.atan2(y - before[1], x - before[0])
+            pose = PoseStamped()
+            pose.header.frame_id = self._frame
+            pose.header.stamp = (now + Duration(seconds=step * PLANNING.step)).to_msg()
+            messages.write_pose(Pose(x, y, yaw), pose.pose)
+            path.poses.append(pose)
+        self._publisher.publish(path)

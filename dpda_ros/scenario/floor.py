@@ -1,0 +1,95 @@
+"""Check that robots with a radius can keep apart from the start, and place those that are free."""
+
+from __future__ import annotations
+
+import cmath
+import itertools
+import math
+from collections.abc import Container, Mapping
+
+import numpy as np
+
+from dpda_ros.errors import InputError, listed
+from dpda_ros.motion.kinematics import Point
+from dpda_ros.motion.obstacles import Obstacles
+from dpda_ros.motion.settings import RobotSettings
+
+_GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
+
+
+def check_radii(drivers: Mapping[str, RobotSettings], has_obstacles: bool) -> list[str]:
+    """Refuse robots that would drive through what others avoid. Returns warnings."""
+    steered = {name: robot for name, robot in drivers.items() if robot.output == "cmd_vel"}
+    blind = [name for name, robot in steered.items() if not robot.radius]
+    if blind and len(blind) < len(steered):
+        raise InputError(f"robot: some robots have a radius, but not {listed(blind)}; give all one")
+    if blind and has_obstacles:
+        raise InputError(
+            "obstacles: robots avoid them only with a radius, as in robot: {radius: 0.2}"
+        )
+    navigated = [name for name in drivers if name not in steered]
+    if navigated and steered and not blind:
+        return [
+            f"with output: goal_pose, only Nav2 keeps the others apart from {listed(navigated)}"
+        ]
+    return []
+
+
+def check_range(robots: Mapping[str, RobotSettings], radio_range: float) -> None:
+    """Refuse a range at which two robots could meet before they have stopped."""
+    for name, robot in robots.items():
+        if (short := robot.stopping_distance - robot.unheard_travel(radio_range)) > 0:
+            needed = math.ceil(100 * (radio_range + 2 * short)) / 100
+            raise InputError(
+                f"network.range: {radio_range:g} m is too short for {name} to brake from "
+                f"{robot.max_speed:g} m/s at {robot.max_acceleration:g} m/s^2; it needs "
+                f"{needed:g} m, or a lower max_speed"
+            )
+
+
+def check_starts(
+    starts: Mapping[str, Point],
+    radii: Mapping[str, float],
+    obstacles: Obstacles,
+    fixed: Container[str],
+) -> None:
+    """Refuse robots that start in an obstacle, or overlap. The ``fixed`` come first, and may."""
+    names = list(starts)
+    points = np.array([complex(*starts[name]) for name in names])
+    sizes = np.array([radii[name] for name in names])
+    for index, name in enumerate(names):
+        if name in fixed:
+            continue
+        where = f"[{starts[name][0]:g}, {starts[name][1]:g}]"
+        if obstacles.clearances(points[[index]])[0] < sizes[index]:
+            cause = (
+                f"with its radius of {sizes[index]:g} m it is inside an obstacle, or overlaps one"
+            )
+            raise InputError(f"robot: {name} starts at {where}, and {cause}")
+        distances, needed = abs(points[:index] - points[index]), sizes[:index] + sizes[index]
+        for other in np.flatnonzero(distances < needed):
+            raise InputError(
+                f"robot: {names[other]} and {name} overlap at the start: they are "
+                f"{distances[other]:.3g} m apart, and their radii add up to {needed[other]:g} m"
+            )
+
+
+def spread_out(
+    wanted: Mapping[str, Point],
+    taken: Mapping[str, Point],
+    robots: Mapping[str, RobotSettings],
+    obstacles: Obstacles,
+) -> dict[str, Point]:
+    """A free place for each robot, at or near where it is ``wanted``."""
+    places = dict(taken)
+    for name, point in wanted.items():
+        radius = robots[name].padded_radius + robots[name].margin
+        others = np.array([complex(*place) for place in places.values()])
+        needed = radius + np.array([robots[other].padded_radius for other in places])
+        for turn in itertools.count():
+            spot = complex(*point) + cmath.rect(radius / 2 * math.sqrt(turn), _GOLDEN_ANGLE * turn)
+            is_apart = (abs(others - spot) >= needed).all()
+            if is_apart and obstacles.clearances(np.array([spot]))[0] >= radius:
+                places[name] = (spot.real, spot.imag)
+                break
+    return {name: places[name] for name in wanted}

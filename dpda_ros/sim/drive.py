@@ -1,0 +1,207 @@
+"""Drive a scenario on the virtual clock: the solver's World, with robots and their radio."""
+
+from __future__ import annotations
+
+import heapq
+import itertools
+import math
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from random import Random
+
+from dpda_ros.motion.controller import RobotState
+from dpda_ros.motion.ending import Ending
+from dpda_ros.motion.kinematics import Pose
+from dpda_ros.motion.scene import Scene, snapshot_of, two_way_links
+from dpda_ros.motion.settings import CONTROL
+from dpda_ros.motion.simulation import SimulatedBase, in_range
+from dpda_ros.report.drive_log import drive_result, not_arrived
+from dpda_ros.report.interrupts import held_interrupts
+from dpda_ros.report.progress import Watcher
+from dpda_ros.report.result import Result, Traffic
+from dpda_ros.scenario.drive_plan import DrivePlan
+from dpda_ros.scenario.events import DataEvent, Event, ProblemEvent
+from dpda_ros.scenario.folder import AgentConfig
+from dpda_ros.scenario.live_data import LiveData
+from dpda_ros.scenario.robot_setup import motion_channel
+from dpda_ros.scenario.target import SimulatedTarget
+from dpda_ros.sim.robot import SimulatedRobot
+from dpda_ros.sim.world import DEFAULT_LATENCY, World
+
+# Virtual seconds that a step of the solver takes, which is about what it does among real nodes.
+SOLVER_STEP = 0.005
+
+
+class DriveSimulation(World):
+    """Equal plans give equal drives. No robot sees another's pose or data."""
+
+    def __init__(self, plan: DrivePlan, watcher: Watcher | None = None) -> None:
+        scenario, problems = plan.scenario, plan.prepared.problems
+        self._plan, self._watcher = plan, watcher or Watcher()
+        self._settings = {name: plan.settings(name) for name in scenario.names}
+        self.bases = {
+            n: SimulatedBase(start, self._settings[n]) for n, start in plan.starts.items()
+        }
+        self.robots: dict[str, SimulatedRobot] = {}
+        # Each agent's data as the scenario and its events give it, for a restart.
+        self._data = {
+            name: LiveData(spec, problems[name]) for name, spec in scenario.agents.items()
+        }
+        self._robot_incarnations = Random(f"robots {scenario.seed}")
+        self._in_range: dict[str, tuple[str, ...]] = {}
+        self._measure_ranges()
+        super().__init__(
+            problems,
+            scenario.network,
+            scenario.events,
+            scenario.solver,
+            seed=scenario.seed,
+            method=plan.prepared.method,
+            step_seconds=dict.fromkeys(problems, SOLVER_STEP),
+        )
+        self._radio = motion_channel(self.wiring, DEFAULT_LATENCY)
+        self._target = plan.target and SimulatedTarget(plan.target, scenario.seed)
+        # Motion packets on their way, as (arrival, number, receiver, bytes).
+        self._in_flight: list[tuple[float, int, str, bytes]] = []
+        self.motion_messages = self.motion_bytes = 0
+
+    def run(
+        self,
+        on_scene: Callable[[Scene], None],
+        *,
+        once: bool = False,
+        until: float = math.inf,
+        timeout: float | None = None,
+    ) -> Result:
+        """Drive until the virtual time ``until``, ``timeout`` wall-clock seconds, or Ctrl-C.
+
+        With ``once`` it also ends when every robot stands at its goal, or is stuck.
+        """
+        began, ending = time.monotonic(), Ending(0.0)
+        with held_interrupts() as interrupts:
+            for tick in itertools.count():
+                self._run_solvers(round(tick * CONTROL.period, 9))
+                self._command_robots()
+                states = {name: robot.controller.state for name, robot in self.robots.items()}
+                on_scene(self._scene(states))
+                has_ended = ending.is_over(states, self.next_event < math.inf, self.now)
+                is_late = self.now >= until or time.monotonic() - began >= (timeout or math.inf)
+                if interrupts or is_late or (has_ended and (once or not states)):
+                    break
+                for base in self.bases.values():
+                    base.step(CONTROL.period)
+        result = self._result(time.monotonic() - began, bool(interrupts))
+        if once and ending.unsettled:
+            return not_arrived(result, ending.unsettled, (), bool(interrupts))
+        return result
+
+    def _run_solvers(self, until: float) -> None:
+        while self.next_instant <= until:
+            self.step(until)
+        self.now = until
+        while self.notices:
+            self._watcher.notice(*self.notices.popleft())
+
+    def _command_robots(self) -> None:
+        now = self.now
+        if self._measure_ranges():
+            self._rewire()
+        while self._in_flight and self._in_flight[0][0] <= now:
+            _, _, receiver, packet = heapq.heappop(self._in_flight)
+            if (robot := self.robots.get(receiver)) and robot.controller.avoidance:
+                robot.controller.avoidance.receive(packet)
+        places = {name: base.pose.point for name, base in self.bases.items()}
+        measured = self._target.step(now, places) if self._target else {}
+        for name, robot in self.robots.items():
+            if self._target and name in measured:
+                robot.set_data({self._target.settings.field: measured[name]})
+            if base := self.bases.get(name):
+                robot.drive(self.agents[name], base, now)
+                self._send_motion_packets(name, robot)
+            else:
+                robot.read_solver(self.agents[name], now)
+            if robot.data.problem is not self.problems[name]:
+                super()._apply(ProblemEvent(now, name, robot.data.problem))
+
+    def _send_motion_packets(self, name: str, robot: SimulatedRobot) -> None:
+        avoidance, in_reach = robot.controller.avoidance, self._in_range.get(name)
+        for peer, packet in avoidance.packets() if avoidance else ():
+            self.motion_messages += 1
+            self.motion_bytes += len(packet)
+            if in_reach is None or peer in in_reach:
+                for delay in self._radio.delays(name, peer, self.now, len(packet)):
+                    entry = (self.now + delay, self.motion_messages, peer, packet)
+                    heapq.heappush(self._in_flight, entry)
+
+    def _measure_ranges(self) -> bool:
+        """Play the radio, and tell each robot who is in range. Returns whether that has changed."""
+        if not (reach := self._plan.scenario.network.range):
+            return False
+        places = {**self._plan.fixed_positions, **{n: b.pose.point for n, b in self.bases.items()}}
+        before, self._in_range = self._in_range, in_range(self._plan.scenario.names, places, reach)
+        for name, robot in self.robots.items():
+            if robot.controller.avoidance and self._in_range[name] != before[name]:
+                robot.controller.avoidance.set_in_range(self._in_range[name])
+        return self._in_range != before
+
+    def _links_of(self, name: str) -> tuple[tuple[str, ...], tuple[str, ...] | None]:
+        neighbors, senders = super()._links_of(name)
+        if self._in_range:
+            in_reach = set(self._in_range[name])
+            neighbors = tuple(peer for peer in neighbors if peer in in_reach)
+        return neighbors, senders
+
+    def _start(self, name: str) -> None:
+        config = AgentConfig.of(self._plan.scenario, name, self.wiring)
+        incarnation = self._robot_incarnations.getrandbits(62)
+        robot = SimulatedRobot(
+            config, self._settings[name], self._data[name], incarnation, self._watcher
+        )
+        if robot.controller.avoidance and self._in_range:
+            robot.controller.avoidance.set_in_range(self._in_range[name])
+        if name in self.bases:
+            robot.locate(self.bases[name].pose, self.now)
+        self.robots[name], self.problems[name] = robot, robot.data.problem
+        super()._start(name)
+
+    def _kill(self, name: str) -> None:
+        """The base drives on until its command times out. A navigator's goal is cancelled."""
+        if self.robots.pop(name, None) and self._settings[name].output == "goal_pose":
+            self.bases[name].set_goal(self.bases[name].pose.point)
+        super()._kill(name)
+
+    def _apply(self, event: Event) -> None:
+        self._watcher.notice("", "event", f"at {event.at:g} s: {event}")
+        if isinstance(event, DataEvent):
+            data = self._data[event.agent]
+            self._data[event.agent] = data = data.rebuilt(data.spec.with_data(event.data))
+            if robot := self.robots.get(event.agent):
+                robot.set_spec(data.spec)
+        super()._apply(event)
+
+    def _scene(self, states: dict[str, RobotState]) -> Scene:
+        poses = {name: Pose(*point) for name, point in self._plan.fixed_positions.items()}
+        poses |= {name: base.pose for name, base in self.bases.items()}
+        robots = {
+            name: snapshot_of(poses[name], states.get(name), settings)
+            for name, settings in self._settings.items()
+            if name in poses
+        }
+        heard = {name: robot.links for name, robot in self.robots.items() if name in robots}
+        target = self._target.point if self._target else None
+        return Scene(self.now, robots, two_way_links(heard), target, self._plan.obstacles)
+
+    def _result(self, seconds: float, is_interrupted: bool) -> Result:
+        outcomes = {
+            name: self.robots[name].controller.answer_in_use(self.now) or report
+            for name, report in self.reports().items()
+        }
+        missing = [name for name in self.problems if name not in outcomes]
+        result = drive_result(outcomes, missing, seconds, is_interrupted, self.settings, "sim")
+        reports = [*self.reports().values(), *self.retired]
+        traffic = Traffic(
+            self.motion_messages + sum(report.messages for report in reports),
+            self.motion_bytes + sum(report.bytes for report in reports),
+        )
+        return replace(result, traffic=traffic, virtual_seconds=self.now)

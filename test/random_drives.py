@@ -1,0 +1,200 @@
+"""Seeded drives with random robots, obstacles and faults. As a program it runs a range of seeds:
+
+PYTHONPATH=.:test python test/random_drives.py 0 1000
+"""
+
+import cmath
+import math
+import sys
+from collections import deque
+from contextlib import ExitStack, contextmanager
+from random import Random
+from typing import NamedTuple
+from unittest.mock import patch
+
+import numpy as np
+from drives import all_links, blackout, drive, least_gap, scenario_of
+
+from dpda_ros.motion.kinematics import Pose
+from dpda_ros.motion.neighbors import Neighbors
+from dpda_ros.motion.safety.guard import Guard
+from dpda_ros.scenario.events import AgentEvent
+from dpda_ros.sim.robot import SimulatedRobot
+
+# Virtual seconds for a drive in which all must arrive, and for one that must only be safe.
+TO_ARRIVE, TO_BE_SAFE = 200.0, 25.0
+
+
+class Outcome(NamedTuple):
+    seed: int
+    robots: int
+    seconds: float
+    gap: float
+    must_arrive: bool
+    has_arrived: bool
+    # Metres that the robots drove on average, so that standing still cannot pass for safety.
+    driven: float
+
+
+def random_scenario(seed):
+    random = Random(seed)
+    count = round(2 * 10.2 ** (random.random() ** 1.3))
+    half = math.sqrt(count) * random.uniform(0.7, 1.0) + 0.8
+    obstacles = _obstacles(random, half)
+    settings = [_settings(random) for _ in range(count)]
+    radii = [each["radius"] for each in settings]
+    starts = _places(random, half, radii, obstacles, 0.07)
+    # Half of the teams cross the middle, as far as that leaves each robot a place.
+    wanted = [(-x, -y) for x, y in starts] if random.random() < 0.5 else None
+    targets = _places(random, half, radii, obstacles, 0.15, wanted)
+    delay = random.choice([0.0, 0.1, 0.5]) * random.random() ** 0.3
+    share = random.random()
+    network = {
+        "topology": random.choice(["ring", "star", "small_world"]),
+        "loss": random.choice([0.0, 0.1, 0.3, 0.3, 0.5, 0.7, 0.9]),
+        "burst": random.choice([1.0, 3.0, 10.0]),
+        "latency": delay * share,
+        "jitter": delay * (1 - share),
+        "duplication": random.choice([0.0, 0.2]),
+        "range": random.choice([None, random.uniform(3.6, 6.0)]),
+    }
+    robots = list(zip(starts, targets, settings, strict=True))
+    return scenario_of(robots, obstacles, _events(random, count), seed, **network)
+
+
+def _settings(random):
+    return {
+        "radius": random.uniform(0.1, 0.35),
+        "kinematics": random.choice(["holonomic", "differential"]),
+        "max_speed": random.uniform(0.4, 0.8),
+        "max_acceleration": random.uniform(0.6, 2.0),
+        "max_turn_rate": random.uniform(1.0, 2.5),
+    }
+
+
+def _obstacles(random, half):
+    """Circles, boxes, and concave shapes, which leave the widest robot a way between them."""
+    obstacles, discs = [], []
+    for _ in range(random.randrange(7)):
+        centre = complex(random.uniform(-half, half), random.uniform(-half, half))
+        size, turn = random.uniform(0.2, 1.1), cmath.rect(1.0, random.uniform(0, math.tau))
+        if any(abs(centre - other) < size + reach + 0.9 for other, reach in discs):
+            continue
+        discs.append((centre, size))
+        thin = random.uniform(0.05, 0.7)
+        shape = random.choice(
+            [
+                None,
+                [-0.7 - thin * 1j, 0.7 - thin * 1j, 0.7 + thin * 1j, -0.7 + thin * 1j],
+                [-0.7 - 0.7j, 0.7 - 0.7j, 0.7 - 0.5j, -0.5 - 0.5j, -0.5 + 0.7j, -0.7 + 0.7j],
+                [cmath.rect(random.uniform(0.3, 1.0), -step * math.tau / 7) for step in range(7)],
+            ]
+        )
+        if shape is None:
+            obstacles.append({"circle": [centre.real, centre.imag, size]})
+        else:
+            corners = [centre + size * turn * corner for corner in shape]
+            obstacles.append({"polygon": [[corner.real, corner.imag] for corner in corners]})
+    return obstacles
+
+
+def _places(random, half, radii, obstacles, gap, wanted=None):
+    places = []
+    for index, radius in enumerate(radii):
+        place = wanted and wanted[index]
+        while not (
+            place
+            and all(
+                math.dist(place, p) > radius + r + gap for p, r in zip(places, radii, strict=False)
+            )
+            and least_gap(np.array([[place]] * 2), [radius], obstacles) > gap
+        ):
+            place, half = (random.uniform(-half, half), random.uniform(-half, half)), half + 0.002
+        places.append(place)
+    return places
+
+
+def _events(random, count):
+    events, links = [], all_links(count)
+    for _ in range(random.choice([0, 0, 1, 2])):
+        side = {f"r{index}" for index in range(count) if random.random() < 0.5}
+        cut = random.choice(
+            [
+                links,
+                [(a, b) for a, b in links if (a in side) != (b in side)],
+                random.sample(links, 1 + len(links) // 4),
+            ]
+        )
+        start = random.uniform(0.0, 10.0)
+        events += blackout(cut, start, start + random.uniform(0.5, 10.0))
+    for index in random.sample(range(count), random.choice([0, 0, 0, 1, 2])):
+        at = random.uniform(1.0, 10.0)
+        if has_died := random.random() < 0.7:
+            events.append(AgentEvent(at, "crash", f"r{index}"))
+        if not has_died or random.random() < 0.4:
+            events.append(AgentEvent(at + random.uniform(0.0, 6.0), "restart", f"r{index}"))
+    return events
+
+
+@contextmanager
+def poor_poses(seed):
+    """Poses that are wrong by nearly the margin, come 0.1 s late, and sometimes fail to come."""
+    random, locate, sensors = Random(f"poses {seed}"), SimulatedRobot.locate, {}
+
+    def late_and_wrong(robot, pose, now):
+        bias = cmath.rect(0.026, random.uniform(0, math.tau))
+        sensor = sensors.setdefault(robot, {"bias": bias, "poses": deque(maxlen=3), "back": 0.0})
+        sensor["poses"].append(pose)
+        if random.random() < 0.01:
+            sensor["back"] = now + random.uniform(0.1, 0.7)
+        if now >= sensor["back"]:
+            x, y, yaw = sensor["poses"][0]
+            error = sensor["bias"] + cmath.rect(0.002, random.uniform(0, math.tau))
+            locate(robot, Pose(x + error.real, y + error.imag, yaw), now)
+
+    with patch.object(SimulatedRobot, "locate", late_and_wrong):
+        yield
+
+
+@contextmanager
+def no_safety():
+    """The same plans, with no lines, no permits and no guard."""
+    with (
+        patch.object(Guard, "keep_to", lambda *_: None),
+        patch.object(Guard, "keep_off", lambda *_: None),
+        patch.object(Neighbors, "leeway", lambda _: math.inf),
+    ):
+        yield
+
+
+def random_drive(seed):
+    scenario = random_scenario(seed)
+    has_death = any(getattr(event, "kind", "") == "crash" for event in scenario.events)
+    must_arrive = scenario.network.loss <= 0.3 and not has_death
+    with ExitStack() as stack:
+        if seed % 4 == 3:
+            stack.enter_context(poor_poses(seed))
+        return drive(scenario, TO_ARRIVE if must_arrive else TO_BE_SAFE), must_arrive
+
+
+def outcome_of(seed):
+    done, must_arrive = random_drive(seed)
+    states = {robot.state for robot in done.scenes[-1].robots.values()}
+    has_arrived = states == {"arrived"} and bool(done.misses.max() < 0.085)
+    driven = float(np.linalg.norm(np.diff(done.paths, axis=0), axis=2).sum(axis=0).mean())
+    count, gap = len(done.misses), round(done.gap, 4)
+    return Outcome(seed, count, done.seconds, gap, must_arrive, has_arrived, round(driven, 2))
+
+
+if __name__ == "__main__":
+    with ExitStack() as stack:
+        if "--no-safety" in sys.argv:
+            stack.enter_context(no_safety())
+        outcomes = []
+        for seed in range(int(sys.argv[1]), int(sys.argv[2])):
+            outcomes.append(outcome_of(seed))
+            print(outcomes[-1], flush=True)
+    easy = [each.has_arrived for each in outcomes if each.must_arrive]
+    contacts = sum(each.gap < 0 for each in outcomes)
+    print(f"{contacts} of {len(outcomes)} had a contact; all arrived in {sum(easy)} of {len(easy)}")
+    sys.exit(contacts > 0 or sum(easy) < 0.99 * len(easy))
