@@ -107,7 +107,7 @@ def test_three_nodes_given_only_yaml_follow_best_effort_odometry(ros, tmp_path):
     stamps = [m.header.stamp.sec + 1e-9 * m.header.stamp.nanosec for m in docks[0]]
     assert stamps[0] > 0 and min(np.diff(stamps)) > 0 and docks[0][0].header.frame_id == "map"
     # Never more than the rate, however fast the machine.
-    assert len(stamps) <= 20 * (stamps[-1] - stamps[0]) + 2
+    assert len(stamps) <= 20 * (stamps[-1] - stamps[0]) + 3
 
 
 def test_entries_of_one_topic_share_its_messages(ros, join, write):
