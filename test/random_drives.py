@@ -22,7 +22,7 @@ from dpda_ros.scenario.events import AgentEvent
 from dpda_ros.sim.robot import SimulatedRobot
 
 # Virtual seconds for a drive in which all must arrive, and for one that must only be safe.
-TO_ARRIVE, TO_BE_SAFE = 200.0, 25.0
+TO_ARRIVE, TO_BE_SAFE = 150.0, 20.0
 
 
 class Outcome(NamedTuple):
@@ -38,7 +38,7 @@ class Outcome(NamedTuple):
 
 def random_scenario(seed):
     random = Random(seed)
-    count = round(2 * 10.2 ** (random.random() ** 1.3))
+    count = round(2 * 10.2 ** (random.random() ** 2))
     half = math.sqrt(count) * random.uniform(0.7, 1.0) + 0.8
     obstacles = _obstacles(random, half)
     settings = [_settings(random) for _ in range(count)]

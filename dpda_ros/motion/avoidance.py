@@ -47,10 +47,11 @@ class Avoidance:
         # A clock that only rises, which a simulator's need not; and the driver's last reading.
         self._now, self._read_at = 0.0, math.nan
         self._guard: Guard | None = None
+        # Where the robot may get to from now on.
         self._reach = Reach([])
         self._pieces: list[tuple[complex, complex, float]] = []
         self._pieces_at = complex(math.inf)
-        self._held_for = 0.0
+        self._held_for = self._kept_away_for = 0.0
         # Why the robot stands or gets no nearer, though it has a goal. Empty if all is well.
         self.hindrance = ""
         # Whether waiting longer is unlikely to help.
@@ -101,7 +102,9 @@ class Avoidance:
         if self._guard is None:
             return []
         announce = partial(self._course.announcement, self._guard.position)
-        return self._neighbors.send(self._now, announce, partial(self._propose, self._guard))
+        return self._neighbors.send(
+            self._now, self._reach.length, announce, partial(self._propose, self._guard)
+        )
 
     def _command(self, pose: Pose, age: float, goal: complex | None, seconds: float) -> Velocity:
         base, neighbors, position = self._base, self._neighbors, complex(pose.x, pose.y)
@@ -162,17 +165,26 @@ class Avoidance:
     def _explain(self, is_under_way: bool, is_held: bool, seconds: float) -> None:
         trip = self._course.trip
         self._held_for = self._held_for + seconds if is_under_way and is_held else 0.0
-        waited = max(self._held_for, trip.stalled)
+        is_kept_away = (
+            is_under_way and self._course.right_of_way.is_parked and not trip.is_reachable
+        )
+        self._kept_away_for = self._kept_away_for + seconds if is_kept_away else 0.0
+        waited = max(self._held_for, self._kept_away_for, trip.stalled)
         self.hindrance, self.is_stuck = "", is_under_way and waited > PLANNING.give_up_after
         if not is_under_way:
             return
         if self.is_waiting:
             awaited = self._neighbors.awaited(0.1 * self._settings.stopping_distance)
-            self.hindrance = f"it cannot know that it is safe until it hears {listed(awaited)}"
+            unheard = [n.name for n in awaited if self._now - n.heard_at > CONTROL.held_after]
+            self.hindrance = (
+                f"it cannot know that it is safe until it hears {listed(unheard)}"
+                if unheard
+                else f"it waits for a line and a permit from {listed([n.name for n in awaited])}"
+            )
         elif not trip.is_reachable:
             silent = [each.name for each in self._neighbors.near.values() if each.silent]
             past = f" and the last known place of {listed(silent)}" if silent else ""
             self.hindrance = f"its goal cannot be reached past the obstacles{past}"
-            self.is_stuck |= not silent and trip.stalled > PLANNING.insist_for
+            self.is_stuck |= not silent and self._kept_away_for > CONTROL.held_after
         elif trip.stalled > CONTROL.blocked_after:
             self.hindrance = "it makes no progress, since other robots block its way"

@@ -48,6 +48,12 @@ def limited(vector: complex, length: float) -> complex:
     return vector if size <= length else vector * (length / size)
 
 
+def from_segment(point: complex, span: complex) -> complex:
+    """The vector to a point from the nearest place on the segment from zero to ``span``."""
+    along = (point / span).real if abs(span) > TINY else 0.0
+    return point if along <= 0 else point - span if along >= 1 else point - along * span
+
+
 def from_segments(points: Any, starts: Any, spans: Any) -> Points:
     """The vectors to points from the nearest places on segments. The arguments broadcast."""
     offsets = points - starts

@@ -22,6 +22,8 @@ class Announcement(NamedTuple):
     position: complex
     goal: complex
     rank: float
+    # Metres that it still has to drive.
+    remaining: float
     flags: int
     plan: bytes
 
@@ -138,7 +140,7 @@ class Neighbors:
             if pair.offered:
                 lines.append(pair.offered.line)
             if neighbor.silent:
-                lines += neighbor.silent.lines_for(self._position, self._settings.padded_radius)
+                lines += neighbor.silent.lines_for(self._position, self._settings)
         return lines
 
     def leeway(self) -> float:
@@ -146,18 +148,22 @@ class Neighbors:
         limits = [each.pair.limit for each in self.near.values() if not each.silent]
         return min(limits, default=math.inf) - self.odometer
 
-    def awaited(self, leeway: float) -> list[str]:
+    def awaited(self, leeway: float) -> list[Neighbor]:
         """The neighbours that have permitted less than ``leeway``."""
         short = self.odometer + leeway
-        return [n.name for n in self.near.values() if not n.silent and n.pair.limit < short]
+        return [n for n in self.near.values() if not n.silent and n.pair.limit < short]
 
     def send(
         self,
         now: float,
+        committed: float,
         announce: Callable[[], Announcement],
         propose: Callable[[Neighbor], Line | None],
     ) -> list[tuple[str, bytes]]:
-        """The packets that are due, each with its receiver. ``propose`` gives a line to offer."""
+        """The packets that are due, each with its receiver.
+
+        ``committed`` is the length of the last command's reach. ``propose`` gives a line to offer.
+        """
         packets, self._outbox = self._outbox, []
         due = [neighbor for neighbor in self.near.values() if neighbor.due <= now]
         if not due:
@@ -170,6 +176,7 @@ class Neighbors:
                 line = propose(neighbor)
                 pair.offer(line and Divider(line, self._witnesses(neighbor, pair.latest, now)))
             self._schedule(neighbor, own, now)
+            self._ask(neighbor, own.remaining, committed, now)
             packet = self._packet(neighbor, own, missing, now)
             packets.append((neighbor.name, self._codec.encode(packet)))
             if relay := self._relay_for(neighbor, now):
@@ -192,6 +199,8 @@ class Neighbors:
             gap = abs(latest.position - own.position) - latest.radius - self._settings.padded_radius
             seconds_apart = gap / (latest.max_speed + self._settings.max_speed)
             interval = max(interval, RADIO.share_of_time_apart * seconds_apart)
+            if seconds_apart < RADIO.close_within:
+                interval = CONTROL.period
             if latest.flags & own.flags & wire.PARKED:
                 interval = max(interval, RADIO.idle_interval)
         neighbor.interval = interval = min(interval, RADIO.longest_interval)
@@ -203,16 +212,25 @@ class Neighbors:
             interval *= neighbor.delivery
         neighbor.due = now + interval - CONTROL.period / 2
 
+    def _ask(self, neighbor: Neighbor, remaining: float, committed: float, now: float) -> None:
+        """Ask for a permit that lasts until the next can come, and is not much longer."""
+        settings, pair = self._settings, neighbor.pair
+        ahead = settings.max_speed * min(
+            RADIO.round_trips * (neighbor.round_trip + RADIO.near_interval), RADIO.longest_permit
+        )
+        wanted = min(settings.stopping_distance + min(ahead, remaining), self._longest_permit)
+        wanted = max(wanted, committed)
+        # The permit that a robot has from the radio's range is of use until there is a line.
+        pair.ask_for(self.odometer + wanted, wanted / 4 if pair.agreed else math.inf, now)
+
     def _packet(
         self, neighbor: Neighbor, own: Announcement, missing: tuple[int, ...], now: float
     ) -> Packet:
         pair, settings, latest = neighbor.pair, self._settings, neighbor.pair.latest
-        seconds = 0.0 if own.flags & wire.PARKED else RADIO.round_trips * neighbor.round_trip
-        wanted = settings.stopping_distance + settings.max_speed * seconds
-        pair.request = max(pair.request, self.odometer + min(wanted, self._longest_permit))
         flags = own.flags | wire.ACCEPTED * pair.has_accepted | wire.HAS_OFFER * bool(pair.offered)
-        if latest and latest.session == pair.echo[0]:
-            flags |= wire.PAIRED
+        echo_session, echo_stamp = pair.echo
+        if latest and latest.session == echo_session:
+            flags, echo_stamp = flags | wire.PAIRED, latest.stamp
         line, witnesses = pair.offered or (_NO_LINE, ())
         neighbor.serial = (neighbor.serial + 1) % 2**32
         return Packet(
@@ -220,12 +238,12 @@ class Neighbors:
             receiver=neighbor.id,
             incarnation=self._incarnation,
             session=pair.session,
-            echo_session=pair.echo[0],
+            echo_session=echo_session,
             flags=flags,
             serial=neighbor.serial,
             turn=pair.turn,
             stamp=now,
-            echo_stamp=pair.echo[1],
+            echo_stamp=echo_stamp,
             request=pair.request,
             leeway=pair.request - self.odometer,
             permit=latest.request if latest else 0.0,

@@ -150,12 +150,15 @@ class RadioThresholds:
     # Between packets to a near robot on a good link, and between two that are parked.
     near_interval: float = 0.1
     idle_interval: float = 0.4
+    # To one that could be met this soon, a packet goes with every command.
+    close_within: float = 0.5
     # To a far robot: this share of the time that the two would need to meet, up to a limit.
     share_of_time_apart: float = 0.08
     longest_interval: float = 1.5
-    # A robot asks for a permit that lasts this many of the longest recent round trips.
+    # A robot asks for a permit that lasts this many of the longest recent round trips, or this.
     round_trips: float = 2.0
-    longest_round_trip: float = 4.0
+    longest_permit: float = 4.0
+    longest_round_trip: float = 3.0
     # Over which a long round trip is forgotten.
     memory: float = 6.0
     # Of silence on a link, after which copies go through a third robot.
@@ -172,7 +175,7 @@ class PlanningThresholds:
     # Weights, against 1 for a step's miss of the preferred velocity: of a change of velocity,
     # of a coupling's penalty, and of that for nearing an obstacle.
     smoothing: float = 0.3
-    penalty: float = 15.0
+    penalty: float = 8.0
     obstacle_penalty: float = 60.0
     # The weight of a robot that is parked or gives way.
     yielding_weight: float = 0.3
@@ -192,7 +195,7 @@ class PlanningThresholds:
     # The share of a price that is kept at each command. The two ends' copies cannot drift apart.
     price_memory: float = 0.85
     # Room that plans leave beyond the margins, in seconds at full speed: to robots, and obstacles.
-    spacing: float = 0.3
+    spacing: float = 0.5
     obstacle_spacing: float = 0.15
     # Room that a route leaves beyond the margin. A narrower gap counts as closed.
     route_spacing: float = 0.01
@@ -203,9 +206,9 @@ class PlanningThresholds:
     # Between searches for a route.
     route_interval: float = 0.5
     # The most that a robot turns to its right when others are in its way.
-    right_turn: float = 0.6
+    right_turn: float = 0.4
     # Of both plans that an offered line should leave room for, beyond a round trip.
-    line_horizon: float = 1.0
+    line_horizon: float = 1.2
     # Without progress, after which a robot insists on its way; and after which it lets another try.
     insist_after: float = 1.5
     insist_for: float = 6.0

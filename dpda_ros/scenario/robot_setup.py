@@ -4,13 +4,10 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from dpda_ros.model.functions import Vector
 from dpda_ros.motion.avoidance import Avoidance
 from dpda_ros.motion.obstacles import Obstacles
 from dpda_ros.motion.packet import Codec
 from dpda_ros.motion.settings import RobotSettings
-from dpda_ros.protocol.agent import Agent
-from dpda_ros.protocol.state import AgentState
 from dpda_ros.scenario.channel import Channel
 from dpda_ros.scenario.events import LinkEvent
 from dpda_ros.scenario.folder import AgentConfig
@@ -53,8 +50,3 @@ def motion_channel(wiring: Wiring, default_latency: float = 0.0, stream: str = "
     cuts = [event for event in wiring.events if isinstance(event, LinkEvent)]
     air = _OpenAir(wiring.names, network, cuts, wiring.seed)
     return Channel(air, default_latency, f"motion {stream}")
-
-
-def estimate_to_drive_on(agent: Agent) -> dict[str, Vector] | None:
-    """The agent's latest iterate, unless it rests or waits for a member that is silent."""
-    return agent.estimate() if agent.state is AgentState.SOLVING else None

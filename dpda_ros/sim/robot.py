@@ -15,10 +15,11 @@ from dpda_ros.motion.settings import RobotSettings
 from dpda_ros.motion.simulation import SimulatedBase
 from dpda_ros.protocol.agent import Agent
 from dpda_ros.report.progress import Watcher
+from dpda_ros.scenario.estimates import Estimates
 from dpda_ros.scenario.folder import AgentConfig
 from dpda_ros.scenario.live_data import LiveData
 from dpda_ros.scenario.position_probe import PositionProbe
-from dpda_ros.scenario.robot_setup import avoidance_for, estimate_to_drive_on
+from dpda_ros.scenario.robot_setup import avoidance_for
 from dpda_ros.scenario.spec import AgentSpec
 
 # Virtual seconds between looks at the solver's links, which only pictures show.
@@ -39,7 +40,7 @@ class SimulatedRobot:
         self._name, self._settings, self._watcher, self.data = config.name, settings, watcher, data
         avoidance = avoidance_for(config, settings, incarnation)
         self.controller = Controller(settings, PoseEstimator(settings), avoidance)
-        self._probe = PositionProbe(settings)
+        self._probe, self._estimates = PositionProbe(settings), Estimates(settings.goal)
         self._position: Point | None = None
         self._seen_changes, self._logged = -1, ""
         # The neighbours that its solver hears.
@@ -71,7 +72,7 @@ class SimulatedRobot:
             self._seen_changes = agent.changes
             self.controller.take_report(report, agent.answer, now)
             self.links = tuple(peer for peer, link in report.links.items() if link.state == "up")
-        self.controller.tracker.take_estimate(estimate_to_drive_on(agent), now)
+        self.controller.tracker.take_estimate(self._estimates.latest(agent, self.data.problem), now)
 
     def drive(self, agent: Agent, base: SimulatedBase, now: float) -> None:
         """Give the base its next command."""

@@ -48,7 +48,7 @@ class Course:
         position, trip, rules = complex(pose.x, pose.y), self.trip, self.right_of_way
         self._has_goal = goal is not None
         if goal is None:
-            rules.has_arrived = rules.insists = False
+            rules.has_arrived = rules.is_parked = rules.insists = False
             self.planner.rest()
             return 0j
         near, silent = self._sort(neighbors, position)
@@ -56,7 +56,7 @@ class Course:
         trip.update(position, goal, now, 0.0 if is_held else seconds)
         packets = [packet for _, packet in near]
         rules.update(position, trip, packets, 0.0 if is_held else seconds)
-        is_parked = rules.has_arrived or trip.remaining < TINY
+        is_parked = rules.is_parked
         if is_held or (is_parked and all(packet.flags & wire.PARKED for packet in packets)):
             self.planner.rest()
             return 0j
@@ -70,10 +70,11 @@ class Course:
     def announcement(self, position: complex) -> Announcement:
         """What the neighbours need to know of this robot's course."""
         rules = self.right_of_way
-        flags = wire.PARKED * (rules.has_arrived or not self._has_goal)
+        flags = wire.PARKED * (rules.is_parked or not self._has_goal)
         flags |= wire.INSISTS * rules.insists | wire.HAS_GOAL * self._has_goal
         plan = wire.pack_plan(self.planner.offsets)
-        return Announcement(position, self.trip.end, rules.rank, flags, plan)
+        remaining = self.trip.remaining if self._has_goal else math.inf
+        return Announcement(position, self.trip.end, rules.rank, remaining, flags, plan)
 
     def _sort(
         self, neighbors: Neighbors, position: complex
@@ -101,10 +102,10 @@ class Course:
     ) -> complex:
         position, planner, rules = complex(pose.x, pose.y), self.planner, self.right_of_way
         planner.shift(seconds)
-        preferred = self.trip.preferred(position, planner.offsets)
-        preferred *= self._turn_right(complex(preferred[0]), seconds)
+        turn = self._turn_right(self.trip.next_corner - position, seconds)
+        preferred = self.trip.preferred(position, planner.detours.tolist(), turn)
         weight = PLANNING.insisting_weight if rules.insists else 1.0
-        if rules.has_arrived or rules.gives_way:
+        if rules.is_parked or rules.gives_way:
             weight = PLANNING.yielding_weight
             preferred *= not (rules.gives_way or rules.settled)
         couplings = self._couplings(near, position, now) if near else None
@@ -134,10 +135,10 @@ class Course:
                     crowding += max(1 - abs(apart + when * closing) / room, 0.0)
         return crowding / PLANNING.crowd
 
-    def _turn_right(self, preferred: complex, seconds: float) -> complex:
+    def _turn_right(self, way: complex, seconds: float) -> complex:
         """A rotation that grows as others hold the robot back, so that a crowd goes round."""
         speed = self._settings.max_speed
-        resistance = -dot(self.planner.pressure, unit(preferred)) / (PLANNING.full_turn_at * speed)
+        resistance = -dot(self.planner.pressure, unit(way)) / (PLANNING.full_turn_at * speed)
         fading = min(self.trip.remaining / (4 * self._settings.padded_radius), 1.0)
         wanted = PLANNING.right_turn * min(max(resistance, self._conflicts), 1.0) * fading
         wanted *= not self.right_of_way.insists

@@ -49,6 +49,8 @@ class Planner:
 
     def __init__(self) -> None:
         self._velocities = np.zeros(_STEPS, complex)
+        # By how much those differ from the velocities that were preferred.
+        self.detours, self._preferred = np.zeros((2, _STEPS), complex)
         # The plan now and after each step, from the robot's position.
         self.offsets = np.zeros(_STEPS + 1, complex)
         self._names: list[str] = []
@@ -64,7 +66,8 @@ class Planner:
 
     def rest(self) -> None:
         """Plan to stand."""
-        self._velocities[:], self.offsets[:], self._names, self.pressure = 0, 0, [], 0j
+        self._velocities[:] = self.detours[:] = self.offsets[:] = 0
+        self._names, self.pressure = [], 0j
 
     def iterate(
         self,
@@ -79,6 +82,7 @@ class Planner:
         ``pieces`` are the obstacles' starts from the robot's position, their spans, and the
         distances to keep from them.
         """
+        self._preferred = preferred
         hessian = weight * _TRACKING + _SMOOTHING
         linear = weight * (_FROM_PREFERRED @ preferred) + velocity * _FROM_PRESENT
         self.pressure = 0j
@@ -99,6 +103,7 @@ class Planner:
     def adopt(self, velocities: Points, speed_limits: Points) -> None:
         """Make these velocities the plan, each cut to its limit."""
         self._velocities = velocities * np.minimum(speed_limits / (abs(velocities) + TINY), 1.0)
+        self.detours = self._velocities - self._preferred
         self.offsets[1:] = _STEP * self._velocities.cumsum()
 
     def at(self, seconds: float) -> complex:

@@ -21,17 +21,19 @@ class RightOfWay:
         self._settings, self._id = settings, own_id
         self.rank, self._setbacks = 0.0, 0.0
         self.insists = self.gives_way = self.has_arrived = False
+        # At its goal, or at the end of its way to one that it cannot reach.
+        self.is_parked = False
         # What remained when the robot began to insist, and for how long it has done so in vain.
         self._insisted_at, self._in_vain, self._least = 0.0, 0.0, math.inf
         # Beside a goal that others have taken: the least distance, and the seconds since.
         self._nearest, self._no_nearer = math.inf, 0.0
-        # Where the robot has settled for less than its goal, and where the goal was then.
-        self.settled: tuple[complex, complex] | None = None
+        # How far from such a goal the robot has settled. Zero if it has not.
+        self.settled = 0.0
 
     def update(self, position: complex, trip: Trip, near: list[Packet], seconds: float) -> None:
         """Decide from the newest packets of the ``near`` robots."""
         self._review_arrival(position, trip, near, seconds)
-        if self.has_arrived:
+        if self.is_parked:
             self._setbacks, self.insists, self.gives_way = 0.0, False, False
             trip.restart_progress()
             return
@@ -83,8 +85,8 @@ class RightOfWay:
             and abs(other.goal - end) < radius + other.radius + tolerance / 2
         ]
         is_taken = any(abs(o.position - end) < radius + o.radius + 2 * tolerance for o in rivals)
-        if self.settled and (not rivals or abs(end - self.settled[1]) > 2 * radius):
-            self.settled = None
+        if self.settled and (not rivals or abs(end - position) > self.settled + radius):
+            self.settled, self._no_nearer = 0.0, 0.0
         distance = abs(end - position)
         is_beside = is_taken and any(
             abs(other.position - position) < 1.5 * (radius + other.radius)
@@ -95,7 +97,7 @@ class RightOfWay:
             self._nearest, self._no_nearer = distance, 0.0
         self._no_nearer += seconds
         if self._no_nearer > PLANNING.settle_after and not self.settled:
-            self.settled = (position, end)
-        share = 1.0 if self.has_arrived else CONTROL.stop_within
-        is_there = trip.remaining <= share * tolerance and trip.is_reachable
-        self.has_arrived = is_there or bool(self.settled)
+            self.settled = distance
+        share = 1.0 if self.is_parked else CONTROL.stop_within
+        self.is_parked = trip.remaining <= share * tolerance or bool(self.settled)
+        self.has_arrived = self.is_parked and trip.is_reachable

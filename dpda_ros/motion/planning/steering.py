@@ -13,7 +13,7 @@ from dpda_ros.motion.safety.reach import BaseModel, Reach
 from dpda_ros.motion.settings import CONTROL, RobotSettings
 
 # The share of the room that a command aims to use, so that the next need not brake at once.
-_AIM = 0.9
+_AIM = 0.97
 
 
 def commands(

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from dpda_ros.motion.geometry import TINY, Points
+from dpda_ros.motion.geometry import TINY, Points, dot
 from dpda_ros.motion.obstacles import Circle, Obstacles
 from dpda_ros.motion.planning.route import Router
 from dpda_ros.motion.settings import CONTROL, PLANNING, RobotSettings
@@ -70,23 +70,30 @@ class Trip:
         """Measure progress from here."""
         self._best, self._best_end, self.stalled = self.remaining, self.end, 0.0
 
-    def preferred(self, position: complex, offsets: Points) -> Points:
-        """The velocity that the robot would like at each step, were it to follow ``offsets``."""
-        settings, starts = self._settings, offsets[:-1]
-        if len(self._corners) == 1:
-            aims = self.end - position - starts
-            left = abs(aims)
-        else:
-            route = np.array([position, *self._corners]) - position
-            marks = np.concatenate([[0.0], abs(route[1:] - route[:-1]).cumsum()])
-            driven = np.concatenate([[0.0], abs(starts[1:] - starts[:-1]).cumsum()])
-            ahead = min(PLANNING.lookahead * settings.max_speed, 1.5 * self._clearance)
-            aims = np.interp(driven + ahead, marks, route) - starts
-            left = np.maximum(marks[-1] - driven, abs(aims))
-        speeds = np.minimum(
-            PLANNING.approach_gain * left, np.sqrt(settings.max_acceleration * left)
-        )
-        return aims * (np.minimum(speeds, settings.max_speed) / (abs(aims) + TINY))
+    def preferred(self, position: complex, detours: list[complex], turn: complex) -> Points:
+        """The velocity that the robot would like at each step, were it to stray by ``detours``.
+
+        ``turn`` rotates them all.
+        """
+        settings, corners, index = self._settings, self._corners, 0
+        top_speed, braking = settings.max_speed, settings.max_acceleration
+        gain, step = PLANNING.approach_gain, PLANNING.step
+        near = min(PLANNING.lookahead * top_speed, self._clearance)
+        beyond, velocities = self.remaining - abs(corners[0] - position), []
+        for detour in detours:
+            aim = corners[index] - position
+            while index + 1 < len(corners):
+                onward = corners[index + 1] - corners[index]
+                has_passed = dot(aim, onward) < 0 and abs(aim) < step * top_speed + 3 * near
+                if abs(aim) > near and not (has_passed and velocities):
+                    break
+                index, aim, beyond = index + 1, aim + onward, beyond - abs(onward)
+            distance = abs(aim)
+            left = max(distance + beyond, 0.0)
+            speed = min(gain * left, math.sqrt(braking * left), top_speed)
+            velocities.append(velocity := turn * aim * (speed / (distance + TINY)))
+            position += step * (velocity + detour)
+        return np.array(velocities)
 
     def _find_route(self, position: complex, goal: complex, now: float) -> None:
         router = self.router

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from dpda_ros.motion.geometry import Line, dot, unit
+from dpda_ros.motion.geometry import Line, from_segment, unit
 from dpda_ros.motion.safety.reach import Reach
 from dpda_ros.motion.settings import RobotSettings
 
@@ -29,13 +29,14 @@ class Guard:
             if (room := line.distance(self.position) - self._radius) < within:
                 # A robot that the pose's error puts inside its margin may move, but no nearer.
                 self.walls.append((-line.normal, max(room, 0.0)))
+                # One that is well over a line has been carried there, and must wait for a new one.
+                if room < -self._radius:
+                    self.leeway = 0.0
 
     def keep_off(self, pieces: Iterable[tuple[complex, complex, float]], within: float) -> None:
         """Add the tangent to each convex piece of an obstacle, at its nearest point."""
         for start, span, radius in pieces:
-            offset = self.position - start
-            if span:
-                offset -= min(max(dot(offset, span) / dot(span, span), 0.0), 1.0) * span
+            offset = from_segment(self.position - start, span)
             if (room := abs(offset) - radius - self._radius) < within:
                 self.walls.append((-unit(offset), max(room, 0.0)))
 

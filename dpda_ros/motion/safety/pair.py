@@ -33,7 +33,7 @@ class Pair:
         # The session and stamp to echo, and the newest packet of the session that is paired with.
         self.echo = (0, 0.0)
         self.latest: Packet | None = None
-        self._paired_at = -math.inf
+        self._paired_at = self._lowered_at = -math.inf
         self._start(free_until)
 
     def _start(self, free_until: float) -> None:
@@ -72,10 +72,21 @@ class Pair:
             return False
         self.latest = packet
         if packet.flags & PAIRED:
-            self._permit = max(self._permit, min(packet.permit, self.request))
+            if packet.echo_stamp >= self._lowered_at:
+                self._permit = max(self._permit, min(packet.permit, self.request))
             if packet.turn == self.turn + 1 and not self.has_turn:
                 self._take_turn(packet)
         return True
+
+    def ask_for(self, reading: float, slack: float, now: float) -> None:
+        """Ask to drive up to an odometer reading. A request of over ``slack`` more is given up."""
+        if self.request > reading + slack:
+            self.request, self._lowered_at = reading, now
+            self._permit, self._free_until = (
+                min(self._permit, reading),
+                min(self._free_until, reading),
+            )
+        self.request = max(self.request, reading)
 
     def answer(self, is_clear: Callable[[Line, Line | None], bool]) -> None:
         """Accept the waiting offer if this robot is clear of it, given the line that it has."""

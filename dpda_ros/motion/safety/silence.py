@@ -10,8 +10,9 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from dpda_ros.motion.geometry import Line, unit
-from dpda_ros.motion.packet import Packet
+from dpda_ros.motion.packet import PAIRED, Packet
 from dpda_ros.motion.safety.pair import Pair
+from dpda_ros.motion.settings import RobotSettings
 
 
 class SilentRobot(NamedTuple):
@@ -21,9 +22,12 @@ class SilentRobot(NamedTuple):
     radius: float
     lines: tuple[Line, ...]
 
-    def lines_for(self, position: complex, own_radius: float) -> tuple[Line, ...]:
+    def lines_for(self, position: complex, settings: RobotSettings) -> tuple[Line, ...]:
         """Lines that keep a robot at ``position`` away from it."""
-        if abs(position - self.centre) < self.radius + own_radius:
+        is_in_disc = abs(position - self.centre) < self.radius + settings.padded_radius
+        if is_in_disc and all(
+            line.distance(position) >= (settings.radius or 0) for line in self.lines
+        ):
             return self.lines
         outward = unit(position - self.centre)
         return (Line.through(self.centre + self.radius * outward, outward),)
@@ -38,7 +42,8 @@ class Vote:
 
     def count(self, packet: Packet) -> None:
         """Take a third robot's packet."""
-        if packet.echo_stamp >= self._began and self._last.incarnation in packet.vouched:
+        is_reply = packet.flags & PAIRED and packet.echo_stamp >= self._began
+        if is_reply and self._last.incarnation in packet.vouched:
             self._vouchers.add(packet.sender)
 
     def outcome(self) -> SilentRobot | None:

@@ -7,6 +7,7 @@ import time
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -29,9 +30,10 @@ from dpda_ros.ros.control.radio import Delays, MotionRadio
 from dpda_ros.ros.node import AgentNode
 from dpda_ros.ros.runtime import Log
 from dpda_ros.ros.timing import NODE
+from dpda_ros.scenario.estimates import Estimates
 from dpda_ros.scenario.folder import AgentConfig
 from dpda_ros.scenario.position_probe import PositionProbe
-from dpda_ros.scenario.robot_setup import avoidance_for, estimate_to_drive_on, others_of
+from dpda_ros.scenario.robot_setup import avoidance_for, others_of
 from dpda_ros.scenario.spec import AgentSpec
 
 
@@ -122,7 +124,9 @@ class DriveNode(AgentNode):
             self.set_in_range(self._in_range)
         outcome = super().on_configure(state)
         if member := self.member:
-            member.runner.every(CONTROL.period, self._queue_estimate)
+            member.runner.every(
+                CONTROL.period, partial(self._queue_estimate, Estimates(self.settings.goal))
+            )
             if avoidance:
                 others = others_of(self.config, self.settings)
                 self._radio = MotionRadio(
@@ -154,9 +158,9 @@ class DriveNode(AgentNode):
                 # Waiting for the next tick would leave the team idle.
                 executor.create_task(self._report_position)
 
-    def _queue_estimate(self) -> None:
+    def _queue_estimate(self, estimates: Estimates) -> None:
         if member := self.member:
-            self._estimates.append(estimate_to_drive_on(member.runner.agent))
+            self._estimates.append(estimates.latest(member.runner.agent, member.live_data.problem))
 
     def _take_odometry(self, message: Odometry) -> None:
         self._estimator.take_odometry(*messages.read_pose(message), self._now())
