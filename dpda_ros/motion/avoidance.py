@@ -187,4 +187,4 @@ class Avoidance:
             self.hindrance = f"its goal cannot be reached past the obstacles{past}"
             self.is_stuck |= not silent and self._kept_away_for > CONTROL.held_after
         elif trip.stalled > CONTROL.blocked_after:
-            self.hindrance = "it makes no progress, since other robots block its way"
+            self.hindrance = "it makes no progress, and may be blocked by other robots"

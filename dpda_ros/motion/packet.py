@@ -26,7 +26,9 @@ _PLAN_UNIT = 0.002
 _PLAN_STEP = struct.Struct("<2h")
 
 # The flags. PAIRED says that the handshake's fields are meant for the session that is echoed.
-PAIRED, ACCEPTED, HAS_OFFER, RELAYED, PARKED, INSISTS, HAS_GOAL = (1 << bit for bit in range(7))
+PAIRED, ACCEPTED, HAS_OFFER, RELAYED = 1, 2, 4, 8
+# These are for planning alone.
+HAS_GOAL, PARKED, INSISTS, GIVES_WAY = 16, 32, 64, 128
 
 
 class Packet(NamedTuple):

@@ -212,6 +212,8 @@ class PlanningThresholds:
     # Without progress, after which a robot insists on its way; and after which it lets another try.
     insist_after: float = 1.5
     insist_for: float = 6.0
+    # How near to such a robot others give way, in sums of the two radii.
+    give_way_within: float = 4.0
     # Without getting nearer to a goal that others have taken, after which it counts as arrived.
     settle_after: float = 2.0
     # Without progress, after which `--once` gives up on a robot.

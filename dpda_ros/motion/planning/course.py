@@ -48,16 +48,18 @@ class Course:
         position, trip, rules = complex(pose.x, pose.y), self.trip, self.right_of_way
         self._has_goal = goal is not None
         if goal is None:
-            rules.has_arrived = rules.is_parked = rules.insists = False
+            rules.has_arrived = rules.is_parked = rules.insists = rules.gives_way = False
             self.planner.rest()
             return 0j
         near, silent = self._sort(neighbors, position)
         trip.avoid(silent)
         trip.update(position, goal, now, 0.0 if is_held else seconds)
         packets = [packet for _, packet in near]
-        rules.update(position, trip, packets, 0.0 if is_held else seconds)
-        is_parked = rules.is_parked
-        if is_held or (is_parked and all(packet.flags & wire.PARKED for packet in packets)):
+        is_hindered = abs(self.planner.pressure) > PLANNING.least_push * self._settings.max_speed
+        rules.update(position, trip, packets, is_hindered, 0.0 if is_held else seconds)
+        if rules.is_parked:
+            near = [(neighbor, other) for neighbor, other in near if rules.makes_room_for(other)]
+        if is_held or (rules.is_parked and not near):
             self.planner.rest()
             return 0j
         if now >= self._foresee_at:
@@ -65,13 +67,14 @@ class Course:
             self._conflicts = self._foresee(position, neighbors)
         wanted = self._plan(pose, velocity, near, now, seconds)
         is_pushed = abs(self.planner.pressure) > PLANNING.least_push * self._settings.max_speed
-        return 0j if is_parked and not is_pushed else wanted
+        return 0j if rules.is_parked and not is_pushed else wanted
 
     def announcement(self, position: complex) -> Announcement:
         """What the neighbours need to know of this robot's course."""
         rules = self.right_of_way
         flags = wire.PARKED * (rules.is_parked or not self._has_goal)
-        flags |= wire.INSISTS * rules.insists | wire.HAS_GOAL * self._has_goal
+        flags |= wire.INSISTS * rules.insists | wire.GIVES_WAY * rules.gives_way
+        flags |= wire.HAS_GOAL * self._has_goal
         plan = wire.pack_plan(self.planner.offsets)
         remaining = self.trip.remaining if self._has_goal else math.inf
         return Announcement(position, self.trip.end, rules.rank, remaining, flags, plan)
@@ -141,7 +144,7 @@ class Course:
         resistance = -dot(self.planner.pressure, unit(way)) / (PLANNING.full_turn_at * speed)
         fading = min(self.trip.remaining / (4 * self._settings.padded_radius), 1.0)
         wanted = PLANNING.right_turn * min(max(resistance, self._conflicts), 1.0) * fading
-        wanted *= not self.right_of_way.insists
+        wanted *= not (self.right_of_way.insists or self.right_of_way.is_goal_taken)
         rate = 4.0 if wanted > self._right_turn else 1 / PLANNING.turn_memory
         self._right_turn += (wanted - self._right_turn) * min(rate * seconds, 1.0)
         return cmath.rect(1.0, -self._right_turn)

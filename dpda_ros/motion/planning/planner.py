@@ -31,6 +31,8 @@ _SMOOTHING = PLANNING.smoothing * np.kron(_ACCELERATION.T @ _ACCELERATION, np.ey
 _XX, _XY, _YX, _YY = (
     slice(first, None, 4 * _STEPS + 2) for first in (0, 1, 2 * _STEPS, 2 * _STEPS + 1)
 )
+# The cosine below which the direction from an obstacle has turned too far for one step.
+_REVERSED = -0.8
 _FROM_PREFERRED = _VELOCITY.T.astype(complex)
 _FROM_PRESENT = PLANNING.smoothing * _ACCELERATION[0]
 
@@ -53,6 +55,7 @@ class Planner:
         self.detours, self._preferred = np.zeros((2, _STEPS), complex)
         # The plan now and after each step, from the robot's position.
         self.offsets = np.zeros(_STEPS + 1, complex)
+        self._free_steps = _STEPS
         self._names: list[str] = []
         self._prices = np.zeros((0, _STEPS))
         # The force with which the other robots' plans push on this one.
@@ -90,12 +93,9 @@ class Planner:
             linear += self._couple(couplings, hessian)
         else:
             self._names = []
+        self._free_steps = _STEPS
         if pieces:
-            away = from_segments(self.offsets[1:], pieces[0][:, None], pieces[1][:, None])
-            distances = abs(away) + TINY
-            depths = pieces[2][:, None] - distances
-            penalties = PLANNING.obstacle_penalty * (depths > 0)
-            linear += self._penalize(away / distances, depths, penalties, hessian)
+            linear += self._keep_off(pieces, hessian)
         positions = np.linalg.solve(hessian, linear.view(float)).view(complex)
         positions[1:] -= positions[:-1].copy()
         return positions / _STEP
@@ -103,6 +103,7 @@ class Planner:
     def adopt(self, velocities: Points, speed_limits: Points) -> None:
         """Make these velocities the plan, each cut to its limit."""
         self._velocities = velocities * np.minimum(speed_limits / (abs(velocities) + TINY), 1.0)
+        self._velocities[self._free_steps :] = 0
         self.detours = self._velocities - self._preferred
         self.offsets[1:] = _STEP * self._velocities.cumsum()
 
@@ -130,6 +131,19 @@ class Planner:
         self.pressure = PLANNING.penalty * complex((prices * normals).sum())
         penalties = PLANNING.penalty * (prices > 0)
         return self._penalize(normals, 2 * prices - before, penalties, hessian)
+
+    def _keep_off(self, pieces: tuple[Points, Points, Points], hessian: Points) -> Points:
+        starts, spans, wanted = (each[:, None] for each in pieces)
+        away = from_segments(self.offsets, starts, spans)
+        distances = abs(away) + TINY
+        normals, depths = away / distances, wanted - distances[:, 1:]
+        # A plan that has gone through a wall would be pushed out on the far side, so it ends there.
+        is_through = (normals[:, 1:] * normals[:, :-1].conjugate()).real < _REVERSED
+        if is_through.any():
+            self._free_steps = int(is_through.any(axis=0).argmax())
+            depths[:, self._free_steps :] = 0.0
+        penalties = PLANNING.obstacle_penalty * (depths > 0)
+        return self._penalize(normals[:, 1:], depths, penalties, hessian)
 
     def _penalize(self, normals: Points, moves: Points, weights: Points, hessian: Points) -> Points:
         """Ask each step to move so far along its normal. Returns the linear term of that."""

@@ -5,55 +5,75 @@ from __future__ import annotations
 import math
 
 from dpda_ros.motion.geometry import dot
-from dpda_ros.motion.packet import HAS_GOAL, INSISTS, PARKED, Packet
+from dpda_ros.motion.packet import GIVES_WAY, HAS_GOAL, INSISTS, PARKED, Packet
 from dpda_ros.motion.planning.trip import Trip
 from dpda_ros.motion.settings import CONTROL, PLANNING, RobotSettings
 
 
 class RightOfWay:
-    """Of robots that are stuck together, the one with the lowest ``rank`` insists on its way.
+    """A robot that makes no progress insists on its way, unless one near it already does.
 
-    The rank is the length of the route that remains, so the choice confirms itself as the others
-    are pushed back. A robot that insists in vain, as into a dead end, goes to the back.
+    The others then give way until it has passed. Of two that begin at once, the one with the
+    longer way goes on. One that insists in vain, as into a dead end, lets the others try.
     """
 
     def __init__(self, settings: RobotSettings, own_id: int) -> None:
         self._settings, self._id = settings, own_id
-        self.rank, self._setbacks = 0.0, 0.0
+        # The lowest has the right of way.
+        self.rank = 0.0
         self.insists = self.gives_way = self.has_arrived = False
         # At its goal, or at the end of its way to one that it cannot reach.
         self.is_parked = False
-        # What remained when the robot began to insist, and for how long it has done so in vain.
-        self._insisted_at, self._in_vain, self._least = 0.0, 0.0, math.inf
+        # The least that has remained since the robot last gave way, and the seconds since then.
+        self._least, self._in_vain = math.inf, 0.0
+        self._unhindered = 0.0
         # Beside a goal that others have taken: the least distance, and the seconds since.
         self._nearest, self._no_nearer = math.inf, 0.0
         # How far from such a goal the robot has settled. Zero if it has not.
         self.settled = 0.0
+        # Those that want the same place; whether one stands on it; and whether one is nearer to it.
+        self._rivals: set[int] = set()
+        self.is_goal_taken = self._is_outdone = False
 
-    def update(self, position: complex, trip: Trip, near: list[Packet], seconds: float) -> None:
-        """Decide from the newest packets of the ``near`` robots."""
+    def update(
+        self, position: complex, trip: Trip, near: list[Packet], is_hindered: bool, seconds: float
+    ) -> None:
+        """Decide from the newest packets of the ``near`` robots. They may be in the plan's way."""
         self._review_arrival(position, trip, near, seconds)
         if self.is_parked:
-            self._setbacks, self.insists, self.gives_way = 0.0, False, False
+            self.insists = self.gives_way = False
+            self._least, self._in_vain = math.inf, 0.0
             trip.restart_progress()
             return
-        self.rank = trip.remaining + self._setbacks
         radius = self._settings.padded_radius
-        ahead = [
+        first = [
             other
             for other in near
             if other.flags & INSISTS
-            and (other.rank, other.sender) < (self.rank, self._id)
-            and abs(other.position - position) < 4 * (radius + other.radius)
+            and (not self.insists or (other.rank, other.sender) < (self.rank, self._id))
+            and abs(other.position - position) < PLANNING.give_way_within * (radius + other.radius)
         ]
-        self.gives_way = any(self._obstructs(position, other) for other in ahead)
-        if ahead or not near:
+        self.gives_way = any(self._obstructs(position, other) for other in first)
+        self._in_vain += seconds
+        # Creeping is progress only for a robot that has its way already.
+        progress = CONTROL.standing_within if self.insists else radius / 2
+        if self.gives_way or trip.remaining < self._least - progress:
+            self._least, self._in_vain = trip.remaining, 0.0
+        self._unhindered = 0.0 if is_hindered else self._unhindered + seconds
+        if first or self._is_outdone or not near:
             self.insists = False
-        elif self.insists:
-            self._go_on_insisting(trip, near, seconds)
-        elif trip.stalled > PLANNING.insist_after:
-            self.insists, self._in_vain = True, 0.0
-            self._insisted_at = self._least = trip.remaining
+        elif not self.insists:
+            is_stuck = is_hindered or trip.stalled > PLANNING.insist_after
+            self.insists = is_stuck and self._in_vain > PLANNING.insist_after
+            self.rank, self._unhindered = -trip.remaining, 0.0
+        elif self._in_vain > PLANNING.insist_for:
+            self.insists, self._in_vain = False, -PLANNING.insist_after
+        elif self._unhindered > PLANNING.insist_after > self._in_vain:
+            self.insists = False
+
+    def makes_room_for(self, other: Packet) -> bool:
+        """Whether a parked robot moves for another, which otherwise has to go around it."""
+        return bool(other.flags & (INSISTS | GIVES_WAY)) and other.sender not in self._rivals
 
     def _obstructs(self, position: complex, other: Packet) -> bool:
         """Whether this robot is anywhere but behind the other."""
@@ -62,22 +82,11 @@ class RightOfWay:
             position - other.position
         )
 
-    def _go_on_insisting(self, trip: Trip, near: list[Packet], seconds: float) -> None:
-        self._in_vain += seconds
-        if trip.remaining < self._least - CONTROL.standing_within:
-            self._least, self._in_vain = trip.remaining, 0.0
-        if self._in_vain > PLANNING.insist_for:
-            last = max(other.rank for other in near)
-            self._setbacks, self.insists = max(last - trip.remaining, self._setbacks) + 2.0, False
-        elif trip.remaining < self._insisted_at - 8 * self._settings.padded_radius:
-            self.insists = False
-
     def _review_arrival(
         self, position: complex, trip: Trip, near: list[Packet], seconds: float
     ) -> None:
         radius, end = self._settings.padded_radius, trip.end
         tolerance = self._settings.goal_tolerance
-        # Those that want the same place, or have settled on it.
         rivals = [
             other
             for other in near
@@ -88,6 +97,16 @@ class RightOfWay:
         if self.settled and (not rivals or abs(end - position) > self.settled + radius):
             self.settled, self._no_nearer = 0.0, 0.0
         distance = abs(end - position)
+        self._rivals, self.is_goal_taken = {other.sender for other in rivals}, is_taken
+        self._is_outdone = (
+            is_taken
+            and distance < 8 * radius
+            and any(
+                other.flags & PARKED
+                or (abs(other.position - end), other.sender) < (distance, self._id)
+                for other in rivals
+            )
+        )
         is_beside = is_taken and any(
             abs(other.position - position) < 1.5 * (radius + other.radius)
             and (other.flags & PARKED or abs(other.position - end) < 1.5 * (radius + other.radius))

@@ -79,7 +79,7 @@ class Trip:
         top_speed, braking = settings.max_speed, settings.max_acceleration
         gain, step = PLANNING.approach_gain, PLANNING.step
         near = min(PLANNING.lookahead * top_speed, self._clearance)
-        beyond, velocities = self.remaining - abs(corners[0] - position), []
+        beyond, velocities = self.remaining - abs(corners[0] - position), list[complex]()
         for detour in detours:
             aim = corners[index] - position
             while index + 1 < len(corners):
