@@ -4,6 +4,7 @@ import itertools
 import math
 from dataclasses import dataclass
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 from matplotlib.path import Path as Outline
@@ -126,13 +127,9 @@ class Drive:
         return self.scenes[-1].time
 
 
-class _Notices(list):
-    def notice(self, agent, level, text):
-        self.append(f"{agent}: {text}")
-
-
 def drive(scenario, until=120.0):
-    scenes, notices = [], _Notices()
-    simulation = DriveSimulation(plan_drive(scenario, "builtin"), notices)
+    scenes, notices = [], []
+    watcher = SimpleNamespace(notice=lambda agent, _, text: notices.append(f"{agent}: {text}"))
+    simulation = DriveSimulation(plan_drive(scenario, "builtin"), watcher)
     result = simulation.run(scenes.append, once=True, until=until)
     return Drive(scenario, simulation, result, scenes, notices)

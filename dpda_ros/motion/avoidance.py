@@ -163,8 +163,10 @@ class Avoidance:
         return self._pieces
 
     def _explain(self, is_under_way: bool, is_held: bool, seconds: float) -> None:
-        trip = self._course.trip
-        self._held_for = self._held_for + seconds if is_under_way and is_held else 0.0
+        trip, near = self._course.trip, self._neighbors.near.values()
+        unheard = [each.name for each in near if each.vote]
+        is_waiting = is_held or (unheard and abs(self._base.velocity) < self._base.velocity_step)
+        self._held_for = self._held_for + seconds if is_under_way and is_waiting else 0.0
         is_kept_away = (
             is_under_way and self._course.right_of_way.is_parked and not trip.is_reachable
         )
@@ -175,7 +177,9 @@ class Avoidance:
             return
         if self.is_waiting:
             awaited = self._neighbors.awaited(0.1 * self._settings.stopping_distance)
-            unheard = [n.name for n in awaited if self._now - n.heard_at > CONTROL.held_after]
+            unheard = unheard or [
+                n.name for n in awaited if self._now - n.heard_at > CONTROL.held_after
+            ]
             self.hindrance = (
                 f"it cannot know that it is safe until it hears {listed(unheard)}"
                 if unheard

@@ -113,3 +113,27 @@ def test_jitter_and_turns_never_use_up_the_distance_from_a_fix():
     for step, place in enumerate(np.random.default_rng(0).normal(0, 0.005, (5000, 2))):
         estimator.take_odometry(Pose(*place, 0.1 * step), 0.0, 0.05 * step)
         assert estimator.stop_reason(0.05 * step) == ""
+
+
+def test_estimates_move_the_goal_and_keep_it_fresh_only_while_they_come():
+    tracker = GoalTracker(settings())
+    answer(tracker, 0.0)
+    tracker.take_status("solving", "", 0.0)
+    for now in range(30):
+        tracker.take_estimate({"goal": np.array([now, 0.0])}, now)
+        assert (tracker.goal, tracker.stop_reason(now + 1)) == ((now, 0), "")
+    tracker.take_estimate(None, 31.0)
+    assert tracker.stop_reason(31.5) == "the answer is stale"
+
+
+def test_only_a_steady_estimate_starts_a_robot_and_none_does_after_a_verdict():
+    tracker = GoalTracker(settings())
+    tracker.take_status("solving", "", 0.0)
+    for now, x in enumerate([1.0, 3.0, 2.0, 2.01]):
+        assert tracker.goal is None
+        tracker.take_estimate({"goal": np.array([x, 0.0])}, now)
+    assert tracker.goal == (2.01, 0)
+    tracker.take_status("infeasible", "why", 4.0)
+    tracker.take_status("solving", "", 4.0)
+    tracker.take_estimate({"goal": np.array([2.0, 0.0])}, 9.0)
+    assert tracker.stop_reason(9.0) == "infeasible: why"

@@ -40,10 +40,10 @@ class RightOfWay:
     ) -> None:
         """Decide from the newest packets of the ``near`` robots. They may be in the plan's way."""
         self._review_arrival(position, trip, near, seconds)
+        trip.note_parked(self.is_parked, seconds)
         if self.is_parked:
             self.insists = self.gives_way = False
             self._least, self._in_vain = math.inf, 0.0
-            trip.restart_progress()
             return
         radius = self._settings.padded_radius
         first = [

@@ -31,7 +31,7 @@ class Trip:
         # The least that has remained, and where the end was then.
         self._best, self._best_end = math.inf, 0j
         # Seconds since the robot last got nearer.
-        self.stalled = 0.0
+        self.stalled = self._parked_for = 0.0
 
     @property
     def next_corner(self) -> complex:
@@ -62,12 +62,20 @@ class Trip:
             self.remaining, position = self.remaining + abs(corner - position), corner
         # Keeping up with a goal that moves away is progress too.
         if self.remaining < self._best + abs(self.end - self._best_end) - CONTROL.standing_within:
-            self.restart_progress()
+            self._restart_progress()
         else:
             self.stalled += seconds
 
-    def restart_progress(self) -> None:
-        """Measure progress from here."""
+    def note_parked(self, is_parked: bool, seconds: float) -> None:
+        """Take back the time of an update in which the robot stood at its goal."""
+        # Robots may push each other off their goals in turns, so only a long rest clears the count.
+        self._parked_for = self._parked_for + seconds if is_parked else 0.0
+        if self._parked_for > CONTROL.blocked_after:
+            self._restart_progress()
+        elif is_parked:
+            self.stalled = max(self.stalled - seconds, 0.0)
+
+    def _restart_progress(self) -> None:
         self._best, self._best_end, self.stalled = self.remaining, self.end, 0.0
 
     def preferred(self, position: complex, detours: list[complex], turn: complex) -> Points:

@@ -1,0 +1,141 @@
+"""`dpda drive --backend sim`, judged from the true poses."""
+
+import csv
+import math
+
+import numpy as np
+import pytest
+from drives import all_links, blackout, box, drive, least_gap, scenario_of, swap
+from PIL import Image
+from scipy.spatial.distance import pdist
+
+from dpda_ros.scenario.events import AgentEvent, DataEvent, LinkEvent
+
+HOLONOMIC = {"kinematics": "holonomic"}
+DOORWAY = [box(-0.1, 0.3, 0.1, 30), box(-0.1, -30, 0.1, -0.3)]
+ROOM = [box(1, -1, 3, -0.9), box(1, 0.9, 3, 1), box(1, -1, 1.1, 1), box(2.9, -1, 3, 1)]
+
+
+def assert_all_arrive(done):
+    assert (done.result.status, done.gap > 0) == ("solved", True), done.result.reason
+    assert done.misses.max() < 0.05
+
+
+def test_six_robots_whose_links_all_fall_silent_for_ten_seconds():
+    events = blackout(all_links(6), 3.0, 13.0)
+    done = drive(scenario_of(swap(6, **HOLONOMIC)[:3] + swap(6)[3:], events=events))
+    assert_all_arrive(done)
+    assert np.array_equal(done.paths[140], done.paths[260])
+    assert any("cannot know that it is safe until it hears" in line for line in done.notices)
+
+
+@pytest.mark.parametrize(
+    ("robots", "obstacles"),
+    [
+        ([((-1, 0), (1, 0), {}), ((1, 0), (-1, 0), HOLONOMIC)], DOORWAY),
+        ([((-1, 0), (1.5, 0), HOLONOMIC), ((0, 0), (0, 0), {})], DOORWAY),
+        ([((2, 0), (4, 0), {})], ROOM[:2] + ROOM[3:]),
+        ([((0, 0), (1, -0.1), {}), ((0.41, 0), (-1, -0.1), {})], [box(-3, 0.205, 3, 1)]),
+    ],
+    ids=["a doorway for one", "parked in the doorway", "a dead end", "a start within the margins"],
+)
+def test_no_deadlock(robots, obstacles):
+    assert_all_arrive(drive(scenario_of(robots, obstacles)))
+
+
+def test_commands_keep_the_limits_of_the_base():
+    done = drive(scenario_of(swap(2, 1.0, max_speed=0.4, max_turn_rate=1, max_acceleration=0.5)))
+    assert_all_arrive(done)
+    speeds = np.linalg.norm(np.diff(done.paths, axis=0), axis=2) / 0.05
+    yaws = np.unwrap([[robot.pose.yaw for robot in s.robots.values()] for s in done.scenes], axis=0)
+    assert 0.39 < speeds.max() <= 0.4001 and abs(np.diff(speeds, axis=0)).max() <= 0.5001 * 0.05
+    assert abs(np.diff(yaws, axis=0)).max() <= 0.05001
+
+
+def test_the_living_go_around_a_robot_that_dies():
+    done = drive(scenario_of(swap(4, 2.5, **HOLONOMIC), events=[AgentEvent(4.5, "crash", "r0")]))
+    assert (done.result.status, done.result.missing, done.gap > 0) == ("partial", ["r0"], True)
+    assert done.misses[1:].max() < 0.05 < 1 < done.misses[0]
+
+
+def test_a_cut_link_is_bridged_a_restart_is_survived_and_new_data_is_followed():
+    events = [
+        LinkEvent(0.0, "cut", ("r0", "r1")),
+        AgentEvent(2.5, "restart", "r1"),
+        DataEvent(1.0, "r2", {"target": np.array([0.0, 2.0])}),
+    ]
+    done = drive(scenario_of(swap(3, 1.0, **HOLONOMIC), events=events))
+    assert (done.result.status, done.gap > 0) == ("solved", True)
+    assert done.misses[:2].max() < 0.05 and math.dist(done.paths[-1, 2], (0, 2)) < 0.05
+
+
+@pytest.mark.parametrize("loss", [0.0, 1.0])
+def test_robots_that_start_out_of_range_meet_head_on(loss):
+    done = drive(scenario_of(swap(2, **HOLONOMIC), range=2.0, loss=loss), until=20)
+    assert done.gap > 0 and abs(done.paths[-1, 0, 0]) < 2.05
+    assert done.misses.max() < (3.5 if loss else 0.05)
+
+
+def test_a_goal_that_is_taken_counts_as_reached_from_beside_it():
+    robots = [((-1, 0), (0, 0), {}), ((2, 0), (0, 0), {}), ((0, 3), (0, 2.1), {})]
+    done = drive(scenario_of(robots, [{"circle": [0, 2, 0.3]}]))
+    assert (done.result.status, done.gap > 0) == ("solved", True)
+    assert done.misses == pytest.approx([0, 0.5, 0.44], abs=0.07)
+
+
+def test_a_goal_that_cannot_be_reached_is_reported():
+    done = drive(scenario_of([((0, 0), (2, 0), {})], ROOM))
+    assert done.result.status == "timeout" and done.seconds < 10
+    assert "r0: its goal cannot be reached" in done.result.reason
+
+
+def test_a_robot_that_makes_no_progress_says_so():
+    corridor = [box(-9, 0.3, 9, 1), box(-9, -1, 9, -0.3), box(-2, -1, -1, 1), box(1, -1, 2, 1)]
+    done = drive(scenario_of(swap(2, 0.6, **HOLONOMIC), corridor), until=45)
+    assert done.result.status == "timeout" and done.gap > 0
+    assert any("makes no progress" in line for line in done.notices)
+
+
+def test_the_command_repeats_exactly_and_saves_what_happened(dpda, write, tmp_path):
+    path = write(
+        "s.yaml",
+        """
+        problem: crossing
+        agents:
+          ada: {data: {position: [-1.5, 0]}, robot: {radius: 0.3}}
+          bob: {data: {position: [1.5, 0]}}
+          post: {data: {position: [0, 0.2]}, robot: {fixed: true}}
+        network: {loss: 0.3, jitter: 0.1, duplication: 0.1}
+        robot: {position: position, goal: goal, radius: 0.2, kinematics: holonomic}
+        obstacles: [{circle: [0, 1.5, 0.3]}]
+        """,
+    )
+    runs = [dpda("drive", path, "--backend=sim", "--once", "--json", "--out", tmp_path)]
+    runs.append(dpda("drive", path, "--backend=sim", "--once", "--json"))
+    assert [ran.status for ran in runs] == [0, 0]
+    assert {**runs[0].json, "seconds": 0} == {**runs[1].json, "seconds": 0}
+
+    rows = list(csv.DictReader((tmp_path / "paths.csv").read_text().splitlines()))
+    assert np.diff([float(row["time"]) for row in rows[::3]]).max() < 0.1
+    paths = np.array([[float(row["x"]), float(row["y"])] for row in rows]).reshape(-1, 3, 2)
+    gap, motion = (
+        least_gap(paths, [0.3, 0.2, 0.2], [{"circle": [0, 1.5, 0.3]}]),
+        runs[0].json["motion"],
+    )
+    assert gap > 0 and motion["least_clearance"] == pytest.approx(gap, abs=0.003)
+    for name, seconds in motion["arrival_times"].items():
+        under_way = [row for row in rows if row["robot"] == name and row["state"] != "arrived"]
+        assert seconds == pytest.approx(float(under_way[-1]["time"]) + 0.05)
+    assert list(motion["arrival_times"]) == ["ada", "bob"]
+    with Image.open(tmp_path / "animation.gif") as animation:
+        assert animation.n_frames > 10
+
+
+def test_rendezvous_gathers_around_its_point(dpda):
+    ran = dpda("drive", "rendezvous", "--agents=3", "--backend=sim", "--once", "--json")
+    assert ran.status == 0 and 0 < ran.json["motion"]["least_clearance"] < 0.2
+
+
+def test_without_a_radius_robots_drive_through_each_other():
+    done = drive(scenario_of(swap(2, 1.0, radius=None, **HOLONOMIC)))
+    assert done.result.status == "solved" and min(map(pdist, done.paths)) < 0.05
