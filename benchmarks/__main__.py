@@ -6,8 +6,9 @@ units     the same problems in other units, and a classifier on raw data
 library   linear and quadratic programmes from files; needs --problems
 disropt   processor time beside DISROPT; needs --disropt
 team      100 and 1,000 simulated agents
+local     platoons and pose graphs, whose links carry little; takes .g2o files from --problems
 sparse    private problems of 10,000 and 100,000 variables
-live      new data for an MPC, beside CVXPY's cached re-solve
+live      new data for an MPC, and estimates of a moving optimum
 faults    every shipped scenario on bad networks
 recovery  a crash, a restart, a split and a merge
 nodes     real ROS nodes on this machine; needs rclpy
@@ -29,6 +30,7 @@ SECTIONS = (
     "library",
     "disropt",
     "team",
+    "local",
     "sparse",
     "live",
     "faults",
@@ -49,7 +51,7 @@ SECTIONS = (
     help="The python of an environment that has DISROPT.",
 )
 @click.option(
-    "--problems", type=click.Path(exists=True, file_okay=False), help="A folder of .npz problems."
+    "--problems", type=click.Path(exists=True, file_okay=False), help="A folder of .npz and .g2o."
 )
 def main(
     sections: tuple[str, ...],

@@ -1,8 +1,9 @@
 """Solve one convex problem across a team of robots, with no server.
 
 Describe each agent's part as a ``LocalProblem``, in CVXPY or with ``dpda_ros.terms``. Then
-``solve`` runs the team in the simulator and returns a ``Result``. ``dpda_ros.ros`` puts an agent in
-a ROS 2 node, and ``dpda_ros.methods`` is for writing a method of your own.
+``solve`` runs the team in the simulator and returns a ``Result``, and a ``Team`` goes on as its
+data changes. ``dpda_ros.ros`` puts an agent in a ROS 2 node, and ``dpda_ros.methods`` is for
+writing a method of your own.
 """
 
 from __future__ import annotations
@@ -15,15 +16,17 @@ if TYPE_CHECKING:
     from dpda_ros.model.problem import LocalProblem
     from dpda_ros.report.result import Result
     from dpda_ros.sim.solve import solve
+    from dpda_ros.sim.team import Team
 
 __version__ = "0.1.0"
-__all__ = ["InputError", "LocalProblem", "Result", "solve"]
+__all__ = ["InputError", "LocalProblem", "Result", "Team", "solve"]
 
 # Loaded at first use, so that a command can set up its threads before NumPy starts them.
 _HOMES = {
     "InputError": "errors",
     "LocalProblem": "model.problem",
     "Result": "report.result",
+    "Team": "sim.team",
     "solve": "sim.solve",
 }
 

@@ -169,7 +169,35 @@ def shared_and_coupled(random, count, has_zeros):
     return parts
 
 
-FAMILIES = (shared_lp, coupled_lp, coupled_qp, dispatch, chain, street_meeting, shared_and_coupled)
+def local_blocks(random, count, has_zeros):
+    """A few agents, neighbours or not, use each shared variable and each coupling."""
+    users = {
+        name: set(random.choice(count, random.integers(2, min(count, 5)), replace=False))
+        for name in ("y", "z", "supply", "reserve")
+    }
+    users["x"], parts = {0, 1}, []
+    for index in range(count):
+        shared = [name for name in "xyz" if index in users[name]]
+        size = 2 * len(shared) + 1
+        part = Part({**dict.fromkeys(shared, 2), "p": 1}, shared)
+        if random.random() < 0.6:
+            part.squares = Rows(random.normal(size=(size, size)), random.normal(size=size))
+        elif index < count - 1:
+            part.linear = Rows(random.normal(size=(1, size)), np.zeros(1))
+        part.private = [_box(np.full(size, 0.0 if has_zeros else -2.0), np.full(size, 2.0))]
+        part.coupled = {
+            name: ("<=", Rows(random.normal(size=(2, size)), random.uniform(0.0, 0.3, 2)))
+            for name in ("supply", "reserve")
+            if index in users[name]
+        }
+        parts.append(part)
+    return parts
+
+
+FAMILIES = (
+    *(shared_lp, coupled_lp, coupled_qp, dispatch),
+    *(chain, street_meeting, shared_and_coupled, local_blocks),
+)
 
 
 def _change_constraints(part, change):

@@ -82,10 +82,10 @@ class Case:
         return float(np.nan_to_num(list(self.errors(result).values()), nan=np.inf).max())
 
 
-def random_case(seed, spread=3.0):
-    """`spread` is the largest power of ten in a unit."""
-    reference, description, _ = _draw(seed, 0.0)
-    models, _, cost_unit = _draw(seed, spread)
+def random_case(seed, spread=3.0, is_local=False):
+    """`spread` is the largest power of ten in a unit. If `is_local`, few agents use each block."""
+    reference, description, _ = _draw(seed, 0.0, is_local)
+    models, _, cost_unit = _draw(seed, spread, is_local)
     optimum = _solve(reference)
     problems = {
         name: LocalProblem.from_cvxpy(m.cost, m.constraints, m.shared, m.coupled)
@@ -103,7 +103,7 @@ def random_case(seed, spread=3.0):
     )
 
 
-def _draw(seed, spread):
+def _draw(seed, spread, is_local):
     random, units = np.random.default_rng([seed, 2]), np.random.default_rng([seed, 3])
 
     def unit():
@@ -124,13 +124,25 @@ def _draw(seed, spread):
         kinds[0] = "nonnegative"
     kinds = kinds[: 0 if form == "agreement" else 1 + (random.random() < 0.3)]
     coupled = {f"c{k}": (kind, int(random.integers(1, 4)), unit()) for k, kind in enumerate(kinds)}
-    cost_unit, models = unit(), {}
+    cost_unit, models, users = unit(), {}, {}
+    if is_local:
+        count = max(count, 3)
+        if shared:
+            shared.update({name: (random.normal(size=2), unit()) for name in "yz"})
+        if coupled:
+            coupled["c2"] = ("nonnegative", 2, unit())
+        for name in (*shared, *coupled):
+            size = min(random.choice([1, 2, 2, 2, 3, 4, count]), count)
+            users[name] = random.choice(count, size, replace=False)
     for index in range(count):
         own = np.random.default_rng([seed, 4, 0 if twist == "starts in agreement" else index])
         if twist == "starts in agreement":
             units = np.random.default_rng([seed, 5])
         mine, parts = dict(shared), dict(coupled)
-        if index == seed % count and "leaves" in twist:
+        if is_local:
+            mine = {name: block for name, block in mine.items() if index in users[name]}
+            parts = {name: block for name, block in parts.items() if index in users[name]}
+        elif index == seed % count and "leaves" in twist:
             mine.pop("x") if "shared" in twist else parts.pop("c0")
         if not mine or form != "agreement" or own.random() < 0.5:
             mine["p"] = (own.normal(size=own.integers(1, 5)), unit())

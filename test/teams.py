@@ -1,6 +1,7 @@
 """A team with a shared variable and a coupling, whose answer is known for any set of members.
 
-Each robot wants the dock near itself, and its need of power from a grid that is too small.
+Each robot wants the dock near itself, and its need of power from a grid that is too small. By
+default there is one dock and one grid. Robots that name others have local blocks.
 """
 
 from typing import NamedTuple
@@ -18,6 +19,8 @@ class Robot(NamedTuple):
     weight: float
     need: float
     share: float
+    dock: str = "dock"
+    grid: str = "grid"
 
     @classmethod
     def draw(cls, rng):
@@ -25,17 +28,37 @@ class Robot(NamedTuple):
 
     def problem(self):
         dock, power = terms.Variable(2, name="dock"), terms.Variable(name="power")
-        return LocalProblem.from_terms(
-            self.weight * terms.sum_squares(dock - self.position) + terms.square(power - self.need),
-            [power >= 0],
-            shared=[dock],
-            coupled={"grid": power <= self.share},
+        position = terms.Parameter(2, "position", self.position)
+        weight = terms.Parameter((), "weight", self.weight, nonneg=True)
+        need, share = (
+            terms.Parameter((), "need", self.need),
+            terms.Parameter((), "share", self.share),
         )
+        return LocalProblem.from_terms(
+            weight * terms.sum_squares(dock - position) + terms.square(power - need),
+            [power >= 0],
+            shared={self.dock: dock},
+            coupled={self.grid: power <= share},
+            parameters=[position, weight, need, share],
+        )
+
+    def set_in(self, problem):
+        """Another robot's problem, with this one's data as the values of its parameters."""
+        return problem.with_parameters({name: getattr(self, name) for name in problem.parameters})
 
 
 def robots(count, seed=0):
     rng = np.random.default_rng(seed)
     return {f"r{index}": Robot.draw(rng) for index in range(count)}
+
+
+def with_local_blocks(team, seed=0, names=3):
+    """The robots, each with one of some docks and one of some grids, whoever its neighbours are."""
+    rng = np.random.default_rng([seed, 7])
+    return {
+        name: robot._replace(dock=f"dock{rng.integers(names)}", grid=f"grid{rng.integers(names)}")
+        for name, robot in team.items()
+    }
 
 
 def simulation(team, events=(), *, settings=None, network=None, **options):
@@ -56,7 +79,8 @@ def optimum(group):
 
 def error(values, robot, group):
     """How far one robot's values are from the optimum of its group."""
-    dock, price = optimum(group)
+    dock = optimum(other for other in group if other.dock == robot.dock)[0]
+    price = optimum(other for other in group if other.grid == robot.grid)[1]
     power = max(robot.need - price / 2, 0.0)
     return max(
         np.linalg.norm(values["dock"] - dock) / np.linalg.norm(dock),

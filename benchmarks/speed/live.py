@@ -1,23 +1,21 @@
-"""New data for a 20-step MPC: our step beside CVXPY's cached re-solve with Clarabel.
+"""New data: what it costs in a 20-step MPC, and how closely estimates follow it.
 
-Both follow one closed loop, turn by turn, so that the machine's load falls on them alike.
+Our step and CVXPY's cached re-solve with Clarabel follow one closed loop, turn by turn, so that
+the machine's load falls on them alike.
 """
 
 from __future__ import annotations
 
 import time
-from typing import Any
+from typing import Any, NamedTuple
 
 import cvxpy as cp
 import numpy as np
 
-from benchmarks.speed.bench import Bench, header, row
-from dpda_ros import LocalProblem
+from benchmarks.speed.bench import Bench, header, row, statuses
+from dpda_ros import LocalProblem, Result, Team
 from dpda_ros.model.functions import Vector
-from dpda_ros.solver.layout import shared_index
-from dpda_ros.solver.scaling.local import local_scaling
-from dpda_ros.solver.subproblem.linearized import LinearizedSolver
-from dpda_ros.solver.subproblem.solver import SubproblemSolver
+from dpda_ros.problems import rendezvous
 
 STEPS, STEP_TIME = 20, 0.1
 # A point mass in the plane: position and velocity, pushed by an acceleration.
@@ -48,6 +46,45 @@ def run(bench: Bench) -> None:
             means[1] / means[2],
             error,
         )
+    header("Loss", "Median lag, moves", "Worst lag", "Checked answers", "At rest", "Error")
+    for loss in (0.0, 0.3):
+        runs = [tracking_lags(loss, bench.size(100, 10), seed) for seed in bench.seeds]
+        lags = np.concatenate([each.lags for each in runs])
+        answers, error = min(r.answers for r in runs), max(r.final_error for r in runs)
+        ends = statuses(each.status for each in runs)
+        row(f"{loss:.0%}", float(np.median(lags)), float(lags.max()), answers, ends, error)
+
+
+class Followed(NamedTuple):
+    """How a team followed a moving optimum, and how it ended once that stood still."""
+
+    # Before each move, the worst agent's distance from the optimum, in moves.
+    lags: Vector
+    answers: int
+    status: str
+    final_error: float
+
+
+def tracking_lags(loss: float, moves: int, seed: int) -> Followed:
+    """A ring of 8 meets at its mean position. Each robot walks its own way, every 10 rounds."""
+    random = np.random.default_rng(seed)
+    positions, steps = random.uniform(0, 10, (8, 2)), random.normal(0.1, 0.05, (8, 2))
+    team = Team({k: rendezvous.build(at) for k, at in enumerate(positions)}, loss=loss, seed=seed)
+
+    def worst_error(result: Result) -> float:
+        points = np.array([*(next(iter(a.values.values())) for a in result.agents.values())])
+        return float(np.linalg.norm(points - positions.mean(axis=0), axis=1).max())
+
+    team.solve()
+    lags = []
+    for _ in range(moves):
+        positions = positions + steps
+        for robot, position in enumerate(positions):
+            team.set_data(robot, position=position)
+        lags.append(worst_error(team.step(rounds=10)) / np.linalg.norm(steps.mean(axis=0)))
+    answers, last = team._simulation.agents["0"].answers - 1, team.solve()
+    error = worst_error(last) / float(np.linalg.norm(positions.mean(axis=0)))
+    return Followed(np.array(lags), answers, last.status, error)
 
 
 def data_at(turn: int, state: Vector) -> dict[str, Any]:
@@ -82,25 +119,20 @@ def _closed_loop(names: tuple[str, ...], turns: int) -> list[tuple[float, ...]]:
     problem = LocalProblem.from_cvxpy(cost, limits, parameters=list(parameters.values()))
     cached = cp.Problem(cp.Minimize(cost), limits)
     cached.solve(cp.CLARABEL, enforce_dpp=True)
-    solver = LinearizedSolver(
-        SubproblemSolver(problem, local_scaling(problem), shared_index(problem))
-    )
-    nothing, state, found = np.zeros(0), np.zeros(4), []
-    solver.set_penalty(nothing, nothing)
-    solver.solve(nothing, 0.02, nothing)
+    team, state, found = Team({"robot": problem}), np.zeros(4), []
+    team.solve()
     for turn in range(1, turns + 1):
         new = {name: value for name, value in data_at(turn, state).items() if name in names}
         began = time.process_time()
-        problem = problem.with_parameters(new)
+        team.set_data("robot", **new)
         was_set = time.process_time()
-        solver.update(problem)
-        solver.solve(nothing, 0.02, nothing)
+        values = team.step().agents["robot"].values
         stepped = time.process_time()
         for name, value in new.items():
             parameters[name].value = value
         cached.solve(cp.CLARABEL)
         ended = time.process_time()
-        error = abs(problem.values(solver.present()[0])["u"][0] - inputs.value[0]).max()
+        error = abs(values["u"][0] - inputs.value[0]).max()
         found.append((was_set - began, stepped - began, ended - stepped, error))
         state = DYNAMICS @ state + PUSH @ inputs.value[0]
     return found

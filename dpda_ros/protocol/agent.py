@@ -66,7 +66,7 @@ class Agent:
         # The last solved or partial report, and counts of those and of all changes of status.
         self.answer: AgentReport | None = None
         self.answers = self.changes = 0
-        self._answered: Solve | None = None
+        self._answered: tuple[Solve, int] | None = None
         # Exchanges made while solving, and their messages and bytes.
         self.rounds = self._messages = self._bytes = 0
 
@@ -78,7 +78,8 @@ class Agent:
     @property
     def epoch(self) -> int:
         """A hash that is equal at agents that agree on the members and on their data."""
-        return self._solves.current.epoch
+        solve = self._solves.current
+        return (solve.epoch + solve.revision) % 2**64
 
     @property
     def method(self) -> Method:
@@ -114,7 +115,7 @@ class Agent:
         return self._solves.current.state is SolveState.FINISHED and all(
             (latest := link.replay.latest) is None
             or link.silence(self._now) > MEMBERSHIP.courtesy_wait * self._timeout
-            or (latest.flags & FINISHED and latest.epoch == self.epoch)
+            or (latest.flags & FINISHED and latest.epoch == self._solves.current.epoch)
             for link in self._network.incoming.values()
         )
 
@@ -130,7 +131,7 @@ class Agent:
         self._deadline = None
 
     def set_problem(self, problem: LocalProblem, now: float) -> None:
-        """Solve again with new data, from where the last solve stands. Raises InputError."""
+        """Solve again with new data, from where the solve stands. Raises InputError."""
         self._solves.set_problem(problem)
         self._scheduler.hurry()
         self._deadline = None
@@ -155,8 +156,8 @@ class Agent:
         network, epochs = self._network, self._epochs
         gap, has_link_in_step = self._scheduler.exchange(network.incoming.values(), now)
         is_in_step = has_link_in_step and not epochs.detector.is_stalled
-        epochs.review(gap, network.incoming, network.outgoing, now)
         with np.errstate(all="ignore"):
+            epochs.review(gap, network, now)
             if self._solves.current.collectives.current.is_complete:
                 epochs.conclude_all_gather(now)
             solve = self._solves.current
@@ -173,17 +174,17 @@ class Agent:
             self._update_status()
         return packets
 
-    def report(self) -> AgentReport:
-        """Everything that this agent knows about the solve."""
+    def report(self, is_latest: bool = False) -> AgentReport:
+        """All that this agent knows of the solve. ``is_latest``: even beside an answer's values."""
         solve, links = self._solves.current, self._network.incoming
         return AgentReport(
             self.status,
             self._epochs.waiting_for() if self.status == SOLVING else self._reason,
             self.method.name,
-            *self._solves.values(is_answer=self.status in ANSWERS),
+            *self._solves.values(is_answer=self.status in ANSWERS and not is_latest),
             members=solve.members,
             missing=self._epochs.membership.gone(),
-            epoch=solve.epoch,
+            epoch=self.epoch,
             rounds=self.rounds,
             messages=self._messages,
             bytes=self._bytes,
@@ -200,7 +201,7 @@ class Agent:
         """
         if self.status != SOLVING and self.status not in ANSWERS:
             return None
-        return self._solves.estimate(is_answer=self.status in ANSWERS)
+        return self._solves.estimate()
 
     def take_notices(self) -> list[tuple[str, str]]:
         """Remove and return the lines for the log, each with its level: "info" or "warning"."""
@@ -231,16 +232,27 @@ class Agent:
     def _work(self, solve: Solve, is_in_step: bool) -> tuple[dict[str, list[bytes]], bool]:
         """Step and contribute. Returns the messages, and whether this exchange is a round."""
         neighbors = self._network.reachable(solve)
-        if solve.state is SolveState.ITERATING:
+        is_estimating = solve.wanted_revision > solve.revision and solve.phases.can_reduce
+        if solve.state is SolveState.ITERATING or (
+            is_estimating and solve.state is SolveState.CONVERGED
+        ):
             messages, is_round = self._step(solve, neighbors), True
         else:
             messages, is_round = {}, solve.state is SolveState.HANDSHAKE and is_in_step
         if is_round:
             self._solves.count_round()
-        if not (solve.collectives.current.has_contributed or self._awaits_links(solve, neighbors)):
-            # Only an open all-gather shows who is gone, so an agent that hears nobody opens one.
-            solve.contribute_if_due(neighbors, soon=not is_in_step and len(solve.members) > 1)
+        if solve.state is SolveState.HANDSHAKE and not solve.collectives.current.has_contributed:
+            self._shake_hands(solve, neighbors)
+        solve.contribute_if_due(soon=not is_in_step and len(solve.members) > 1)
+        solve.add_partner_sections(messages, self._network.outgoing, neighbors)
         return messages, is_round
+
+    def _shake_hands(self, solve: Solve, neighbors: list[str]) -> None:
+        network, now = self._network, self._now
+        if not solve.is_fixing_graph:
+            solve.contribute_handshake(network.expected(solve, now), network.is_rewired(now))
+        elif not self._awaits_links(solve, neighbors):
+            solve.contribute_handshake(neighbors, is_rewired=False)
 
     def _step(self, solve: Solve, neighbors: list[str]) -> dict[str, list[bytes]]:
         """Step the method on the messages that have come. Returns its own, by receiver."""
@@ -248,9 +260,8 @@ class Agent:
         try:
             self._network.deliver(solve)
             return {
-                peer: solve.message_sections(peer, links[peer].needs_frames)
+                peer: solve.message_sections(peer, peer not in links or links[peer].needs_frames)
                 for peer in solve.step(neighbors, self._log)
-                if peer in links
             }
         except Exception as error:  # A user's own cost or method may raise anything.
             solve.fail(error)
@@ -259,8 +270,7 @@ class Agent:
     def _awaits_links(self, solve: Solve, neighbors: list[str]) -> bool:
         """Whether a handshake that fixes the graph should wait for more links to come up."""
         return (
-            solve.is_fixing_graph
-            and len(neighbors) < len(solve.member_set & self._network.outgoing.keys())
+            len(neighbors) < len(solve.member_set & self._network.outgoing.keys())
             and self._now - self._epochs.began < MEMBERSHIP.courtesy_wait * self._timeout
         )
 
@@ -273,8 +283,8 @@ class Agent:
     def _update_status(self) -> None:
         solve, before = self._solves.current, (self.status, self._reason)
         self.status, self._reason = self._epochs.status()
-        if self.status in ANSWERS and self._answered is not solve:
-            self.answer, self._answered = self.report(), solve
+        if self.status in ANSWERS and self._answered != (solve, solve.revision):
+            self.answer, self._answered = self.report(), (solve, solve.revision)
             self.answers += 1
             self.changes += 1
         # An answer for old data is still given, but the status speaks of the newest.

@@ -1,7 +1,7 @@
 """An agent's life from epoch to epoch. Each epoch has one solve.
 
-A new epoch begins when a member joins, is lost or has new data, when a fixed graph loses a link,
-and when the members' solves do not fit together.
+A new epoch begins when a member joins, is lost or has a new problem, when a fixed graph loses a
+link, and when the members' solves do not fit together.
 """
 
 from __future__ import annotations
@@ -18,6 +18,7 @@ from dpda_ros.protocol.log import Log
 from dpda_ros.protocol.machine import StateMachine
 from dpda_ros.protocol.membership.failure_detector import FailureDetector
 from dpda_ros.protocol.membership.membership import DUPLICATE, GONE, ROLL_CALL, Membership
+from dpda_ros.protocol.network import Network
 from dpda_ros.protocol.solve.agent_setup import AgentSetup
 from dpda_ros.protocol.solve.series import SolveSeries
 from dpda_ros.protocol.solve.state import SolveState
@@ -79,6 +80,7 @@ class Epochs(StateMachine[AgentState, AgentEvent]):
                 self.membership.renew(ROLL_CALL)
                 self._follow_membership(now)
             return False
+        self.solves.current.receive(packet)
         if collectives.receive(packet):
             self._note_progress()
         return True
@@ -88,11 +90,10 @@ class Epochs(StateMachine[AgentState, AgentEvent]):
         self.membership.mark(name, DUPLICATE)
         self._follow_membership(now)
 
-    def review(
-        self, gap: float, incoming: Mapping[str, Link], outgoing: Mapping[str, Link], now: float
-    ) -> None:
+    def review(self, gap: float, network: Network, now: float) -> None:
         """At an exchange ``gap`` seconds after the last: start a new epoch if there is cause."""
         membership, detector, solve = self.membership, self.detector, self.solves.current
+        self._follow_parameters(now)
         detector.count_exchange(gap, is_waiting=solve.collectives.current.has_contributed)
         if detector.is_stalled:
             self._fire(AgentEvent.STALL)
@@ -101,13 +102,15 @@ class Epochs(StateMachine[AgentState, AgentEvent]):
             if now - self._conflict_began > MEMBERSHIP.name_conflict_retry * self._timeout:
                 self._challenge_duplicates()
         elif detector.silence > self._timeout:
-            round_trips = [link.quality.round_trip for link in incoming.values()]
+            round_trips = [link.quality.round_trip for link in network.incoming.values()]
             if detector.has_timed_out(membership.longest_grace(), round_trips, now):
                 for name in solve.collectives.missing():
                     membership.mark(name, GONE)
-        elif self.solves.is_data_due(now - self.began):
+        elif self.solves.needs_new_solve(self.began, now) or (
+            solve.floods_widely and network.is_rewired(now)
+        ):
             membership.renew()
-        elif solve.fixed_neighbors and self._has_lost_fixed_link(outgoing, now):
+        elif solve.fixed_neighbors and self._has_lost_fixed_link(network.outgoing, now):
             may_restart = self.solves.count_restart()
             if may_restart:
                 membership.renew()
@@ -126,8 +129,10 @@ class Epochs(StateMachine[AgentState, AgentEvent]):
             self.membership.renew()
             self._begin_epoch(now)
             return
+        self._follow_parameters(now)
         if solve.state is SolveState.FINISHED:
             self._fire(AgentEvent.FINISH)
+            self.solves.rest()
             # Data that has waited for this solve must not wait for a heartbeat too.
             if self.solves.pending is not None:
                 self._scheduler.hurry()
@@ -160,6 +165,10 @@ class Epochs(StateMachine[AgentState, AgentEvent]):
             if names:
                 return f"waiting to hear from {listed(names)}"
         return solve.phases.unmet() if self.solves.pending is None else "new data has come"
+
+    def _follow_parameters(self, now: float) -> None:
+        if self.solves.follow_parameters(self.began, now):
+            self._fire(AgentEvent.NEW_REVISION)
 
     def _note_progress(self) -> None:
         if self.detector.is_stalled:

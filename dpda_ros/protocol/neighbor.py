@@ -9,7 +9,7 @@ from dpda_ros.protocol.collective.sequence import Collectives
 from dpda_ros.protocol.link.link import Arrival, Link
 from dpda_ros.protocol.membership.membership import Membership
 from dpda_ros.protocol.thresholds import LINK, MEMBERSHIP
-from dpda_ros.protocol.wire.packet import HEARS_YOU, LOSSY, Packet
+from dpda_ros.protocol.wire.packet import HEARS_YOU, Packet
 from dpda_ros.protocol.wire.sections import record_sections
 
 
@@ -51,14 +51,14 @@ class Neighbor:
         if not self.link.flags & HEARS_YOU:
             return False
         latest, gather = self.link.replay.latest, collectives.current
-        if latest is None or latest.epoch != collectives.epoch or collectives.reduction:
+        if latest is None or latest.epoch != collectives.epoch:
             return True
         return latest.gather != gather.wire_number or bool(gather.have & ~self.gossip.have)
 
     def gossip_sections(
         self, collectives: Collectives, membership: Membership, message_bytes: int, turn: int
     ) -> list[bytes]:
-        """The records, partial sum and chunks for this agent's exchange number ``turn``.
+        """The records and chunks for this agent's exchange number ``turn``.
 
         ``message_bytes`` is the size of the method's messages that go with them.
         """
@@ -69,9 +69,6 @@ class Neighbor:
             return sections + self.gossip.directed_sections(collectives, message_bytes, turn)
         if latest is not None and latest.epoch != collectives.epoch:
             sections = self._record_sections(membership)
-        if collectives.reduction:
-            is_lossy = bool(link.flags & LOSSY)
-            sections += self.gossip.partial_sum_sections(collectives, latest, is_lossy, turn)
         return sections + self.gossip.missing_chunk_sections(
             collectives, latest, link.quality.is_lossy, link.sequence + 1, message_bytes, turn
         )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Iterable, Mapping
 
 from dpda_ros.errors import PeerError
@@ -12,9 +12,9 @@ from dpda_ros.protocol.membership.membership import Membership
 from dpda_ros.protocol.neighbor import Neighbor
 from dpda_ros.protocol.solve.agent_setup import AgentSetup
 from dpda_ros.protocol.solve.solve import Solve
-from dpda_ros.protocol.thresholds import LINK
+from dpda_ros.protocol.thresholds import LINK, MEMBERSHIP, PARTNER
 from dpda_ros.protocol.wire.codec import Codec, sender_of
-from dpda_ros.protocol.wire.packet import FRAME_BYTES, LAST, MOST_BYTES, Header, Packet
+from dpda_ros.protocol.wire.packet import FRAME_BYTES, LAST, MOST_BYTES, REVISIONS, Header, Packet
 from dpda_ros.protocol.wire.sections import have_section, pack
 
 # Causes for dropping a packet that any changing network gives.
@@ -37,12 +37,17 @@ class Network:
         self.dropped: Counter[str] = Counter()
         # Exchanges so far, and the epoch of the last.
         self._turn = self._epoch = 0
+        self._timeout = setup.settings.peer_timeout
+        # The last few times at which neighbours were taken away.
+        self._losses: deque[float] = deque(maxlen=PARTNER.rewirings)
 
     def rewire(self, neighbors: Iterable[str], senders: Iterable[str] | None, now: float) -> None:
         """Send to ``neighbors`` from now on, and hear them, or ``senders`` if those are given."""
         before = self.incoming
         self.outgoing = self._links(neighbors, now)
         self.incoming = self.outgoing if senders is None else self._links(senders, now)
+        if before.keys() - self.incoming.keys():
+            self._losses.append(now)
         for peer in self.incoming.keys() - before.keys():
             self.incoming[peer].restart(now)
         former = [p for p in self._neighbors if p not in self.incoming and p not in self.outgoing]
@@ -74,6 +79,26 @@ class Network:
                     solve.deliver(peer, packet.header, packet.pieces)
                 except PeerError:
                     self.drop("another problem")
+        for relayed in solve.partners.relayed if solve.partners else ():
+            try:
+                solve.deliver_pieces(*relayed)
+            except PeerError:
+                self.drop("another problem")
+
+    def is_rewired(self, now: float) -> bool:
+        """Whether this agent's links keep changing."""
+        losses, memory = self._losses, PARTNER.rewiring_memory * self._timeout
+        return len(losses) == PARTNER.rewirings and now - losses[0] < memory
+
+    def expected(self, solve: Solve, now: float) -> list[str]:
+        """The neighbours among the members whose links work, or have not had time to show it."""
+        wait = MEMBERSHIP.courtesy_wait * self._timeout
+        links = self.outgoing.items()
+        return [
+            peer
+            for peer, link in links
+            if peer in solve.member_set and (link.is_up or link.silence(now) < wait)
+        ]
 
     def reachable(self, solve: Solve) -> list[str]:
         """The neighbours that the solve's messages can reach now."""
@@ -131,6 +156,7 @@ class Network:
                     gather.wire_number,
                     collectives.digest,
                     solve.phases.phase,
+                    solve.wanted_revision % REVISIONS,
                 )
                 packets.append((peer, self._codec.encode(peer, header, body + have)))
         return packets

@@ -31,6 +31,8 @@ class AgentEvent(Enum):
     # The members or their data changed, and now all names differ; or one is used twice.
     NEW_EPOCH = auto()
     DUPLICATE_NAME = auto()
+    # The solve goes on from its answer, with new values of some member's parameters.
+    NEW_REVISION = auto()
 
 
 AGENT_TRANSITIONS = {
@@ -48,6 +50,7 @@ AGENT_TRANSITIONS = {
         AgentEvent.DUPLICATE_NAME: AgentState.NAME_CONFLICT,
     },
     AgentState.RESTING: {
+        AgentEvent.NEW_REVISION: AgentState.SOLVING,
         AgentEvent.NEW_EPOCH: AgentState.SOLVING,
         AgentEvent.DUPLICATE_NAME: AgentState.NAME_CONFLICT,
     },

@@ -122,19 +122,37 @@ class CollectiveThresholds:
     # With more members than this, gossip would decide the number of rounds, so it gets more bytes.
     large_team: int = 300
     large_team_gossip_bytes: int = 2_000
-    # Exchanges between repeats of what nothing acknowledges: chunks on a directed link, and a
-    # partial sum on a link that loses nothing.
+    # Exchanges between repeats of the chunks on a directed link, where nothing is acknowledged.
     repeat_chunks_every: int = 3
-    repeat_partial_sum_every: int = 8
-    # Members from which checks go up a tree. In a smaller team gossip is quicker, since it
-    # crosses the graph once and not twice.
+    # Members from which checks go up a tree. In a smaller team gossip is quicker, since it crosses
+    # the graph once and not twice. With local blocks it would outweigh the messages much sooner.
     least_tree_members: int = 61
-    # Bytes of a partial sum above which the tree is given up, since it must fit one packet.
-    most_partial_sum_bytes: int = 40_000
-    # Exchanges that the root waits for its sum to grow. Any other member waits so many more for
-    # each member of the team, so that the root gives up first unless it cannot be reached.
-    root_patience: int = 60
-    patience_per_member: int = 4
+    least_local_tree: int = 13
+
+
+@dataclass(frozen=True)
+class PartnerThresholds:
+    """How partners' streams flow, and when their routes are mended. Times are in exchanges."""
+
+    # Segments that may be on their way. In one exchange at least so many go, or so many bytes for
+    # each byte of the method's messages, so that a matrix takes a few rounds at any size.
+    window: int = 512
+    least_segments: int = 4
+    bytes_per_message_byte: int = 8
+    # A partner that is overdue for so long may be dead, and the team takes a roll call. Half way
+    # there its route counts as broken. Each roll call doubles the wait, up to the second number.
+    silent_after: int = 24
+    most_patience: int = 400
+    # A flood first goes so many hops beyond the old route's length, and then ever farther.
+    detour: int = 2
+    reach_doubles_every: int = 6
+    # For how long a relay repeats a parcel on a lossy link, unless a newer one has come.
+    repeats: int = 24
+    # An agent's links keep changing if it has lost so many neighbours within so many time-outs.
+    # If it then floods for this long, the team starts a solve that needs no tree and few routes.
+    rewirings: int = 3
+    rewiring_memory: float = 3.0
+    long_flood: int = 10
 
 
 @dataclass(frozen=True)
@@ -148,6 +166,13 @@ class SolveThresholds:
     first_data_wait: float = 1.0
     longest_data_wait: float = 60.0
     data_wait_used: float = 0.9
+    # Steps of a revision within which new parameters need not wait. Robots' data often comes at
+    # nearly the same moment.
+    fresh_steps: int = 5
+    # Parameters keep the scaling of the handshake. The team makes a new one if a revision takes so
+    # many steps more than this multiple of those to its first answer.
+    stale_steps: int = 500
+    stale_factor: int = 3
     # Lost links after which a method that needs a fixed graph fails, as it would never finish.
     most_restarts: int = 20
     # The share of a certificate from which a constraint or variable is named as a cause. Below
@@ -159,4 +184,5 @@ LINK = LinkThresholds()
 SCHEDULER = SchedulerThresholds()
 MEMBERSHIP = MembershipThresholds()
 COLLECTIVE = CollectiveThresholds()
+PARTNER = PartnerThresholds()
 SOLVE = SolveThresholds()

@@ -160,15 +160,21 @@ def assemble(
 
     ``retired`` are the last reports of incarnations that died, whose traffic counts too.
     ``stopped`` is "timeout" or "interrupted" where the driver cut the run short; an answer
-    may then be stale, so none is called solved. ``cause`` is what the driver knows of why the
+    may then be stale, so none is called solved. It is SOLVING where the run is to go on. ``cause``
+    is what the driver knows of why the
     run had not ended. ``algorithm`` names the method if no agent has reported.
     """
     missing = list(missing)
     everyone = [*reports.values(), *retired]
     if stopped:
         waiting = next((r.reason for r in reports.values() if r.status == SOLVING), "")
+    if stopped == SOLVING:
+        reports = {name: replace(r, status=SOLVING, reason=waiting) for name, r in reports.items()}
+    elif stopped:
         reports = {name: _cut_short(r, stopped, cause, waiting) for name, r in reports.items()}
-    if reports:
+    if stopped == SOLVING:
+        status, reason = SOLVING, waiting
+    elif reports:
         worst = max(reports.values(), key=lambda report: FINAL_STATUSES.index(report.status))
         status, reason = worst.status, worst.reason
     elif stopped:

@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 
 from dpda_ros.model.problem import LocalProblem
-from dpda_ros.solver.handshake import Profile, read_handshake
+from dpda_ros.solver.handshake import Network, read_handshake
 from dpda_ros.solver.method import Method
 from dpda_ros.solver.methods.published.parts.recursion import Recursion
 from dpda_ros.solver.methods.registry import method_for
+from dpda_ros.solver.profile import Profile
 
 Links = Mapping[str, Sequence[str]]
 # Rounds between two exchanges of the methods' statistics.
@@ -37,16 +38,17 @@ class Lockstep:
         self.methods: dict[str, Any] = {name: kind(own, options) for name, own in problems.items()}
         if issubclass(kind, Recursion):
             kind.check_team(problems, options)
-        members, graph = tuple(problems), {name: tuple(peers) for name, peers in links.items()}
+        members = tuple(problems)
+        ranks = {name: rank for rank, name in enumerate(members)}
+        graph = tuple(tuple(ranks[peer] for peer in links[name]) for name in members)
+        network = Network(members, graph, directed)
         profiles = [Profile(problem) for problem in problems.values()]
         handshakes = [
-            profile.encode(method, method.handshake_data(None), 1e-6, len(members))
+            profile.encode(method, method.handshake_data(None), 1e-6, len(members), True)
             for profile, method in zip(profiles, self.methods.values(), strict=True)
         ]
         for rank, (profile, method) in enumerate(zip(profiles, self.methods.values(), strict=True)):
-            method.start(
-                read_handshake(members, rank, handshakes, profile, directed, graph).team, None
-            )
+            method.start(read_handshake(network, rank, handshakes, profile, method).team, None)
 
     def round(
         self, links: Links | None = None, arrives: Callable[[str, str], bool] | None = None

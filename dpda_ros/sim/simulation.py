@@ -8,6 +8,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
+from dpda_ros.model.outcome import SOLVING
 from dpda_ros.report.interrupts import held_interrupts
 from dpda_ros.report.progress import Progress, Watcher
 from dpda_ros.report.result import Result, assemble
@@ -43,11 +44,13 @@ class Simulation(World):
         *,
         on_round: Callable[[Simulation], bool | None] | None = None,
         until: float = math.inf,
+        rounds: float = math.inf,
     ) -> Result:
         """Run to the end, or on from where an earlier call stopped.
 
         ``on_round`` is called after each instant at which an agent made an exchange, and ends the
         run as `interrupted` by returning True. At the virtual time ``until`` it ends as `timeout`.
+        Once an agent has made so many ``rounds``, it returns as `solving` with the latest values.
         """
         began = time.monotonic()
         deadline = began + (self.settings.timeout or math.inf)
@@ -73,17 +76,20 @@ class Simulation(World):
                     stopped = "interrupted"
                 elif time.monotonic() >= deadline or self.now >= until:
                     stopped = "timeout"
+                elif self.rounds >= rounds:
+                    stopped = SOLVING
         seconds = time.monotonic() - began
         if reporter:
             reporter.report()
+        is_cut_short = stopped not in (None, SOLVING)
         result = assemble(
-            self.reports(),
+            self.reports(is_latest=stopped == SOLVING),
             backend="sim",
             seconds=seconds,
             missing=[name for name in self.problems if name not in self.agents],
             retired=self.retired,
             stopped=stopped,
-            cause=end_condition.explain(self.now, self.reports()) if stopped else "",
+            cause=end_condition.explain(self.now, self.reports()) if is_cut_short else "",
             algorithm=self.settings.algorithm,
         )
         return replace(result, virtual_seconds=self.now)

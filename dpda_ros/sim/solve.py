@@ -46,6 +46,25 @@ def solve(
 
     Bad input raises InputError, and a likely mistake gives a UserWarning.
     """
+    arguments = tolerance, max_rounds, timeout, seed, loss, latency, jitter, options
+    simulation = simulation_of(problems, graph, algorithm, *arguments)
+    return for_caller(simulation, simulation.run(), problems)
+
+
+def simulation_of(
+    problems: Mapping[Any, LocalProblem],
+    graph: Any,
+    algorithm: str | type,
+    tolerance: float,
+    max_rounds: int | None,
+    timeout: float | None,
+    seed: int,
+    loss: float,
+    latency: float | None,
+    jitter: float,
+    options: dict[str, Any],
+) -> Simulation:
+    """The simulation for the arguments of ``solve``, once they are checked."""
     named = _by_name(problems)
     faults = {"loss": loss, "jitter": jitter, **({} if latency is None else {"latency": latency})}
     check_network(faults)
@@ -59,18 +78,23 @@ def solve(
         max_rounds=max_rounds,
         timeout=timeout,
         peer_timeout=options.pop("peer_timeout", SolverSettings.peer_timeout),
+        estimate_rate=options.pop("estimate_rate", 0.0),
         options=options,
     )
     said = fit.check_blocks(named) + fit.model_warnings(named)
     fit.check_method(named, settings, directed, method)
     for text in said:
-        warnings.warn(text, stacklevel=2)
+        warnings.warn(text, stacklevel=3)
 
     network = NetworkSpec(edges=edges, directed=directed, loss=loss, latency=latency, jitter=jitter)
-    simulation = Simulation(named, network, (), settings, seed=int(seed), method=method)
-    result = simulation.run()
-    for text in dict.fromkeys(text for _, level, text in simulation.notices if level == "warning"):
-        warnings.warn(text, stacklevel=2)
+    return Simulation(named, network, (), settings, seed=int(seed), method=method)
+
+
+def for_caller(simulation: Simulation, result: Result, problems: Mapping[Any, Any]) -> Result:
+    """The result under the keys of ``problems``. The agents' warnings are given to the caller."""
+    notices = simulation.take_notices()
+    for text in dict.fromkeys(text for _, level, text in notices if level == "warning"):
+        warnings.warn(text, stacklevel=3)
     # Callers find their agents under the keys that they gave, be they a graph's integers.
     return replace(result, agents={key: result.agents[str(key)] for key in problems})
 

@@ -99,9 +99,10 @@ class World:
         """The time of the scenario's next event; infinite if there is none."""
         return self._events[0].at if self._events else math.inf
 
-    def reports(self) -> dict[str, AgentReport]:
+    def reports(self, is_latest: bool = False) -> dict[str, AgentReport]:
         """The report of each living agent, in the team's order."""
-        return {name: self.agents[name].report() for name in self.problems if name in self.agents}
+        living = (name for name in self.problems if name in self.agents)
+        return {name: self.agents[name].report(is_latest) for name in living}
 
     def take_notices(self) -> Iterator[tuple[str, str, str]]:
         """Remove and yield the agents' log lines, each as (agent, level, text)."""
@@ -114,6 +115,13 @@ class World:
             self._arrivals[at] = []
             heapq.heappush(self._arrival_times, at)
         self._arrivals[at].append((receiver, packet))
+
+    def set_problem(self, name: str, problem: LocalProblem) -> None:
+        """Give an agent new data now. Raises InputError if it does not fit."""
+        if name in self.agents:
+            self.agents[name].set_problem(problem, self.now)
+            self._follow_up(name)
+        self.problems[name] = problem
 
     def step(self, limit: float = math.inf) -> None:
         """Do all that is due at the next instant, or move to ``limit`` if that comes first."""
@@ -160,10 +168,7 @@ class World:
             if event.kind != "crash":
                 self._start(event.agent)
         elif isinstance(event, ProblemEvent):
-            self.problems[event.agent] = event.problem
-            if event.agent in self.agents:
-                self.agents[event.agent].set_problem(event.problem, self.now)
-                self._follow_up(event.agent)
+            self.set_problem(event.agent, event.problem)
 
     def _links_of(self, name: str) -> tuple[tuple[str, ...], tuple[str, ...] | None]:
         return self.wiring.neighbors(name, self.now), self.wiring.senders(name, self.now)

@@ -65,11 +65,17 @@ class Layout:
 
     def __init__(self, blocks: Iterable[Block]) -> None:
         self.blocks = tuple(sorted(blocks, key=lambda block: (not block.is_shared, block.name)))
-        ends = [0, *accumulate(block.size for block in self.blocks)]
+        self.sizes = [block.size for block in self.blocks]
+        ends = [0, *accumulate(self.sizes)]
         self.spans = {block: slice(ends[k], ends[k + 1]) for k, block in enumerate(self.blocks)}
         self.size: int = ends[-1]
         self.shared_size = sum(block.size for block in self.blocks if block.is_shared)
         self.starts = np.array(ends[:-1], dtype=np.intp)
+
+    @cached_property
+    def places(self) -> dict[Block, int]:
+        """Each block's place among the blocks."""
+        return {block: place for place, block in enumerate(self.blocks)}
 
     @cached_property
     def groups(self) -> NDArray[np.intp]:

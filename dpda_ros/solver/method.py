@@ -12,6 +12,7 @@ import numpy as np
 from dpda_ros.model.functions import Matrix, Vector
 from dpda_ros.model.problem import LocalProblem
 from dpda_ros.solver.layout import Layout
+from dpda_ros.solver.plan import Plan
 from dpda_ros.solver.scaling.local import Scaling
 
 # A long message is cut at multiples of this many numbers, so that a piece fits one packet.
@@ -33,7 +34,7 @@ class Team:
     members: tuple[str, ...]
     # This agent's place among the members.
     rank: int
-    layout: Layout
+    plan: Plan
     # This agent's problem with every block of the layout, and its scaling.
     problem: LocalProblem
     scaling: Scaling
@@ -48,8 +49,15 @@ class Team:
     graph: Mapping[str, tuple[str, ...]]
     # What has been taken off each entry of u, to bring the problem near zero.
     origin: Vector
-    # Whether any member's part of a coupling is not affine.
-    has_smooth_couplings: bool
+    # Whether a penalty on the prices may be a matrix.
+    allows_price_matrix: bool
+    # Whether all members have only squares and equalities, so that curvatures never change.
+    is_quadratic: bool
+
+    @property
+    def layout(self) -> Layout:
+        """The blocks that this agent holds. They are all the team's, but for a LocalMethod."""
+        return self.plan.layout
 
     @property
     def name(self) -> str:
@@ -136,10 +144,56 @@ class Method(ABC):
     def take_statistics(self, statistics: Sequence[Vector]) -> None:  # noqa: B027
         """Take all members' statistics. Every member gets the same ones."""
 
+    def pack_statistics(self, statistics: Vector) -> bytes:
+        """The bytes of a row of statistics. They may hold fewer digits."""
+        return np.asarray(statistics, "<f8").tobytes()
 
-class SummingMethod(Method):
-    """A method whose statistics add up, so that a large team need not send them all to all."""
+    def unpack_statistics(self, data: bytes) -> Vector:
+        """The inverse of ``pack_statistics``. Raises ValueError if the bytes do not fit."""
+        return np.frombuffer(data, "<f8")
+
+
+class LocalMethod(Method):
+    """A method whose work at an agent does not grow with the team.
+
+    An agent holds local blocks only if it uses them. ``messages`` is also asked for each of its
+    partners, neighbour or not. Statistics add up, so the team need not send them all to all.
+    New values of parameters need no new instance.
+    """
 
     @abstractmethod
     def reduce_statistics(self, statistics: Sequence[Vector]) -> Vector:
         """One row of statistics that has the effect of these, whoever made them."""
+
+    @abstractmethod
+    def take_transfers(self) -> list[tuple[str, bytes]]:
+        """Remove and return bytes for partners. Unlike messages, they all arrive, and in order."""
+
+    @abstractmethod
+    def receive_transfer(self, peer: str, data: bytes) -> None:
+        """Take what a partner's ``take_transfers`` gave. Raise Halt if it misfits."""
+
+    @abstractmethod
+    def set_problem(self, problem: LocalProblem) -> None:
+        """Go on with the ``Team``'s problem under new values of its parameters."""
+
+    @abstractmethod
+    def pause(self) -> None:
+        """Note that a check has passed. Until ``restart``, a step moves only the estimate."""
+
+    @abstractmethod
+    def restart(self) -> None:
+        """Go on from the answer, because some member has new data. All members do so."""
+
+    @abstractmethod
+    def estimate_on(self, problem: LocalProblem | None) -> None:
+        """Follow this newer data beside the data that is being solved. With None, stop that."""
+
+    @property
+    @abstractmethod
+    def is_estimating(self) -> bool:
+        """Whether this or another member has asked for an estimate."""
+
+    @abstractmethod
+    def estimate(self) -> Iterate | None:
+        """The point that follows the team's newest data, if it ``is_estimating``."""

@@ -4,20 +4,27 @@ from __future__ import annotations
 
 import math
 from collections import deque
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
 from dpda_ros.model.functions import Vector
-from dpda_ros.solver.handshake import Handshake, Profile, read_handshake
-from dpda_ros.solver.method import Halt, Iterate, Method, SummingMethod
+from dpda_ros.model.problem import LocalProblem
+from dpda_ros.solver.handshake import Handshake, Network, held_problem, read_handshake
+from dpda_ros.solver.method import Halt, Iterate, LocalMethod, Method
+from dpda_ros.solver.profile import Profile
 from dpda_ros.solver.termination.check import CheckResult, TerminationCheck
+from dpda_ros.solver.termination.local import LocalCheck
 from dpda_ros.solver.termination.residuals import ResidualMeter
 from dpda_ros.solver.termination.totals import Totals
 from dpda_ros.solver.thresholds import TERMINATION
 
 _FLOAT = np.dtype("<f8")
 _MISFIT = "a member's check does not fit the problem"
+# The first byte of a transfer to a partner says what it is for.
+_OF_METHOD, _OF_CHECK = b"m", b"c"
 
 
 class Run:
@@ -37,37 +44,48 @@ class Run:
         self._is_side_problem = is_side_problem
         self.profile, self.method, self._tolerance = profile, method, tolerance
         self._earlier = earlier
+        self._is_detailed: bool = earlier is not None and earlier._is_detailed
         self.handshake: Handshake | None = None
+        # The other members with which this one exchanges local blocks.
+        self.partners: dict[str, int] = {}
+        self._local: LocalCheck | None = None
+        self._transfers: list[tuple[str, bytes]] = []
         self.steps = self._measured_at = 0
+        # The steps and the method's iterations before the present revision of the team's data.
+        self.first_step = self._first_iteration = 0
+        # The newer data that the method's estimate follows, if this member has any.
+        self._estimated: Profile | None = None
         # The step and the worst residual of the last few checks.
         self._progress: deque[tuple[int, float]] = deque(maxlen=3)
         self.result: CheckResult | None = None
         # The point that this agent put up at the open check, and at the last finished one.
         self.measured: Iterate | None = None
         self.checked: Iterate | None = None
+        # The prices of all the team's couplings that came with the last answer.
+        self.team_prices: dict[str, Vector] | None = None
 
     def handshake_data(self, team_size: int) -> bytes:
         """This member's contribution to the handshake."""
         extra = self.method.handshake_data(self._earlier.method if self._earlier else None)
-        return self.profile.encode(self.method, extra, self._tolerance, team_size)
+        return self.profile.encode(
+            self.method, extra, self._tolerance, team_size, self._is_detailed
+        )
 
-    def start(
-        self,
-        members: tuple[str, ...],
-        rank: int,
-        rows: Sequence[bytes],
-        directed: bool,
-        graph: Mapping[str, tuple[str, ...]],
-    ) -> None:
-        """Start the method from all members' handshakes, unless the origin has to move first.
+    def start(self, network: Network, rank: int, rows: Sequence[bytes]) -> None:
+        """Start the method from all members' handshakes, unless they have to make another.
 
-        ``handshake`` then stays None, and the members make another.
+        ``handshake`` then stays None. That is for more details, or to move the origin.
         """
-        handshake = read_handshake(members, rank, rows, self.profile, directed, graph)
-        if handshake.far_center is not None:
-            self.profile = self.profile.moved_to(handshake.far_center, handshake.team.layout)
+        handshake = read_handshake(network, rank, rows, self.profile, self.method)
+        team, earlier = handshake.team, self._earlier
+        self._is_detailed &= not team.plan.sharing.has_local
+        if handshake.lacks_details:
+            self._is_detailed = True
             return
-        team, earlier, self._earlier = handshake.team, self._earlier, None
+        if handshake.far_center is not None:
+            self.profile = self.profile.moved_to(handshake.far_center, team.layout)
+            return
+        self._earlier = None
         if not (
             earlier
             and earlier.handshake
@@ -80,6 +98,10 @@ class Run:
         self._check = TerminationCheck(
             team, handshake.tolerance, handshake.has_cost, self._is_side_problem
         )
+        self._common = team.layout.entries_of(team.plan.sharing.common.blocks)
+        if team.plan.sharing.has_local:
+            self._local = LocalCheck(team)
+            self.partners = {team.members[r]: r for r in team.plan.partners if r != rank}
         self.handshake = handshake
 
     def step(self, neighbors: Sequence[str]) -> None:
@@ -87,15 +109,105 @@ class Run:
         self.method.step(neighbors)
         self.steps += 1
 
-    def contribution(self) -> bytes:
-        """This member's residuals and its method's statistics, for a termination check."""
-        if not self._check.is_pending:
-            iterate = self.method.iterate()
-            self._measured_at = self.steps
-            self.measured = iterate._replace(u=iterate.u.copy(), prices=iterate.prices.copy())
-            self.residuals = self._meter.measure(iterate, self.method.iterations)
-        record = self._check.format.encode(self.residuals.scalars, self.residuals.entries)
-        return record + np.asarray(self.method.statistics(), _FLOAT).tobytes()
+    def set_problem(self, problem: LocalProblem) -> None:
+        """Go on with new values of the parameters. No check may be open."""
+        assert isinstance(self.method, LocalMethod) and self.handshake is not None
+        self.profile = self.profile.with_problem(problem)
+        team = self.handshake.team
+        team = replace(team, problem=held_problem(self.profile, team.layout))
+        self.handshake = replace(self.handshake, team=team)
+        self.method.set_problem(team.problem)
+        self._meter.update(team.problem)
+
+    @property
+    def is_between_checks(self) -> bool:
+        """Whether the next check will be of a new point."""
+        return not self._check.is_pending
+
+    def pause(self) -> None:
+        """Note that a check has passed."""
+        if isinstance(self.method, LocalMethod):
+            self.method.pause()
+
+    def restart(self) -> None:
+        """Go on from an answer, with the next revision of the team's data."""
+        assert isinstance(self.method, LocalMethod) and self.handshake is not None
+        self.first_step, self._first_iteration = self.steps, self.method.iterations
+        self.checked = None
+        self._progress.clear()
+        self._meter.update(self.handshake.team.problem)
+        self.method.restart()
+
+    def estimate_on(self, problem: LocalProblem | None) -> None:
+        """Have the estimate follow newer values of the parameters. With None, stop it."""
+        if isinstance(self.method, LocalMethod) and self.handshake is not None:
+            new = self._estimated = self.profile.with_problem(problem) if problem else None
+            self.method.estimate_on(held_problem(new, self.handshake.team.layout) if new else None)
+
+    @property
+    def is_estimating(self) -> bool:
+        """Whether the method's estimate runs beside the point that is checked."""
+        return isinstance(self.method, LocalMethod) and self.method.is_estimating
+
+    def latest(self) -> tuple[Profile, Iterate]:
+        """The point that follows the newest data, and the profile of that data."""
+        estimate = self.method.estimate() if isinstance(self.method, LocalMethod) else None
+        if estimate is None:
+            return self.profile, self.method.iterate()
+        return self._estimated or self.profile, estimate
+
+    def take_transfers(self) -> list[tuple[str, bytes]]:
+        """Remove and return bytes for partners. They must all arrive, and in order."""
+        if not self.partners:
+            return []
+        assert isinstance(self.method, LocalMethod)
+        transfers, self._transfers = self._transfers, []
+        return transfers + [
+            (peer, _OF_METHOD + data) for peer, data in self.method.take_transfers()
+        ]
+
+    def receive_transfer(self, peer: str, data: bytes) -> None:
+        """Take what a partner's ``take_transfers`` gave."""
+        if peer not in self.partners:
+            raise Halt("failed", _MISFIT)
+        assert isinstance(self.method, LocalMethod) and self._local is not None
+        if data.startswith(_OF_METHOD):
+            self.method.receive_transfer(peer, data[1:])
+        else:
+            self._local.receive(self.partners[peer], data[1:])
+
+    @property
+    def is_check_awaited(self) -> bool:
+        """Whether a partner has opened a check, and waits for this member to."""
+        return self._local is not None and self._local.has_arrivals
+
+    def open_check(self) -> None:
+        """Measure the present point, unless the last check wants more of the one before."""
+        self._statistics = self.method.pack_statistics(self.method.statistics())
+        if self._check.is_pending:
+            return
+        iterate = self.method.iterate()
+        self._measured_at, self._iterations = self.steps, self.method.iterations
+        self._iterations -= self._first_iteration
+        self.measured = iterate._replace(u=iterate.u.copy(), prices=iterate.prices.copy())
+        self.residuals = self._meter.measure(iterate, self._iterations)
+        if self._local is not None:
+            self._local.open(self.residuals.entries)
+
+    def contribution(self) -> bytes | None:
+        """This member's residuals and statistics at the open check, once its partners' are in."""
+        assert self.handshake is not None
+        findings: Sequence[Vector] = ()
+        if (local := self._local) is not None:
+            members = self.handshake.team.members
+            self._transfers += [(members[rank], _OF_CHECK + data) for rank, data in local.advance()]
+            if not local.is_complete:
+                return None
+            findings = local.findings(self.handshake.tolerance, self._check.noise, self._iterations)
+        common = np.array(self.residuals.entries)[:, self._common]
+        return (
+            self._check.format.encode(self.residuals.scalars, findings, common) + self._statistics
+        )
 
     def check(self, rows: Sequence[bytes]) -> CheckResult:
         """Make the termination check on every member's contribution."""
@@ -110,33 +222,33 @@ class Run:
 
     def reduce(self, contribution: bytes, partial_sums: Iterable[bytes]) -> bytes:
         """This member's contribution and the partial sums of others, as one partial sum."""
-        assert isinstance(self.method, SummingMethod) and self.handshake is not None
+        assert isinstance(self.method, LocalMethod) and self.handshake is not None
         totals, (statistics, *_) = self._read([contribution], self.handshake.team.rank)
         if others := [self._read_sum(partial_sum) for partial_sum in partial_sums]:
             totals = self._check.format.merged([totals, *(other[0] for other in others)])
             statistics = self.method.reduce_statistics(
                 [statistics, *(other[1] for other in others)]
             )
-        return np.concatenate([totals.flattened(), statistics], dtype=_FLOAT).tobytes()
+        return totals.flattened().astype(_FLOAT).tobytes() + self.method.pack_statistics(statistics)
 
     def _read(self, rows: Sequence[bytes], first_rank: int) -> tuple[Totals, Sequence[Vector]]:
         form = self._check.format
-        size, lengths = form.record_type.itemsize, set(map(len, rows))
-        if any(length < size or (length - size) % _FLOAT.itemsize for length in lengths):
-            raise Halt("failed", _MISFIT)
+        size = form.record_type.itemsize
+        statistics = [self._read_statistics(row, size) for row in rows]
         records = np.frombuffer(b"".join([row[:size] for row in rows]), form.record_type)
-        statistics = [np.frombuffer(row[size:], _FLOAT) for row in rows]
         return form.totals(records, first_rank), statistics
 
     def _read_sum(self, partial_sum: bytes) -> tuple[Totals, Vector]:
         form = self._check.format
-        if (
-            len(partial_sum) % _FLOAT.itemsize
-            or len(partial_sum) < form.totals_size * _FLOAT.itemsize
-        ):
-            raise Halt("failed", _MISFIT)
-        numbers = np.frombuffer(partial_sum, _FLOAT)
-        return form.unflatten(numbers[: form.totals_size]), numbers[form.totals_size :]
+        size = form.totals_size * _FLOAT.itemsize
+        statistics = self._read_statistics(partial_sum, size)
+        return form.unflatten(np.frombuffer(partial_sum[:size], _FLOAT)), statistics
+
+    def _read_statistics(self, data: bytes, start: int) -> Vector:
+        with suppress(ValueError):
+            if len(data) >= start:
+                return self.method.unpack_statistics(data[start:])
+        raise Halt("failed", _MISFIT)
 
     def _conclude(self, totals: Totals, statistics: Sequence[Vector]) -> CheckResult:
         self.result, self.checked = self._check.decide(totals), self.measured
@@ -147,11 +259,15 @@ class Run:
 
     def next_check(self) -> int:
         """The step at which a check may pass, or the method wants one. Checks cost traffic."""
-        if self.handshake is None or not self._progress or self._check.is_pending:
+        if self.handshake is None or self._check.is_pending:
             return 1
         longest, wanted = TERMINATION.longest_interval, self.method.steps_to_statistics()
+        if not self._progress:
+            return self.steps + (wanted or 1) if self.first_step else 1
         if wanted is None:
-            wait = min(max(self.steps // 3, TERMINATION.shortest_interval), longest)
+            wait = min(
+                max((self.steps - self.first_step) // 3, TERMINATION.shortest_interval), longest
+            )
         else:
             # Equal intervals, of which the last ends when the statistics are ready.
             wait = math.ceil(wanted / math.ceil(wanted / longest)) if wanted > 0 else 0
@@ -164,6 +280,6 @@ class Run:
         elif tolerance < worst and first == last:
             needed = TERMINATION.steps_per_digit * math.log10(worst / tolerance)
         if needed < wait:
-            least = min(self.steps // TERMINATION.steps_per_delay, wait)
+            least = min((self.steps - self.first_step) // TERMINATION.steps_per_delay, wait)
             wait = max(round(needed) + last - self.steps, least)
         return self.steps + wait

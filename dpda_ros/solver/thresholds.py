@@ -59,6 +59,9 @@ class TerminationThresholds:
     # The most that rounding may excuse, as a share of a size that is not itself lost in rounding.
     most_excused: float = 3e-6
 
+    # Local blocks are tested with the rounding of the check before. It may be so many times larger.
+    noise_drop: float = 4.0
+
     # The optimum is taken to lie within this multiple of the terms' arguments. Unlike the size of
     # the point, that distance does not depend on the origin.
     radius_factor: float = 30.0
@@ -72,6 +75,9 @@ class TerminationThresholds:
     # only if the first passes, so a long z costs little until the end.
     first_entries: int = 48
     later_entries: int = 2_000
+    # After a check that missed the tolerance by this factor, the first message has fewer.
+    far: float = 1e3
+    far_entries: int = 8
     # Steps between two checks. A death is noticed only once a check is open.
     shortest_interval: int = 3
     longest_interval: int = 50
@@ -206,6 +212,21 @@ class ScalingThresholds:
 
 
 @dataclass(frozen=True)
+class SharingThresholds:
+    """Which blocks are local, and what a handshake may hold."""
+
+    # The most numbers in the shared variables and couplings that one agent holds.
+    most_entries: int = 100_000
+    # Where links keep changing, partners' messages are flooded. A block with more users than this
+    # then costs less as a common one.
+    most_users_if_rewired: int = 3
+    # Bytes of a center or a Gram matrix that a first handshake may hold: at any member, or else
+    # over the team. Longer ones wait until it is known that all members share everything.
+    detail_bytes: int = 100
+    team_detail_bytes: int = 16_000
+
+
+@dataclass(frozen=True)
 class AdmmThresholds:
     """DPDA-A's step, and how it adapts."""
 
@@ -259,6 +280,8 @@ class PenaltyThresholds:
     # The penalty is not lowered once it is this share of the duals over the values. A value is a
     # difference of duals over the penalty, so it would lose its digits.
     softest: float = 1e-6
+    # Once only rounding moves, it is lowered until the duals are this share of it times the values.
+    coarsest: float = 1e-5
 
     # Steps after which the penalty also changes its shape. A quick solve is better off without.
     shape_from: int = 40
@@ -276,18 +299,53 @@ class PenaltyThresholds:
     most_counted_members: int = 60
     # The matrix's condition number, beyond which the subproblem would lose too many digits.
     most_condition: float = 1e8
+    # With local blocks, the most prices at any agent for which a penalty may be a matrix.
+    most_correlated_prices: int = 200
+
+
+@dataclass(frozen=True)
+class PartnerThresholds:
+    """How two partners choose the penalty on their local blocks."""
+
+    # The most entries for a matrix, and the most variables times entries for working it out.
+    most_entries: int = 600
+    most_work: float = 2e7
+    # What counts in the first guess, against the scaling's curvature: an equality, any other
+    # constraint, a variable by itself, and the penalty of the agent's other links.
+    equality: float = 1e4
+    inequality: float = 1e-2
+    ridge: float = 1e-8
+    other_links: float = 1e-2
+    # The guess stays within these multiples of the team's scaling, in every direction.
+    softest: float = 1e-7
+    stiffest: float = 1e2
+    # The penalty, against the team's scaling, that holds back a block which an agent uses alone.
+    alone: float = 1e-3
+    # The most entries for which partners go on learning a matrix.
+    most_learned: int = 64
+    # Steps after which they first adapt the penalty, and the same if all problems are quadratic.
+    # They leave it alone while the moves shrink to the last share at each step.
+    first_window: int = 18
+    first_exact_window: int = 500
+    quick_rate: float = 0.85
 
 
 @dataclass(frozen=True)
 class AccelerationThresholds:
     """When DPDA-A extrapolates, and how far. Lengths are in differences of the history."""
 
-    # Differences in the history.
+    # Differences in the history. Where the steps are one affine map throughout, it gets the second
+    # number, and the ends of so many earlier windows.
     memory: int = 8
+    affine_memory: int = 20
+    kept_windows: int = 4
     # An extrapolation must promise to cut the difference to this share.
     gain: float = 0.6
     # The longest extrapolation. Far from where it was measured, the map is another.
     trust_radius: float = 100.0
+    # The same where the map never changes, and the most weight on the earlier windows there.
+    affine_trust_radius: float = 1e4
+    most_kept_weight: float = 30.0
     # Where this share of the messages was missed, the differences are noisy. Cancelling noise
     # gains nothing, so the history must then be straight: its squared length must be this share of
     # the most that its differences allow.
@@ -299,6 +357,8 @@ TERMINATION = TerminationThresholds()
 INFEASIBILITY = InfeasibilityThresholds()
 SUBPROBLEM = SubproblemThresholds()
 SCALING = ScalingThresholds()
+SHARING = SharingThresholds()
 ADMM = AdmmThresholds()
 PENALTY = PenaltyThresholds()
+PARTNERS = PartnerThresholds()
 ACCELERATION = AccelerationThresholds()

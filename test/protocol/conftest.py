@@ -2,10 +2,11 @@ from dataclasses import replace
 
 import pytest
 
-from dpda_ros.protocol.collective import sequence
+from dpda_ros.protocol.solve import checks
 
 
 @pytest.fixture
 def small_trees(monkeypatch):
     """Teams of any size sum their checks along a tree."""
-    monkeypatch.setattr(sequence, "COLLECTIVE", replace(sequence.COLLECTIVE, least_tree_members=2))
+    small = replace(checks.COLLECTIVE, least_tree_members=2, least_local_tree=2)
+    monkeypatch.setattr(checks, "COLLECTIVE", small)

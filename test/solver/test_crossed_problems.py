@@ -11,7 +11,7 @@ from benchmarks.speed.matrix_problems import PROMISED
 from dpda_ros.scenario.spec import NetworkSpec
 from dpda_ros.solver.scaling import local
 
-CASES = int(os.environ.get("DPDA_CROSSED", 21))
+CASES = int(os.environ.get("DPDA_CROSSED", 24))
 
 
 @pytest.mark.timeout(240 + 5 * CASES)

@@ -11,9 +11,10 @@ CASES = int(os.environ.get("DPDA_CASES", 22))
 
 
 @pytest.mark.filterwarnings("ignore:only agent")
+@pytest.mark.parametrize("blocks", ["common", "local"])
 @pytest.mark.parametrize("seed", range(CASES))
-def test_a_random_problem_is_truly_solved(seed, record_property):
-    case = random_case(seed)
+def test_a_random_problem_is_truly_solved(seed, blocks, record_property):
+    case = random_case(seed, is_local=blocks == "local")
     result = dpda_ros.solve(case.problems, case.graph, max_rounds=10_000)
     record_property("rounds", result.rounds)
     record_property("error", case.error(result))

@@ -9,12 +9,10 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from dpda_ros.protocol.wire.packet import CHUNK_BYTES, COUNTER_MODULUS, Chunk
-from dpda_ros.protocol.wire.sections import chunk_data, encode_chunk
+from dpda_ros.protocol.wire.sections import chunk_data, encode_chunk, first_byte
 
-# The rank of the root of a tree reduction.
-ROOT = 0
-# If the root's contribution starts with this, it is the sum of all, and no other is needed.
-REDUCED = b"\xff"
+# A contribution whose first byte is this is the sum of all, and no other is needed.
+REDUCED = 255
 # A longer chunk, with its few bytes of header, is refused: it would not fit a frame.
 _MOST_ENCODED_BYTES = CHUNK_BYTES + 16
 
@@ -31,19 +29,14 @@ class AllGather:
         self.wire_number = number % COUNTER_MODULUS
         # The set of chunks that this member has.
         self.have = 0
-        self.has_contributed = self.is_complete = self.is_reduced = False
-        # The neighbour that was first to bring the root's first chunk.
-        self.toward_root: str | None = None
+        self.has_contributed = self.is_complete = False
+        # The first bytes of the contributions so far, and the member that gave the sum of all.
+        self.kinds: set[int] = set()
+        self._root: int | None = None
         self._chunks: dict[int, bytes] = {}
         # The last index of each member that has been heard, and the chunks that they have in all.
         self._last: dict[int, int] = {}
         self._expected = 0
-
-    @property
-    def has_single_contribution(self) -> bool:
-        """Whether any member is known to have contributed for itself alone."""
-        from_root = ROOT in self._chunks and not self.is_reduced
-        return from_root or any(rank != ROOT for rank in self._last)
 
     def contribute(self, data: bytes) -> None:
         """Add this member's own contribution."""
@@ -65,11 +58,13 @@ class AllGather:
             if self._last[rank] == last and len(encoded) <= _MOST_ENCODED_BYTES:
                 self._chunks[bit] = encoded
                 self.have |= 1 << bit
-                if bit == ROOT:
-                    self.toward_root = sender
-                    self.is_reduced = chunk_data(encoded).startswith(REDUCED)
-        if self.is_reduced:
-            self.is_complete = self._has_whole(ROOT)
+                if index == 0:
+                    kind = first_byte(encoded)
+                    self.kinds.add(kind)
+                    if kind == REDUCED:
+                        self._root = rank
+        if self._root is not None:
+            self.is_complete = self._has_whole(self._root)
         else:
             self.is_complete = len(self._last) == size and len(self._chunks) == self._expected
         return len(self._chunks) > before
@@ -84,7 +79,7 @@ class AllGather:
 
     def contributions(self) -> list[bytes]:
         """Once complete: every member's contribution by rank, or the root's alone if reduced."""
-        chunks, ranks = self._chunks, [ROOT] if self.is_reduced else range(self._size)
+        chunks, ranks = self._chunks, range(self._size) if self._root is None else [self._root]
         if self._expected == len(self._last):  # The usual case, of one chunk each, is quicker.
             return [chunk_data(chunks[rank]) for rank in ranks]
         return [b"".join(chunk_data(chunks[bit]) for bit in self._bits(rank)) for rank in ranks]

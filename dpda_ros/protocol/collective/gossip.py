@@ -1,14 +1,13 @@
-"""Which chunks and partial sums go to one neighbour in one exchange."""
+"""Which chunks go to one neighbour in one exchange."""
 
 from __future__ import annotations
 
 import bisect
 
-from dpda_ros.protocol.collective.all_gather import ROOT
 from dpda_ros.protocol.collective.sequence import Collectives
 from dpda_ros.protocol.thresholds import COLLECTIVE
 from dpda_ros.protocol.wire.packet import Header, ahead
-from dpda_ros.protocol.wire.sections import chunk_sections, partial_sum_section
+from dpda_ros.protocol.wire.sections import chunk_sections
 
 # A multiplicative hash, which stands in for a random number and repeats exactly.
 _HASH_FACTOR, _HASH_MODULUS = 2_654_435_761, 1_000_003
@@ -39,19 +38,6 @@ class Gossip:
         """Count nothing as on its way, because the peer or the epoch is another."""
         self._sent.clear()
 
-    def partial_sum_sections(
-        self, collectives: Collectives, latest: Header | None, is_lossy: bool, turn: int
-    ) -> list[bytes]:
-        """This member's sum, if the peer is its parent and by its ``latest`` header ready."""
-        reduction, current = collectives.reduction, collectives.current
-        if reduction is None or reduction.parent != self._peer or reduction.held is None:
-            return []
-        if current.has_contributed or latest is None or latest.gather != current.wire_number:
-            return []
-        repeat = is_lossy or turn % COLLECTIVE.repeat_partial_sum_every == 0
-        partial_sum = reduction.take_for_parent(repeat)
-        return [partial_sum_section(partial_sum)] if partial_sum else []
-
     def missing_chunk_sections(
         self,
         collectives: Collectives,
@@ -80,12 +66,8 @@ class Gossip:
         wanted = gather.have & ~(have | sent)
         if not wanted:
             return []
-        if collectives.allows_tree and wanted & (1 << ROOT):
-            # The root's chunk lays out the next tree, which is shallow if that chunk is quick.
-            start = ROOT
-        else:
-            # Senders start at different chunks, so that a receiver seldom gets one twice.
-            start = (collectives.rank + 1) * _HASH_FACTOR * turn % _HASH_MODULUS
+        # Senders start at different chunks, so that a receiver seldom gets one twice.
+        start = (collectives.rank + 1) * _HASH_FACTOR * turn % _HASH_MODULUS
         chunks, bits, _ = gather.pick(wanted, _budget(collectives, message_bytes), start)
         self._sent, self._sent_in = {gather.number: sent | bits}, sequence
         return chunk_sections(gather.wire_number, chunks)

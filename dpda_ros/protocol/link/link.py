@@ -50,6 +50,12 @@ class Link(StateMachine[LinkState, LinkEvent]):
         self._unanswered = self._late = 0
         self._two_way_at, self._has_been_up = now, False
 
+    @property
+    def is_lossy(self) -> bool:
+        """Whether packets get lost in either direction."""
+        latest = self.replay.latest
+        return self.quality.is_lossy or bool(latest and latest.flags & LOSSY)
+
     def receive(self, header: Header, now: float) -> Arrival:
         """Take note of a packet's header. Raises PeerError for a replay."""
         if header.echo != self._incarnation and not self._directed:

@@ -25,6 +25,8 @@ class FinalStatus(NamedTuple):
 
     def encode(self) -> bytes:
         """This status as a contribution to an all-gather."""
+        if self == ("solved", "", ""):
+            return b""
         return json.dumps([text[:_LONGEST_TEXT] for text in self]).encode()
 
 
@@ -40,7 +42,7 @@ def combine(contributions: Sequence[bytes]) -> FinalStatus:
 
 def _decode(data: bytes) -> FinalStatus:
     try:
-        status, reason, detail = json.loads(data)
+        status, reason, detail = json.loads(data) if data else ("solved", "", "")
         if status in FINAL_STATUSES:
             return FinalStatus(status, _printable(reason), _printable(detail))
     except (ValueError, TypeError, RecursionError):

@@ -1,52 +1,48 @@
 """The bytes of a handshake: a nonce, the member's neighbours, and the solver's own part.
 
-The nonce makes each solve's digest unique. Neighbours are listed only for a method that needs a
-fixed graph.
+The nonce makes each solve's digest unique.
 """
 
 from __future__ import annotations
 
-import json
+import functools
 import struct
 from collections.abc import Sequence
 
-_PREFIX = struct.Struct("<QH")  # nonce, length of the list of neighbours
+from dpda_ros.graphs import Graph, parents_toward
+from dpda_ros.solver.handshake import Network
 
-# Whom each member sends to.
-Graph = dict[str, tuple[str, ...]]
-
-
-def encode(nonce: int, neighbors: Sequence[str] | None, solver_part: bytes) -> bytes:
-    """One member's contribution to a handshake."""
-    listed = b"" if neighbors is None else json.dumps(list(neighbors)).encode()
-    return _PREFIX.pack(nonce % 2**64, len(listed)) + listed + solver_part
+_PREFIX = struct.Struct("<Q?H")  # nonce, whether the member's links keep changing, neighbours
 
 
+def encode(nonce: int, neighbors: Sequence[int], is_rewired: bool, solver_part: bytes) -> bytes:
+    """One member's contribution to a handshake. ``neighbors`` are ranks."""
+    listed = struct.pack(f"<{len(neighbors)}H", *neighbors)
+    return _PREFIX.pack(nonce % 2**64, is_rewired, len(neighbors)) + listed + solver_part
+
+
+# Caching lets the agents of one process share the work and the memory. It passes no news.
+@functools.lru_cache(maxsize=2)
 def decode(
-    members: Sequence[str], contributions: Sequence[bytes], directed: bool
-) -> tuple[Graph, list[bytes]]:
-    """The graph, which is empty if none was listed, and each member's part for the solver.
+    members: tuple[str, ...], contributions: tuple[bytes, ...], directed: bool
+) -> tuple[Network, list[bytes]]:
+    """The network, and each member's part for the solver.
 
     An undirected link counts only if both of its ends list it.
     """
-    solver_parts, listed = [], {}
-    for member, data in zip(members, contributions, strict=True):
-        _, length = _PREFIX.unpack_from(data)
-        solver_parts.append(data[_PREFIX.size + length :])
-        if length:
-            listed[member] = json.loads(data[_PREFIX.size : _PREFIX.size + length])
-    graph = {
-        member: tuple(peer for peer in peers if directed or member in listed.get(peer, ()))
-        for member, peers in listed.items()
-    }
-    return graph, solver_parts
+    solver_parts, listed, is_rewired = [], [], False
+    for data in contributions:
+        _, has_changes, count = _PREFIX.unpack_from(data)
+        listed.append(dict.fromkeys(struct.unpack_from(f"<{count}H", data, _PREFIX.size)))
+        solver_parts.append(data[_PREFIX.size + 2 * count :])
+        is_rewired |= has_changes
+    graph = tuple(
+        tuple(p for p in peers if rank != p < len(members) and (directed or rank in listed[p]))
+        for rank, peers in enumerate(listed)
+    )
+    return Network(members, graph, directed, is_rewired), solver_parts
 
 
-def is_connected(graph: Graph, members: Sequence[str]) -> bool:
-    """Whether the first member reaches exactly the members."""
-    reached, frontier = {members[0]}, [members[0]]
-    while frontier:
-        new = set(graph.get(frontier.pop(), ())) - reached
-        reached |= new
-        frontier += new
-    return reached == set(members)
+def is_connected(graph: Graph) -> bool:
+    """Whether the first member reaches all others."""
+    return len(parents_toward(graph, 0)) == len(graph)

@@ -10,11 +10,12 @@ from collections.abc import Sequence
 
 from dpda_ros.protocol.solve.agent_setup import AgentSetup
 from dpda_ros.protocol.solve.final_status import DIVERGED, MOST_CAUSES, FinalStatus
-from dpda_ros.protocol.solve.handshake import Graph
 from dpda_ros.protocol.thresholds import SOLVE
-from dpda_ros.solver.handshake import Profile
-from dpda_ros.solver.method import Halt, SummingMethod, Team
+from dpda_ros.solver import prices
+from dpda_ros.solver.handshake import Network
+from dpda_ros.solver.method import LocalMethod, Team
 from dpda_ros.solver.methods.registry import method_for
+from dpda_ros.solver.profile import Profile
 from dpda_ros.solver.run import Run
 from dpda_ros.solver.termination import certificates
 from dpda_ros.solver.termination.infeasibility import (
@@ -38,6 +39,10 @@ class Phases:
         self._runs = {MAIN: self.main}
         self._detection = InfeasibilityDetector()
         self._check_at = 1
+        # That of the problem's own handshake. Side problems keep it, and so keep the partners.
+        self._network: Network | None = None
+        # Transfers from partners that have started a phase before this member, by phase.
+        self._early: dict[int, list[tuple[str, bytes]]] = {}
 
     @property
     def has_started(self) -> bool:
@@ -62,7 +67,24 @@ class Phases:
     @property
     def can_reduce(self) -> bool:
         """Whether the members' contributions to a check can be summed."""
-        return isinstance(self.run.method, SummingMethod)
+        return isinstance(self.run.method, LocalMethod)
+
+    @property
+    def has_local(self) -> bool:
+        """Whether the team has blocks that only their users hold."""
+        return self._team().plan.sharing.has_local
+
+    @property
+    def has_local_prices(self) -> bool:
+        """Whether any of those is a coupling."""
+        sharing = self._team().plan.sharing
+        whole, common = sharing.whole, sharing.common
+        return whole.size - whole.shared_size > common.size - common.shared_size
+
+    @property
+    def has_wide_blocks(self) -> bool:
+        """Whether any of those would be common if links kept changing."""
+        return self._team().plan.sharing.has_wide_blocks
 
     @property
     def suspects_no_answer(self) -> bool:
@@ -73,27 +95,50 @@ class Phases:
         """The solver's part of this member's contribution to a handshake."""
         return self.run.handshake_data(team_size)
 
-    def start(
-        self, members: tuple[str, ...], rank: int, handshakes: Sequence[bytes], graph: Graph
-    ) -> None:
+    def start(self, network: Network, rank: int, handshakes: Sequence[bytes]) -> None:
         """Start the present phase's method from all members' parts of the handshake."""
-        self.run.start(members, rank, handshakes, self._directed, graph)
+        if self._network is None or self.phase == MAIN or not self.has_local:
+            self._network = network
+        self.run.start(self._network, rank, handshakes)
         self._check_at = 1
+        if self.has_started:
+            for peer, data in self._early.pop(self.phase, ()):
+                self.run.receive_transfer(peer, data)
+
+    def restart(self) -> None:
+        """Go on from the answer with new data, of which the side problems say nothing."""
+        self._runs, self._detection = {MAIN: self.main}, InfeasibilityDetector()
+        self.main.restart()
+        self._check_at = self.main.next_check()
+
+    def receive_transfer(self, phase: int, peer: str, data: bytes) -> None:
+        """Take what a partner's run of that phase has sent."""
+        if phase in self._runs and self._runs[phase].handshake is not None:
+            self._runs[phase].receive_transfer(peer, data)
+        else:
+            self._early.setdefault(phase, []).append((peer, data))
+
+    def take_transfers(self) -> list[tuple[int, str, bytes]]:
+        """Remove and return what the runs have for partners, each with its phase and receiver."""
+        runs = self._runs.items()
+        return [(phase, *transfer) for phase, run in runs for transfer in run.take_transfers()]
 
     def check_soon(self) -> None:
         """Bring the next check forward to within a few steps."""
         self._check_at = min(self._check_at, self.run.steps + SOLVE.catch_up_steps)
 
-    def residuals(self) -> bytes:
-        """This member's contribution to a termination check."""
-        return self.run.contribution()
+    def checked_prices(self) -> bytes:
+        """The prices that this member gives the team, once a check has passed."""
+        assert self.main.checked is not None
+        return prices.encode_rooted(self._team(), self.main.checked.prices)
 
-    def reduce(self, own: bytes, partial_sums: list[bytes]) -> bytes | None:
-        """The sum of this member's residuals and its children's, or None if they do not fit."""
+    def take_prices(self, encoded: list[bytes]) -> bool:
+        """Take all members' ``checked_prices``. Returns whether they fit."""
         try:
-            return self.run.reduce(own, partial_sums)
-        except Halt:
-            return None
+            self.main.team_prices = prices.all_prices(self._team().plan.sharing, tuple(encoded))
+        except ValueError:
+            return False
+        return True
 
     def check(
         self, residuals: Sequence[bytes], is_reduced: bool, is_last: bool
@@ -158,11 +203,8 @@ def _infeasible(run: Run, team: Team) -> FinalStatus:
     """Name the blocks and constraints in a certificate of infeasibility."""
     assert run.result is not None and run.handshake is not None
     duals = run.result.block_duals
-    blocks = [
-        f"the {block}"
-        for block, dual in zip(team.layout.blocks, duals, strict=True)
-        if dual > SOLVE.notable_share * max(duals)
-    ]
+    least = SOLVE.notable_share * max(duals.values(), default=0.0)
+    blocks = [f"the {block}" for block, dual in duals.items() if dual > least]
     least = SOLVE.notable_share * run.result.cost / len(team.members)
     names = certificates.binding_constraints(
         run.handshake.team.problem, run.residuals.constraint_costs, least

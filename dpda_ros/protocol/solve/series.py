@@ -13,12 +13,12 @@ from dpda_ros.protocol.solve.agent_setup import AgentSetup
 from dpda_ros.protocol.solve.phases import Phases
 from dpda_ros.protocol.solve.solve import Solve
 from dpda_ros.protocol.solve.state import SolveState
-from dpda_ros.protocol.solve.values import Values, values_of
+from dpda_ros.protocol.solve.values import Values, estimate_of, values_of
 from dpda_ros.protocol.thresholds import SOLVE
-from dpda_ros.solver.handshake import Profile
 from dpda_ros.solver.layout import check_same_blocks
+from dpda_ros.solver.method import LocalMethod
+from dpda_ros.solver.profile import Profile
 from dpda_ros.solver.run import Run
-from dpda_ros.solver.termination.infeasibility import MAIN
 
 
 class SolveSeries:
@@ -27,10 +27,16 @@ class SolveSeries:
     def __init__(
         self, setup: AgentSetup, problem: LocalProblem, epoch: int, members: tuple[str, ...]
     ) -> None:
-        self._setup, self._profile = setup, Profile(problem)
+        # The data that the current solve works on, and that of its handshake.
+        self._setup, self._problem, self._profile = setup, problem, Profile(problem)
         # New data that waits for the next solve, and how many seconds it waits at most.
         self.pending: LocalProblem | None = None
         self._data_wait = SOLVE.first_data_wait
+        # Whether that data can go into the running method, and the last that the estimate got.
+        self._is_pending_live = False
+        self._estimated: LocalProblem | None = None
+        # When the current solve last got data, and the steps that its first answer took.
+        self._data_at, self._first_steps = -math.inf, 0
         self._most_rounds = setup.settings.max_rounds or math.inf
         # Solves so far; rounds since one last ended; and links lost since one was last solved.
         self._count = self._rounds = self._restarts = 0
@@ -46,17 +52,68 @@ class SolveSeries:
             self._profile.prepare()
 
     def set_problem(self, problem: LocalProblem) -> None:
-        """Keep new data for the next solve. Raises InputError if it does not fit."""
-        check_same_blocks(self._profile.problem, problem)
-        # The method refuses a problem that does not have its form.
-        self._setup.method(problem, self._setup.settings.options)
-        self.pending = problem
+        """Keep new data until the solve can take it. Raises InputError if it does not fit."""
+        is_live = issubclass(self._setup.method, LocalMethod)
+        is_live = is_live and problem.has_structure_of(self._problem)
+        if not is_live:
+            check_same_blocks(self._problem, problem)
+            # The method refuses a problem that does not have its form.
+            self._setup.method(problem, self._setup.settings.options)
+        self.pending, self._is_pending_live = problem, is_live
 
-    def is_data_due(self, age: float) -> bool:
-        """Whether new data waits, and should end the current solve of ``age`` seconds."""
+    def follow_parameters(self, began: float, now: float) -> bool:
+        """Put new parameters into the solve, which ``began`` then. True for a new revision."""
+        solve, problem = self.current, self.pending if self._is_pending_live else None
+        if problem is None and solve.wanted_revision == solve.revision:
+            return False
+        main, is_revised = solve.phases.main, solve.can_revise
+        try:
+            if is_revised:
+                self._first_steps = self._first_steps or main.steps
+                self._data_wait, self._rounds, self._data_at = SOLVE.first_data_wait, 0, now
+                solve.revise()
+            if problem is None:
+                return is_revised
+            is_late = now - max(began, self._data_at) > self._data_wait
+            if solve.can_take_data and (
+                is_late or main.steps - main.first_step < SOLVE.fresh_steps
+            ):
+                if is_late:
+                    self._data_at = now
+                    self._data_wait = min(2 * self._data_wait, SOLVE.longest_data_wait)
+                self._problem, self.pending = problem, None
+                main.set_problem(problem)
+            else:
+                solve.ask_for_revision()
+            is_estimated = self.pending or main.is_estimating
+            if is_estimated and self._setup.settings.estimate_rate and main.steps:
+                if problem is not self._estimated:
+                    main.estimate_on(problem)
+                self._estimated = problem
+        except Exception as error:  # A user's own cost may raise anything.
+            solve.fail(error)
+        return is_revised
+
+    def rest(self) -> None:
+        """Note that the current solve has finished, and that no revision follows."""
+        self._estimated = None
+        self.current.phases.main.estimate_on(None)
+
+    def needs_new_solve(self, began: float, now: float) -> bool:
+        """Whether new data should end the current solve, whose epoch ``began`` then."""
+        solve, main = self.current, self.current.phases.main
+        if self._problem is not self._profile.problem and solve.state is SolveState.ITERATING:
+            # The scaling is from other data, which may be why the solve is slow.
+            most = SOLVE.stale_steps + SOLVE.stale_factor * self._first_steps
+            if main.steps - main.first_step > most:
+                return True
         if self.pending is None:
             return False
-        return self.current.state is SolveState.FINISHED or age > self._data_wait
+        if solve.state is SolveState.FINISHED:
+            return True
+        if self._is_pending_live and solve.phases.run is main:
+            return False
+        return now - max(began, self._data_at) > self._data_wait
 
     def count_round(self) -> None:
         """Count a round against the user's limit, which holds across solves until one ends."""
@@ -90,22 +147,22 @@ class SolveSeries:
                 self._restarts = 0
             else:
                 self._warm_start = None
-        if self.pending is not None:
-            self._profile, self.pending = Profile(self.pending), None
+        self._problem, self.pending = self.pending or self._problem, None
+        self._estimated, self._first_steps = None, 0
+        if self._problem is not self._profile.problem:
+            self._profile = Profile(self._problem)
         self.current = self._new_solve(epoch, members)
 
     def values(self, is_answer: bool) -> Values:
         """The point that passed the check if ``is_answer``, and else the latest of any solve."""
         main = self.current.phases.main
-        return values_of(main if main.steps else self._shown, self._profile.problem, is_answer)
+        return values_of(main if main.steps else self._shown, self._problem, is_answer)
 
-    def estimate(self, is_answer: bool) -> dict[str, Vector] | None:
-        """The variables of ``values``, if a method has stepped and they are worth showing."""
+    def estimate(self) -> dict[str, Vector] | None:
+        """The variables at the latest point, unless the problem seems to have no answer."""
         phases = self.current.phases
-        if phases.phase != MAIN or not (phases.main.steps or self._warm_start):
-            return None
-        values = self.values(is_answer).values
-        return values if all(np.isfinite(value).all() for value in values.values()) else None
+        run = phases.main if phases.main.steps else self._warm_start
+        return estimate_of(run) if run and phases.run is phases.main else None
 
     def _new_solve(self, epoch: int, members: tuple[str, ...]) -> Solve:
         self._count += 1

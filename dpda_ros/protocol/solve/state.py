@@ -34,6 +34,8 @@ class SolveEvent(Enum):
     STOP = auto()
     ALL_STOPPED = auto()
     MISMATCH = auto()
+    # The solve was solved, and some member has new values of its parameters.
+    NEW_REVISION = auto()
 
 
 SOLVE_TRANSITIONS: dict[SolveState, dict[SolveEvent, SolveState]] = {
@@ -63,9 +65,13 @@ SOLVE_TRANSITIONS: dict[SolveState, dict[SolveEvent, SolveState]] = {
         SolveEvent.ALL_STOPPED: SolveState.FINISHED,
         SolveEvent.MISMATCH: SolveState.ABANDONED,
     },
-    SolveState.FINISHED: {},
+    SolveState.FINISHED: {
+        SolveEvent.NEW_REVISION: SolveState.ITERATING,
+    },
     SolveState.ABANDONED: {},
 }
 
-# The states in which the method has steps to come, and so takes messages.
-RUNNING = (SolveState.ITERATING, SolveState.HANDSHAKE)
+# The states in which the method may have steps to come, and so takes messages.
+RUNNING = (SolveState.ITERATING, SolveState.HANDSHAKE, SolveState.CONVERGED)
+# Those in which the member takes part in termination checks.
+CHECKING = (SolveState.ITERATING, SolveState.OUT_OF_ROUNDS)

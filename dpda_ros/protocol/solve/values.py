@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,8 @@ from dpda_ros.model.cones import coupling_cone, price_in_user_shape
 from dpda_ros.model.functions import Vector
 from dpda_ros.model.problem import LocalProblem
 from dpda_ros.solver.method import Iterate
+from dpda_ros.solver.prices import all_prices, held_prices
+from dpda_ros.solver.profile import Profile
 from dpda_ros.solver.run import Run
 
 
@@ -25,8 +28,8 @@ class Values(NamedTuple):
 def values_of(run: Run | None, problem: LocalProblem, is_answer: bool) -> Values:
     """The point of ``run`` that passed the check, or its latest. With no run, the origin."""
     with np.errstate(all="ignore"):
-        iterate = _iterate_of(run, is_answer) if run else None
-        if run is None or run.handshake is None or iterate is None:
+        point = _point_of(run, is_answer) if run else None
+        if run is None or run.handshake is None or point is None:
             prices = {
                 name: price_in_user_shape(
                     part.kind, part.shape, np.zeros(coupling_cone(part.kind, part.shape).size)
@@ -35,24 +38,31 @@ def values_of(run: Run | None, problem: LocalProblem, is_answer: bool) -> Values
             }
             origin = np.zeros(problem.size)
             return Values(_cost(problem, origin), problem.values(origin), prices)
-        own, layout = run.profile.problem, run.handshake.team.layout
-        u, z = iterate.u[: own.size], np.append(np.zeros(layout.shared_size), iterate.prices)
-        prices = {
-            # Adding zero turns -0.0 into 0.0.
-            block.name: price_in_user_shape(block.kind, block.shape, z[span] + 0.0)
-            for block, span in layout.spans.items()
-            if not block.is_shared
-        }
-        return Values(_cost(own, u), own.values(u + run.profile.origin), prices)
+        (profile, iterate), team = point, run.handshake.team
+        own = profile.problem
+        u, prices = iterate.u[: own.size], held_prices(team, iterate.prices)
+        if team.plan.sharing.has_local:
+            prices = {**(run.team_prices or all_prices(team.plan.sharing)), **prices}
+        return Values(_cost(own, u), own.values(u + profile.origin), prices)
 
 
-def _iterate_of(run: Run, is_answer: bool) -> Iterate | None:
-    if is_answer and run.checked:
-        return run.checked
-    try:
-        return run.method.iterate()
-    except Exception:  # A user's own method may raise, and the next check then fails the solve.
-        return run.checked
+def estimate_of(run: Run) -> dict[str, Vector] | None:
+    """The variables at the run's latest point, if they are all finite."""
+    with np.errstate(all="ignore"):
+        point = _point_of(run, is_answer=False)
+    if point is None:
+        return None
+    profile, iterate = point
+    u = iterate.u[: profile.problem.size] + profile.origin
+    return profile.problem.values(u) if np.isfinite(u).all() else None
+
+
+def _point_of(run: Run, is_answer: bool) -> tuple[Profile, Iterate] | None:
+    if not (is_answer and run.checked):
+        # A user's own method may raise, and the next check then fails the solve.
+        with suppress(Exception):
+            return run.latest()
+    return run.checked and (run.profile, run.checked)
 
 
 def _cost(problem: LocalProblem, u: Vector) -> float:

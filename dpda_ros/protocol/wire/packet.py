@@ -11,16 +11,16 @@ from typing import NamedTuple
 
 from dpda_ros.model.functions import Vector
 
-VERSION = 3
+VERSION = 4
 # A packet fits one UDP datagram.
 MOST_BYTES = 60_000
 # With the headers of DDS, UDP and IP this still fits one Ethernet or Wi-Fi frame.
 FRAME_BYTES = 1_280
 # A section of chunks or records is cut at this size, and so fits a frame with the header.
 SECTION_BYTES = 1_100
-# A contribution to an all-gather is cut into at most 256 chunks of this size.
-CHUNK_BYTES = 1_000
-MOST_CONTRIBUTION_BYTES = 256 * CHUNK_BYTES
+# A contribution to an all-gather is cut into at most so many chunks of this size.
+MOST_CHUNKS, CHUNK_BYTES = 1_024, 1_000
+MOST_CONTRIBUTION_BYTES = MOST_CHUNKS * CHUNK_BYTES
 
 # The bits of Header.flags.
 HEARS_YOU = 1  # The sender has lately had a packet from the receiver.
@@ -62,9 +62,12 @@ class Header(NamedTuple):
     digest: int
     # 0 for the problem itself, and more for a side problem of infeasibility detection.
     phase: int
+    # The revision of the team's data that the sender knows to be wanted, modulo REVISIONS.
+    revision: int
 
 
-HEADER_FORMAT = struct.Struct("<BQQIIfIQIIB")
+REVISIONS = 256
+HEADER_FORMAT = struct.Struct("<BQQIIfIQIIBB")
 
 # A method's message, or a piece of a long one: its label, the piece's offset, and the values.
 Piece = tuple[int, int, Vector]
@@ -86,14 +89,39 @@ class Record(NamedTuple):
     grace: float = 0.0
 
 
-class PartialSum(NamedTuple):
-    """The contributions of a subtree to one all-gather, reduced to one."""
+class Segment(NamedTuple):
+    """A numbered part of the stream to a partner."""
 
-    gather: int
-    phase: int
-    # How many members it stands for.
-    members: int
+    number: int
+    # Whether it ends a transfer.
+    is_last: bool
     data: bytes
+
+
+class Receipt(NamedTuple):
+    """Which segments have come: all before ``first_missing``, and a bit for each from there on."""
+
+    first_missing: int
+    later: int
+
+    def has(self, number: int) -> bool:
+        """Whether a segment from the first missing one on has come."""
+        return bool(self.later >> (number - self.first_missing) & 1)
+
+
+class Parcel(NamedTuple):
+    """Sections on their way between two members that are not neighbours, given by rank."""
+
+    origin: int
+    destination: int
+    # The origin's exchange, and the parcel's place among those of that exchange.
+    turn: int
+    slot: int
+    # The hops so far, and the most if it is flooded. With a reach of 0 it follows the route.
+    hops: int
+    reach: int
+    phase: int
+    sections: bytes
 
 
 class Packet(NamedTuple):
@@ -107,4 +135,6 @@ class Packet(NamedTuple):
     # A bit for each chunk of the header's all-gather that the sender has.
     have: int
     records: list[Record]
-    partial_sum: PartialSum | None
+    segments: list[Segment]
+    receipt: Receipt | None
+    parcels: list[Parcel]

@@ -12,21 +12,27 @@ from dpda_ros.errors import PeerError
 from dpda_ros.model.functions import Vector
 from dpda_ros.protocol.wire.packet import (
     MOST_BYTES,
+    MOST_CHUNKS,
     SECTION_BYTES,
     Chunk,
     Header,
     Packet,
-    PartialSum,
+    Parcel,
+    Receipt,
     Record,
+    Segment,
 )
 
-_PIECE_KIND, _CHUNKS_KIND, _HAVE_KIND, _RECORDS_KIND, _PARTIAL_SUM_KIND = range(5)
+_PIECE_KIND, _CHUNKS_KIND, _HAVE_KIND, _RECORDS_KIND = range(4)
+_SEGMENT_KIND, _RECEIPT_KIND, _PARCEL_KIND = range(4, 7)
 _SECTION = struct.Struct("<BH")  # kind, length of the body
 _PIECE = struct.Struct("<QI")  # label, offset
 _GATHER = struct.Struct("<I")  # the all-gather's number, before its chunks
-_CHUNK = struct.Struct("<HHBB")  # length after this field, rank, index, last index
+_CHUNK = struct.Struct("<HHHH")  # length after this field, rank, index, last index
 _CHUNK_LENGTH_BYTES = 2
-_PARTIAL_SUM = struct.Struct("<IBH")  # the all-gather's number, phase, members
+_SEGMENT = struct.Struct("<Q?")  # number, whether it is the last
+_RECEIPT = struct.Struct("<Q")  # the first missing segment, before the bits of later ones
+_PARCEL = struct.Struct("<HHQHHHB")  # the fields of a Parcel, before its sections
 _RECORD = struct.Struct("<IQBfB")  # version, incarnation, flags, grace, length of the name
 _FLOAT = np.dtype("<f8")
 _MOST_NUMBERS = MOST_BYTES // _FLOAT.itemsize
@@ -74,6 +80,11 @@ def chunk_data(encoded: bytes) -> bytes:
     return encoded[_CHUNK.size :]
 
 
+def first_byte(encoded: bytes) -> int:
+    """The first byte of an encoded chunk's part, or -1 if that is empty."""
+    return encoded[_CHUNK.size] if len(encoded) > _CHUNK.size else -1
+
+
 def chunk_sections(gather: int, chunks: list[bytes]) -> list[bytes]:
     """The sections for encoded chunks of all-gather number ``gather``."""
     number = _GATHER.pack(gather)
@@ -82,13 +93,22 @@ def chunk_sections(gather: int, chunks: list[bytes]) -> list[bytes]:
 
 def have_section(bits: int) -> bytes:
     """The section that says which chunks the sender has."""
-    return _section(_HAVE_KIND, bits.to_bytes((bits.bit_length() + 7) // 8, "little"))
+    return _section(_HAVE_KIND, _bytes_of(bits))
 
 
-def partial_sum_section(partial_sum: PartialSum) -> bytes:
-    """The section that a member of a tree reduction sends to its parent."""
-    gather, phase, members, data = partial_sum
-    return _section(_PARTIAL_SUM_KIND, _PARTIAL_SUM.pack(gather, phase, members) + data)
+def segment_section(segment: Segment) -> bytes:
+    """The section for a segment of a stream."""
+    return _section(_SEGMENT_KIND, _SEGMENT.pack(*segment[:-1]) + segment.data)
+
+
+def receipt_section(receipt: Receipt) -> bytes:
+    """The section that says which segments of a stream have come."""
+    return _section(_RECEIPT_KIND, _RECEIPT.pack(receipt.first_missing) + _bytes_of(receipt.later))
+
+
+def parcel_section(parcel: Parcel) -> bytes:
+    """The section for a parcel."""
+    return _section(_PARCEL_KIND, _PARCEL.pack(*parcel[:-1]) + parcel.sections)
 
 
 def encode_record(record: Record) -> bytes:
@@ -127,7 +147,7 @@ def read_sections(sender: str, header: Header, data: bytes) -> Packet:
 
     Raises ValueError or struct.error if they are malformed, and PeerError for a NaN or infinity.
     """
-    pieces, chunks, have, records, partial_sum = [], [], 0, [], None
+    pieces, chunks, have, records, segments, receipt, parcels = [], [], 0, [], [], None, []
     end, length = 0, len(data)
     while end < length:
         kind, size = _SECTION.unpack_from(data, end)
@@ -149,16 +169,24 @@ def read_sections(sender: str, header: Header, data: bytes) -> Packet:
             chunks.append((_GATHER.unpack_from(body)[0], _read_chunks(body)))
         elif kind == _RECORDS_KIND:
             records += _read_records(body)
-        elif kind == _PARTIAL_SUM_KIND:
-            gather, phase, members = _PARTIAL_SUM.unpack_from(body)
-            partial_sum = PartialSum(gather, phase, members, body[_PARTIAL_SUM.size :])
+        elif kind == _SEGMENT_KIND and size > _SEGMENT.size:
+            segments.append(Segment._make((*_SEGMENT.unpack_from(body), body[_SEGMENT.size :])))
+        elif kind == _RECEIPT_KIND:
+            later = int.from_bytes(body[_RECEIPT.size :], "little")
+            receipt = Receipt(_RECEIPT.unpack_from(body)[0], later)
+        elif kind == _PARCEL_KIND and size <= SECTION_BYTES:
+            parcels.append(Parcel._make((*_PARCEL.unpack_from(body), body[_PARCEL.size :])))
         else:
             raise ValueError("a section is of no known kind")
-    return Packet(sender, header, pieces, chunks, have, records, partial_sum)
+    return Packet(sender, header, pieces, chunks, have, records, segments, receipt, parcels)
 
 
 def _section(kind: int, body: bytes) -> bytes:
     return _SECTION.pack(kind, len(body)) + body
+
+
+def _bytes_of(bits: int) -> bytes:
+    return bits.to_bytes((bits.bit_length() + 7) // 8, "little")
 
 
 def _all_finite(values: Vector) -> bool:
@@ -174,7 +202,7 @@ def _read_chunks(body: bytes) -> list[Chunk]:
     while start < length:
         size, rank, index, last = unpack(body, start)
         end = start + _CHUNK_LENGTH_BYTES + size
-        if end - start < _CHUNK.size or end > length or index > last:
+        if end - start < _CHUNK.size or end > length or not index <= last < MOST_CHUNKS:
             raise ValueError("a chunk is malformed")
         chunks.append((rank, index, last, body[start:end]))
         start = end

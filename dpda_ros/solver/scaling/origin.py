@@ -17,7 +17,7 @@ from dpda_ros.model.cones import ZeroCone
 from dpda_ros.model.costs import Box
 from dpda_ros.model.functions import Matrix, Vector
 from dpda_ros.model.problem import LocalProblem, Term
-from dpda_ros.solver.arrays import medians_by_label
+from dpda_ros.solver.arrays import Labels, medians_by_label
 from dpda_ros.solver.layout import shared_index
 from dpda_ros.solver.thresholds import SCALING
 
@@ -88,17 +88,17 @@ def is_far(center: Center) -> Any:
     return (abs(center.point) > SCALING.far * center.spread) & (center.spread > 0)
 
 
-def team_center(points: Matrix, spreads: Matrix) -> Center:
-    """The middle of the members' centers, which are the rows. All NaN unless each entry has one.
+def team_center(points: Vector, spreads: Vector, entries: Labels, size: int) -> Center:
+    """The middle of the members' centers of these ``entries``. All NaN unless each entry has one.
 
     An entry that is only known relative to others could not be moved along with them.
     """
-    _, column = known = np.isfinite(points).nonzero()
-    point = medians_by_label(points[known], column, points.shape[1])
-    if (np.isnan(point) & np.isfinite(spreads).any(axis=0)).any():
+    point = medians_by_label(points, entries, size)
+    if np.isnan(point[entries[np.isfinite(spreads)]]).any():
         point[:] = np.nan
-    distances = np.fmax(abs(points - point), np.where(np.isfinite(points), spreads, 0.0))
-    spread = distances.max(axis=0)
+    distances = np.fmax(abs(points - point[entries]), np.where(np.isfinite(points), spreads, 0.0))
+    spread = np.zeros(size)
+    np.maximum.at(spread, entries, distances)
     return Center(point, np.where(spread > SCALING.exact_fit * abs(point), spread, 0.0))
 
 

@@ -15,7 +15,7 @@ import scipy.sparse as sp
 from dpda_ros.model.cones import coupling_cone
 from dpda_ros.model.functions import Matrix, Vector
 from dpda_ros.model.problem import LocalProblem
-from dpda_ros.solver.arrays import squared, weighted_column_squares
+from dpda_ros.solver.arrays import Labels, medians_by_label, squared, weighted_column_squares
 from dpda_ros.solver.layout import Layout, row_groups, shared_index
 from dpda_ros.solver.scaling.local import Scaling, without_dust
 from dpda_ros.solver.thresholds import SCALING
@@ -57,14 +57,14 @@ def own_correlation(problem: LocalProblem, scaling: Scaling) -> Matrix:
 
 
 def team_scaling(
-    layout: Layout, logs: Matrix, gram: Matrix | None, cost_size: float
+    layout: Layout, logs: Vector, entries: Labels, gram: Matrix | None, cost_size: float
 ) -> tuple[Vector, Matrix | None]:
     """The team's scaling, and a matrix for the shared variables if that would do better.
 
-    ``logs`` has a row of logarithms for each member, with NaN where it has no part. ``gram`` is the
-    sum of the members' Gram matrices.
+    ``logs`` are the members' logarithms for these ``entries`` of z, with NaN where one has no part.
+    ``gram`` is the sum of the members' Gram matrices.
     """
-    typical = _robust_mean(logs)
+    typical = _robust_mean(logs, entries, layout.size)
     diagonal = _evened(layout, typical.copy(), cost_size)
     if gram is None or (matrix := _useful_gram(gram)) is None:
         return diagonal, None
@@ -81,14 +81,13 @@ def with_relayed(scaling: Scaling, problem: LocalProblem, own_size: int, of_z: V
     return replace(scaling, curvature=curvature, sizes=sizes)
 
 
-def _robust_mean(table: Matrix) -> Vector:
-    """Each column's mean, with members far from the median drawn in. NaNs do not count."""
-    known, columns = np.isfinite(table), np.arange(table.shape[1])
-    count, ordered = np.add.reduce(known), np.sort(table, axis=0)
-    median = (ordered[np.maximum(count - 1, 0) // 2, columns] + ordered[count // 2, columns]) / 2
-    widest = math.log(SCALING.widest_member)
-    near = np.where(known, np.clip(table - median, -widest, widest), 0.0)
-    return np.asarray(median + np.add.reduce(near) / np.maximum(count, 1))
+def _robust_mean(logs: Vector, entries: Labels, size: int) -> Vector:
+    """Each entry's mean, with members far from the median drawn in. NaNs do not count."""
+    median, known = medians_by_label(logs, entries, size), np.isfinite(logs)
+    entries, widest = entries[known], math.log(SCALING.widest_member)
+    near = np.clip(logs[known] - median[entries], -widest, widest)
+    count = np.maximum(np.bincount(entries, minlength=size), 1)
+    return np.asarray(median + np.bincount(entries, near, size) / count)
 
 
 def _evened(layout: Layout, logs: Vector, cost_size: float) -> Vector:

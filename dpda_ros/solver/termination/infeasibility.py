@@ -8,7 +8,8 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
-from dpda_ros.solver.termination.check import CONSTRAINTS, CheckResult
+from dpda_ros.solver.termination.blocks import CONSTRAINTS
+from dpda_ros.solver.termination.check import CheckResult
 from dpda_ros.solver.thresholds import INFEASIBILITY as LIMITS
 
 # The phases of a solve: the problem itself, and the side problems of certificates.py.

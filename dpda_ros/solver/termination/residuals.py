@@ -19,7 +19,7 @@ import numpy as np
 from dpda_ros.model.cones import coupling_cone
 from dpda_ros.model.costs import Box
 from dpda_ros.model.functions import Matrix, Vector
-from dpda_ros.model.problem import Term
+from dpda_ros.model.problem import LocalProblem, Term
 from dpda_ros.solver.arrays import group_max
 from dpda_ros.solver.layout import shared_index
 from dpda_ros.solver.method import Iterate, Team
@@ -57,6 +57,12 @@ class ResidualMeter:
         self._cones = [coupling_cone(part.kind, part.shape) for part in problem.coupled.values()]
         self._magnitudes: dict[int, Matrix] = {}
         self._peaks: dict[object, Vector] = {}
+
+    def update(self, problem: LocalProblem) -> None:
+        """Begin anew on the problem with other values of its parameters."""
+        used = {id(term.matrix) for term in (*problem.all_terms(), *problem.coupled.values())}  # type: ignore[attr-defined]
+        self._magnitudes = {key: kept for key, kept in self._magnitudes.items() if key in used}
+        self._problem, self._peaks = problem, {}
 
     def measure(self, iterate: Iterate, steps: int) -> Residuals:
         """The residuals at ``iterate``, which a method has reached in so many steps."""

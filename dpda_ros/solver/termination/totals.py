@@ -57,13 +57,49 @@ class Entries(NamedTuple):
     radius: Vector
 
 
+class Norms(NamedTuple):
+    """Squared scaled norms over some blocks: their size, their copies' spread, their imbalance."""
+
+    x_size: float
+    x_spread: float
+    x_imbalance: float
+    y_size: float
+    y_spread: float
+    y_imbalance: float
+
+
 SCALARS = len(Scalars._fields)
-_NORMS = slice(Scalars._fields.index("gradient"), SCALARS)
+# In a team with local blocks the scalars go on with the findings on those. The worst residual of
+# each test and the largest dual come first, and each of them names a block.
+NAMED = 7
+LOCAL_GAP, LOCAL_HIDDEN_COST, LOCAL_X_TERMS, LOCAL_Y_TERMS, LOCAL_NORMS = range(NAMED, NAMED + 5)
+_LOCAL = LOCAL_NORMS + len(Norms._fields)
 # The rows of Totals.sums and of Totals.largest that follow the scalars.
 SUM_ROWS = VALUE, DEMAND, DEMAND_SIZE, TERMS, TERMS_PEAK = range(5)
 LARGEST_ROWS = HIGHEST, MINUS_LOWEST, VALUE_PEAK, RADIUS = range(4)
 # The rows of the sums, of the largest and of the owners.
 HEIGHTS = len(SUM_ROWS), len(LARGEST_ROWS), 2
+ENTRY_BYTES = 32
+
+
+def encode_entries(table: Matrix) -> bytes:
+    """The bytes of a table with the rows of Entries."""
+    # Values and demands cancel over the team, so they need all their digits.
+    return bytes(table[:2].astype("<f8").tobytes() + table[2:].astype("<f4").tobytes())
+
+
+def decode_entries(data: bytes) -> Matrix:
+    """The inverse of ``encode_entries``."""
+    half = len(data) // 2
+    exact, sizes = np.frombuffer(data[:half], "<f8"), np.frombuffer(data[half:], "<f4")
+    return np.concatenate([exact, sizes]).reshape(len(Entries._fields), -1)
+
+
+def entry_rows(table: Matrix) -> Matrix:
+    """One member's Entries as the rows of the sums, and below them those of the largest."""
+    value, demand, terms, terms_peak, value_peak, radius = table
+    summed = [value, demand, abs(demand), terms, terms_peak]
+    return np.array([*summed, value, -value, value_peak, radius])
 
 
 class Totals(NamedTuple):
@@ -74,6 +110,8 @@ class Totals(NamedTuple):
     largest: Vector
     # The rank of the member with the largest, for the scalars and the first two rows.
     owners: Vector
+    # The blocks that the largest of the local findings name, by their places in the team's layout.
+    blocks: Vector
 
     def flattened(self) -> Vector:
         """The totals as numbers to send."""
@@ -81,51 +119,65 @@ class Totals(NamedTuple):
 
 
 class RecordFormat:
-    """The bytes of records, and the numbers of totals, that cover these ``entries`` of z."""
+    """The bytes of records, and the numbers of totals, that cover these common ``entries``."""
 
-    def __init__(self, entries: NDArray[np.intp]) -> None:
-        self.entries, count = entries, len(entries)
-        # Values and demands cancel over the team, so they need all their digits.
+    def __init__(self, entries: NDArray[np.intp], has_local: bool = False) -> None:
+        self.entries, count, named = entries, len(entries), NAMED * has_local
+        self.scalars = scalars = SCALARS + _LOCAL * has_local
         self.record_type = np.dtype(
             [
-                ("scalars", "<f4", (SCALARS,)),
+                ("scalars", "<f4", (scalars,)),
+                ("blocks", "<u4", (named,)),
                 ("exact", "<f8", (2, count)),
                 ("sizes", "<f4", (4, count)),
             ]
         )
-        self._owned = SCALARS + 2 * count
-        self._ends = np.cumsum(
-            [1, SCALARS + len(SUM_ROWS) * count, SCALARS + len(LARGEST_ROWS) * count, self._owned]
-        )
+        first_norm = Scalars._fields.index("gradient")
+        self._norms = np.r_[first_norm:SCALARS, SCALARS + LOCAL_NORMS : scalars]
+        self._named, self._owned = slice(SCALARS, SCALARS + named), scalars + 2 * count
+        sizes = scalars + len(SUM_ROWS) * count, scalars + len(LARGEST_ROWS) * count
+        self._ends = np.cumsum([1, *sizes, self._owned, named])
         self.totals_size = int(self._ends[-1])
 
-    def encode(self, scalars: Scalars, entries: Entries) -> bytes:
-        """One agent's record."""
-        table = np.array(entries)[:, self.entries]
-        parts = np.array(scalars, "<f4"), table[:2].astype("<f8"), table[2:].astype("<f4")
-        return b"".join(part.tobytes() for part in parts)
+    def encode(self, scalars: Scalars, local: Sequence[Vector], common: Matrix) -> bytes:
+        """One agent's record. ``local`` holds its findings on local blocks, and their places."""
+        numbers, blocks = local or ((), ())
+        parts = np.array([*scalars, *numbers], "<f4"), np.array(blocks, "<u4")
+        return b"".join(part.tobytes() for part in parts) + encode_entries(common[:, self.entries])
 
     def totals(self, records: Any, first_rank: int = 0) -> Totals:
         """The totals of an array of ``record_type``, from members with consecutive ranks."""
         scalars, exact, sizes = records["scalars"].astype(float), records["exact"], records["sizes"]
-        scalars[:, _NORMS] **= 2
+        scalars[:, self._norms] **= 2
         value, demand = exact[:, 0], exact[:, 1]
         summed = np.concatenate([scalars, value, demand, abs(demand), sizes[:, 0], sizes[:, 1]], 1)
         compared = np.concatenate([scalars, value, -value, sizes[:, 2], sizes[:, 3]], 1)
-        owners = compared[:, : self._owned].argmax(0) + float(first_rank)
-        return Totals(len(records), np.add.reduce(summed), np.maximum.reduce(compared), owners)
+        owners = compared[:, : self._owned].argmax(0)
+        return Totals(
+            len(records),
+            np.add.reduce(summed),
+            np.maximum.reduce(compared),
+            owners + float(first_rank),
+            _pick(records["blocks"], owners[self._named]).astype(float),
+        )
 
     def merged(self, parts: Sequence[Totals]) -> Totals:
         """The totals over all members of ``parts``."""
-        members, sums, largest, owners = map(np.array, zip(*parts, strict=True))
-        places = largest[:, : self._owned].argmax(axis=0), np.arange(self._owned)
-        return Totals(int(members.sum()), sums.sum(axis=0), largest.max(axis=0), owners[places])
+        members, sums, largest, owners, blocks = map(np.array, zip(*parts, strict=True))
+        best = largest[:, : self._owned].argmax(axis=0)
+        picked = _pick(owners, best), _pick(blocks, best[self._named])
+        return Totals(int(members.sum()), sums.sum(axis=0), largest.max(axis=0), *picked)
 
     def unflatten(self, numbers: Vector) -> Totals:
         """The inverse of ``Totals.flattened``."""
-        return Totals(int(numbers[0]), *np.split(numbers, self._ends)[1:4])
+        return Totals(int(numbers[0]), *np.split(numbers, self._ends)[1:5])
 
     def rows(self, totals: Totals) -> tuple[Matrix, ...]:
         """The sums, the largest and the owners without their scalars, with a column an entry."""
-        pairs = zip(totals[1:], HEIGHTS, strict=True)
-        return tuple(part[SCALARS:].reshape(height, len(self.entries)) for part, height in pairs)
+        pairs = zip(totals[1:4], HEIGHTS, strict=True)
+        return tuple(part[self.scalars :].reshape(rows, len(self.entries)) for part, rows in pairs)
+
+
+def _pick(table: Matrix, rows: NDArray[np.intp]) -> Vector:
+    """From each column, the entry in the given row."""
+    return np.asarray(table[rows, np.arange(len(rows))])

@@ -37,8 +37,9 @@ def test_it_is_not_complete_without_the_members_own_contribution():
 
 
 def test_the_roots_sum_completes_it_alone():
-    root, other = AllGather(0, 0, 3), AllGather(0, 2, 3)
-    root.contribute(REDUCED + b"sum")
+    root, other = AllGather(0, 1, 3), AllGather(0, 2, 3)
+    total = bytes([REDUCED]) + b"sum"
+    root.contribute(total)
     send(root, other)
     assert other.is_complete
-    assert (other.contributions(), other.toward_root) == ([REDUCED + b"sum"], "neighbour")
+    assert other.contributions() == [total]

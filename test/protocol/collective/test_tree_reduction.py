@@ -1,12 +1,11 @@
-"""Checks that are added up along a tree, and the gossip that takes over when the tree breaks."""
+"""Checks that are added up along a tree, whose edges take other routes when links go."""
 
 import pytest
 from teams import assert_exact, robots, simulation
 
 from dpda_ros import LocalProblem, terms
 from dpda_ros.protocol.thresholds import COLLECTIVE
-from dpda_ros.protocol.wire.codec import Codec
-from dpda_ros.scenario.events import AgentEvent
+from dpda_ros.scenario.events import AgentEvent, LinkEvent
 from dpda_ros.scenario.spec import NetworkSpec
 from dpda_ros.sim.simulation import Simulation
 
@@ -43,20 +42,15 @@ def test_a_death_in_the_tree_is_blamed_on_the_dead_alone(small_trees, dead, at):
     assert {text for _, _, text in world.notices if "lost" in text} == {f"lost {dead}"}
 
 
-def test_gossip_takes_over_where_no_partial_sum_arrives(small_trees):
-    dropped = []
-
-    def without_partial_sums(sender, receiver, data):
-        if sender == "r1" and Codec(receiver).decode(data).partial_sum:
-            dropped.append(data)
-            return False
-        return True
-
-    team = robots(5)
-    result = simulation(team, on_packet=without_partial_sums).run(until=120)
-    assert dropped
+@pytest.mark.parametrize("cut", [("r0", "r1"), ("r3", "r4"), ("r6", "r7")])
+def test_a_tree_is_mended_in_place_when_a_link_goes(small_trees, cut):
+    team = robots(8)
+    world = simulation(team, [LinkEvent(0.06, "cut", cut)])
+    epoch = world.agents["r0"].epoch
+    result = world.run(until=60)
     assert result.status == "solved"
     assert_exact(result, team)
+    assert world.agents["r0"].epoch == epoch
 
 
 def test_a_tree_proves_that_a_problem_is_infeasible(small_trees):

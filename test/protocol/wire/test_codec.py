@@ -15,8 +15,10 @@ from dpda_ros.protocol.wire.packet import (
     COUNTER_MODULUS,
     FRAME_BYTES,
     SECTION_BYTES,
-    PartialSum,
+    Parcel,
+    Receipt,
     Record,
+    Segment,
     ahead,
 )
 from dpda_ros.scenario.limits import LONGEST_NAME
@@ -25,18 +27,22 @@ seeded = settings(derandomize=True, deadline=None, database=None, max_examples=2
 
 
 def test_a_packet_comes_back_as_it_went():
-    record, total = Record("r2", 4, 8, 1, 2.0), PartialSum(2, 1, 5, b"sum")
+    record, segment, receipt = Record("r2", 4, 8, 1, 2.0), Segment(7, True, b"sum"), Receipt(3, 6)
+    parcel = Parcel(1, 2, 3, 4, 5, 6, 7, b"sections")
     chunk = sections.encode_chunk(1, 0, 0, b"data")
     parts = [
         sections.piece_section(6, 128, np.array([1.5, -2.0])),
         *sections.chunk_sections(2, [chunk[-1]]),
         sections.have_section(0b101),
         *sections.record_sections([sections.encode_record(record)]),
-        sections.partial_sum_section(total),
+        sections.segment_section(segment),
+        sections.receipt_section(receipt),
+        sections.parcel_section(parcel),
     ]
     found = Codec("r0").decode(packet(b"".join(parts)))
     assert (found.sender, found.header, found.have, found.records) == ("r1", HEADER, 5, [record])
-    assert (found.chunks, found.partial_sum) == ([(2, [chunk])], total)
+    assert (found.chunks, found.segments) == ([(2, [chunk])], [segment])
+    assert (found.receipt, found.parcels) == (receipt, [parcel])
     assert [(*where, values.tolist()) for *where, values in found.pieces] == [(6, 128, [1.5, -2])]
 
 
@@ -54,7 +60,7 @@ def test_a_packet_is_good_for_its_receiver_alone(key):
 
 
 @seeded
-@given(st.binary(max_size=200), st.integers(0, 4))
+@given(st.binary(max_size=200), st.integers(0, 7))
 def test_any_bytes_are_read_or_refused(noise, kind):
     section = struct.pack("<BH", kind, len(noise)) + noise
     for data in (noise, packet()[:20] + noise, packet(noise), packet(section)):

@@ -5,38 +5,50 @@ history is a row of means of the state over equal segments of a window. The comb
 whose differences cancel best is free of those modes (reduced rank extrapolation, a form of
 Anderson's method).
 
+Where the map never changes, the ends of some earlier windows join the combination. They hold the
+slowest modes, which one window is too short to show.
+
 Only inner products of differences leave an agent. An extrapolation is merely a new start, so it
 cannot change the answer.
 """
 
 from __future__ import annotations
 
+import functools
 import math
 from collections import deque
 
 import numpy as np
 
 from dpda_ros.model.functions import Matrix, Vector
+from dpda_ros.solver.arrays import Labels
 from dpda_ros.solver.subproblem.newton import solve_definite
 from dpda_ros.solver.thresholds import ACCELERATION
 
-MEMORY = ACCELERATION.memory
-PAIRS = np.triu_indices(MEMORY)
-# Where each entry of the full matrix of inner products is among the pairs.
-_PLACES = np.zeros((MEMORY, MEMORY), dtype=np.intp)
-_PLACES[PAIRS] = _PLACES.T[PAIRS] = np.arange(len(PAIRS[0]))
-_EYE, _ONES = np.eye(MEMORY), np.ones(MEMORY)
 _RIDGES = [10.0**power for power in range(-9, 1)]
 
 
-def segment_steps(length: float) -> int:
+def segment_steps(length: float, memory: int) -> int:
     """The steps in each segment of a window of about ``length`` steps."""
-    return max(round(length / (MEMORY + 1)), 1)
+    return max(round(length / (memory + 1)), 1)
 
 
-def window_steps(length: float) -> int:
+def window_steps(length: float, memory: int) -> int:
     """The exact length of such a window."""
-    return (MEMORY + 1) * segment_steps(length)
+    return (memory + 1) * segment_steps(length, memory)
+
+
+@functools.cache
+def pairs(memory: int) -> tuple[Labels, Labels]:
+    """The entries of a matrix of inner products that are sent."""
+    return np.triu_indices(memory)  # type: ignore[return-value]
+
+
+def unpacked(inner_products: Vector, memory: int) -> Matrix:
+    """The whole matrix, from its entries at ``pairs``."""
+    matrix = np.empty((memory, memory))
+    matrix[pairs(memory)] = matrix.T[pairs(memory)] = inner_products
+    return matrix
 
 
 def padded(state: Matrix, rows: int) -> Matrix:
@@ -53,17 +65,20 @@ class History:
     even where some make fewer steps.
     """
 
-    def __init__(self, start: int, length: float) -> None:
-        self.segment, self.end = segment_steps(length), start + window_steps(length)
+    def __init__(self, start: int, length: float, memory: int) -> None:
+        self._memory, self.segment = memory, segment_steps(length, memory)
+        self.end = start + window_steps(length, memory)
         self._segment_end = start + self.segment
         # The window slides on while the team decides, so that no step is wasted.
-        self._means: deque[Matrix] = deque(maxlen=MEMORY + 1)
+        self._means: deque[Matrix] = deque(maxlen=memory + 1)
         self._sum: Matrix = None
         self._count = 0
+        # From earlier windows: the last change in a step, and the last mean.
+        self.kept: list[tuple[Matrix, Matrix]] = []
 
     @property
     def is_full(self) -> bool:
-        return len(self._means) > MEMORY
+        return len(self._means) > self._memory
 
     def record(self, state: Matrix, clock: int) -> None:
         """Add the state after the step that ended at ``clock``."""
@@ -71,7 +86,7 @@ class History:
         self._count += 1
         if clock >= self._segment_end:
             ended = (clock - self._segment_end) // self.segment + 1
-            self._means.extend([self._sum / self._count, *[state] * min(ended - 1, MEMORY)])
+            self._means.extend([self._sum / self._count, *[state] * min(ended - 1, self._memory)])
             self._segment_end, self._count = self._segment_end + ended * self.segment, 0
 
     def differences(self, rows: int) -> Matrix:
@@ -79,30 +94,42 @@ class History:
         means = np.array([padded(mean, rows) for mean in self._means])
         return means[1:] - means[:-1]
 
+    def kept_differences(self, rows: int) -> list[Matrix]:
+        """The last difference of each kept window, as it would be over this one's segments."""
+        return [self.segment * padded(change, rows) for change, _ in self.kept]
+
+    def last_mean(self, rows: int) -> Matrix:
+        """The mean over the last segment."""
+        return padded(self._means[-1], rows)
+
     def extrapolate(self, coefficients: Vector, rows: int) -> Matrix:
-        """The last mean, plus a multiple of each difference."""
-        return padded(self._means[-1], rows) + np.tensordot(coefficients, self.differences(rows), 1)
+        """The last mean, plus multiples of the ways back to kept ones and of the differences."""
+        last = self.last_mean(rows)
+        moves = [*(padded(mean, rows) - last for _, mean in self.kept), *self.differences(rows)]
+        return last + np.tensordot(coefficients, moves[-len(coefficients) :], 1)
 
 
-def speeds(inner_products: Vector) -> Vector:
-    """The length of each difference, from their inner products."""
-    return np.asarray(np.sqrt(abs(inner_products[_PLACES.diagonal()])))
+def coefficients(inner_products: Matrix, kept: int, is_noisy: bool) -> Vector | None:
+    """What to add of the way back to each kept mean, and of each of the window's differences.
 
-
-def coefficients(inner_products: Vector, is_noisy: bool) -> Vector | None:
-    """What to add of each difference, given their inner products. None if nothing helps."""
-    newest = float(inner_products[-1])
+    The first ``kept`` rows of the inner products are of earlier windows. None if nothing helps.
+    """
+    newest = float(inner_products[-1, -1])
     if not (math.isfinite(inner_products.sum()) and newest > 0):
         return None
-    products = (inner_products / newest)[_PLACES]
-    if is_noisy and products.sum() / (MEMORY * products.trace()) < ACCELERATION.straight_if_noisy:
+    products, ones = inner_products / newest, np.ones(len(inner_products))
+    own = products[kept:, kept:]
+    if is_noisy and own.sum() / (len(own) * own.trace()) < ACCELERATION.straight_if_noisy:
         return None
     # Find the weights whose mean of the differences is least, within the trust radius.
-    regularizer = _EYE * (products.diagonal() + 1)
+    regularizer = np.diag(products.diagonal() + 1)
+    radius = ACCELERATION.affine_trust_radius if kept else ACCELERATION.trust_radius
     for ridge in _RIDGES:
-        weights = solve_definite(products + ridge * regularizer, _ONES)
-        weights /= weights.dot(_ONES)
-        found: Vector = weights - np.add.accumulate(weights)
-        if found.dot(products).dot(found) <= ACCELERATION.trust_radius**2:
+        weights = solve_definite(products + ridge * regularizer, ones)
+        weights /= weights.dot(ones)
+        found = weights[kept:] - np.add.accumulate(weights[kept:])
+        is_near = abs(weights[:kept]).sum() <= ACCELERATION.most_kept_weight
+        if is_near and found.dot(own).dot(found) <= radius**2:
             break
-    return found if weights.dot(products).dot(weights) < ACCELERATION.gain**2 else None
+    is_gain = weights.dot(products).dot(weights) < ACCELERATION.gain**2
+    return np.append(weights[:kept], found) if is_gain else None

@@ -52,6 +52,6 @@ class Mailbox:
         pair = penalty.whitened(z, f) if penalty.whitens_messages else (z, f)
         self._sent[:, ::2], self._sent[:, 1::2] = pair
 
-    def message(self, peer: str) -> Vector:
-        """The numbers for one peer."""
-        return np.asarray(self._sent[self._row[peer]])
+    def message(self, peer: str) -> Vector | None:
+        """The numbers for one peer, if its link is in use."""
+        return self._sent[self._row[peer]] if peer in self._row else None

@@ -1,43 +1,36 @@
-"""DPDA-A: relaxed ADMM on the links of a changing, lossy graph.
+"""DPDA-A as a method: the recursion of ``iteration.py``, its messages, and what adapts it.
 
-An agent holds z = (x, y), its copies of the shared variables and of the prices, and an edge dual
-f_j for each peer j. It sends (z, f_j). With the penalty P, the links A that are up, and the
-relaxation a, a step is
-
-    (1)  w_j = P z - f_j                          for j in A
-    (2)  w_j = w_j + a (P z_j + f'_j - w_j)       where a new message (z_j, f'_j) has come
-    (3)  W   = sum of w_j over A - sum of f_j over the links that have gone,   D = |A| P
-    (4)  u and y in the dual cone are the saddle point of
-         cost(u) + y'g(u) + (x'Dx / 2 - W_x'x) - (y'Dy / 2 - W_y'y),  where x is part of u
-    (5)  f_j = P z - w_j                          for j in A, with the new z
-
-A silent link keeps its w_j, and so goes on holding z back. A fixed point is optimal whatever P
-is and whichever messages were lost.
+While data streams, no check could pass on an iteration that followed it. So the iteration that is
+checked keeps its data until it has an answer. Where estimates are wanted, a second one, the
+estimator, follows the newest data beside it. That one borrows the penalties, and is never checked.
 """
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from dpda_ros.errors import InputError, PeerError
-from dpda_ros.model.functions import Matrix, Vector
+from dpda_ros.errors import InputError
+from dpda_ros.model.functions import Vector
 from dpda_ros.model.problem import LocalProblem
-from dpda_ros.solver.layout import shared_index
-from dpda_ros.solver.method import Halt, Iterate, Message, Method, SummingMethod, Team
+from dpda_ros.solver.method import Halt, Iterate, LocalMethod, Message, Method, Team
 from dpda_ros.solver.methods.dpda_a.adaptation import Adaptation
-from dpda_ros.solver.methods.dpda_a.edge_duals import EdgeDuals
-from dpda_ros.solver.methods.dpda_a.mailbox import Mailbox
+from dpda_ros.solver.methods.dpda_a.iteration import Iteration
+from dpda_ros.solver.methods.dpda_a.partner_penalty import VERSIONS, PartnerPenalties
 from dpda_ros.solver.methods.dpda_a.penalty import Penalty
-from dpda_ros.solver.methods.dpda_a.primal_update import PrimalUpdate
-from dpda_ros.solver.thresholds import ADMM
+from dpda_ros.solver.thresholds import ADMM, PENALTY
 
 _UNFINISHED = np.zeros(1)
+# A label ends in a tag: 0 for the common blocks, and else the version of a partner's penalty. The
+# estimator's messages have this much added to it.
+_OF_ESTIMATOR = VERSIONS + 1
+_TAGS = 2 * _OF_ESTIMATOR
 
 
-class DpdaA(SummingMethod):
+class DpdaA(LocalMethod):
     name = "dpda-a"
 
     def __init__(self, problem: LocalProblem, options: Mapping[str, Any]) -> None:
@@ -54,100 +47,181 @@ class DpdaA(SummingMethod):
         return earlier._adaptation.penalty.learned if isinstance(earlier, DpdaA) else np.zeros(0)
 
     def start(self, team: Team, earlier: Method | None) -> None:
-        self._size, self._shared = team.layout.size, team.layout.shared_size
-        self._update: PrimalUpdate = PrimalUpdate(team)
-        self._duals: EdgeDuals = EdgeDuals(team.members, team.rank, self._size)
-        self._z: Vector = np.zeros(self._size)
-        self._origin: Vector = np.zeros(self._size)
-        self._origin[: self._shared] = team.origin[shared_index(team.problem)]
-        if isinstance(earlier, DpdaA):
-            self._update.resume(earlier._update)
-            self._duals.resume(earlier._duals)
-            self._z = earlier._z + (earlier._origin - self._origin)
-        self._inbox: list[tuple[int, tuple[str, int, Vector]]] = []
-        penalty = Penalty(team, team.handshake_data, self.wants_gram)
-        self._adaptation: Adaptation = Adaptation(penalty, self._state())
-        self._use_links(())
+        before = earlier if isinstance(earlier, DpdaA) else None
+        sharing, penalty = team.plan.sharing, self._common_penalty(team)
+        self._has_blocks, self._has_common = bool(sharing.whole.size), bool(sharing.common.size)
+        self._of_partners: PartnerPenalties = PartnerPenalties(
+            team, self.wants_gram, before._of_partners if before else None
+        )
+        self._iteration: Iteration = Iteration(team, penalty, self._of_partners)
+        if before:
+            self._iteration.resume(before._iteration)
+        is_affine = self._of_partners.is_exact and not self._has_common
+        self._adaptation: Adaptation = Adaptation(self._iteration, is_affine)
+        self._inbox: list[tuple[int, int, str, int, Vector]] = []
+        self._team, self._is_paused = team, False
+        self._estimator: Iteration | None = None
+
+    def _common_penalty(self, team: Team) -> Penalty:
+        layout = team.plan.sharing.common
+        scaling = team.z_scaling[team.layout.entries_of(layout.blocks)]
+        of_x, of_y = scaling[: layout.shared_size], scaling[layout.shared_size :]
+        return Penalty(
+            layout,
+            (of_x if team.gram is None else team.gram, of_y),
+            (self.wants_gram, self.wants_gram and team.allows_price_matrix),
+            min(len(team.members), PENALTY.most_counted_members),
+            team.handshake_data,
+        )
 
     def receive(self, peer: str, label: int, offset: int, values: Vector) -> None:
-        if offset % 2 or len(values) % 2 or offset + len(values) > 2 * self._size:
-            raise PeerError("another problem")
-        self._inbox.append((self._adaptation.hear(label), (peer, offset, values)))
+        label, tag = divmod(label, _TAGS)
+        if tag % _OF_ESTIMATOR:
+            self._iteration.partners.check(peer, offset, values)
+        else:
+            self._iteration.common.check(offset, values)
+        self._inbox.append((self._adaptation.hear(label), tag, peer, offset, values))
 
     def step(self, neighbors: Sequence[str]) -> None:
-        accuracy = self._prepare(neighbors)
-        duals, a, p = self._duals, self._adaptation.relaxation, self._times_penalty
-        f, penalty = duals.values[duals.live], self._adaptation.penalty
-        their_z, their_f = self._mailbox.read(self._take_pieces(), self._z, f, penalty)
-
-        w = p(self._z) - f  # (1)
-        w += a * (p(their_z) + their_f - w)  # (2)
-        # An agent with no link is held back by its own last z.
-        w_sum = (np.add.reduce(w) if len(w) else p(self._z)) - duals.frozen_total  # (3)
-        self._z = self._update.solve(w_sum, accuracy)  # (4)
-        f = p(self._z) - w  # (5)
-
-        duals.set_live(f)
-        self._mailbox.write(self._z, f, penalty)
-        self._adaptation.record(self._state(), self._mailbox.missed)
+        adaptation = self._adaptation
+        if self._has_common:
+            self._follow_links(neighbors)
+        accuracy = ADMM.accuracy if self._is_paused else self._adapt()
+        self._sort_inbox()
+        if not self._is_paused:
+            self._iteration.step(adaptation.relaxation, accuracy)
+            adaptation.record()
+            if self._of_partners.links:
+                state = self._iteration.partners.state(self._iteration.z)
+                self._of_partners.record(state, adaptation.is_noisy)
+        if self._estimator is not None:
+            self._estimator.follow(self._iteration)
+            self._estimator.step(adaptation.relaxation, ADMM.accuracy)
         self.iterations += 1
 
-    def _take_pieces(self) -> list[tuple[str, int, Vector]]:
-        inbox, self._inbox, present = self._inbox, [], self._adaptation.generation
-        return [piece for generation, piece in inbox if generation == present]
-
-    def _times_penalty(self, z: Matrix) -> Matrix:
-        # Measuring from a point nearby changes no step, and keeps the digits that a large z loses.
-        return self._adaptation.penalty.times(z - self._anchor)
-
-    def _state(self) -> Matrix:
-        return np.concatenate([self._z[None], self._duals.values])
-
-    def _prepare(self, neighbors: Sequence[str]) -> float:
-        """Follow changes of the links and the team's decisions. Returns the step's accuracy."""
-        accuracy = ADMM.accuracy
+    def _follow_links(self, neighbors: Sequence[str]) -> None:
+        peers = self._iteration.common.edge_duals.peers
         # An agent that has lost all its links keeps them, or nothing would hold it.
-        if neighbors and neighbors != self._duals.peers:
-            self._use_links(neighbors)
-        if self._adaptation.is_due:
-            state = self._adaptation.act(self._state())
-            self._duals.start_window(state[1:])
-            self._z, accuracy, self._is_penalty_set = state[0], ADMM.jump_accuracy, False
-        if not self._is_penalty_set:
-            self._anchor = np.append(self._z[: self._shared], np.zeros(self._size - self._shared))
-            self._update.set_penalty(self._adaptation.penalty.metrics, self._degree, self._anchor)
-            self._is_penalty_set = True
+        if neighbors and neighbors != peers:
+            if set(peers) - set(neighbors):
+                self._adaptation.note_lost_link()
+            self._iteration.use_links(neighbors)
+
+    def _adapt(self) -> float:
+        """Act on the team's and the partners' decisions. Returns the accuracy for the next step."""
+        iteration, adaptation, accuracy = self._iteration, self._adaptation, ADMM.accuracy
+        if adaptation.is_due:
+            before = iteration.partners.state(iteration.z)
+            adaptation.act()
+            self._of_partners.skip(iteration.partners.state(iteration.z) - before)
+            accuracy = ADMM.jump_accuracy
+        if self._of_partners.links and self._of_partners.conclude():
+            iteration.note_penalty(adaptation.penalty)
+            adaptation.note_new_penalty()
+            accuracy = ADMM.jump_accuracy
         return accuracy
 
-    def _use_links(self, peers: Sequence[str]) -> None:
-        if set(self._duals.peers) - set(peers):
-            self._adaptation.note_lost_link()
-        self._duals.relink(peers)
-        self._mailbox = Mailbox(peers, self._size)
-        self._degree, self._is_penalty_set = max(len(peers), 1), False
+    def _sort_inbox(self) -> None:
+        """Give each piece to the links that it is for, unless it is from another generation."""
+        inbox, self._inbox, adaptation = self._inbox, [], self._adaptation
+        for generation, tag, peer, offset, values in inbox:
+            iteration, is_valid = self._iteration, generation == adaptation.generation
+            if tag >= _OF_ESTIMATOR:
+                iteration, tag = self._started_estimator(), tag - _OF_ESTIMATOR
+                is_valid |= bool(tag) or not adaptation.penalty.whitens_messages
+            elif self._is_paused:
+                continue
+            if is_valid and tag:
+                iteration.partners.inbox.append((peer, tag, offset, values))
+            elif is_valid:
+                iteration.common.inbox.append((peer, offset, values))
 
     def messages(self, peer: str) -> Sequence[Message]:
-        return [Message(self._adaptation.label, self._mailbox.message(peer))] if self._size else []
+        label = self._adaptation.label * _TAGS
+        messages = [] if self._is_paused else self._messages(self._iteration, peer, label)
+        if self._estimator is not None:
+            messages += self._messages(self._estimator, peer, label + _OF_ESTIMATOR)
+        return messages
+
+    def _messages(self, iteration: Iteration, peer: str, label: int) -> list[Message]:
+        messages = []
+        if self._has_common and (values := iteration.common.message(peer)) is not None:
+            messages.append(Message(label, values))
+        if link := self._of_partners.links.get(peer):
+            messages.append(Message(label + link.version, iteration.partners.message(peer)))
+        return messages
+
+    def set_problem(self, problem: LocalProblem) -> None:
+        self._team = replace(self._team, problem=problem)
+        self._iteration.update.set_problem(problem)
+
+    def pause(self) -> None:
+        self._is_paused = True
+
+    def restart(self) -> None:
+        self._is_paused = False
+        self._adaptation.restart()
+        self._of_partners.restart(is_warm=True)
+
+    def estimate_on(self, problem: LocalProblem | None) -> None:
+        if problem is None:
+            self._estimator = None
+        else:
+            self._started_estimator().update.set_problem(problem)
+
+    @property
+    def is_estimating(self) -> bool:
+        return self._estimator is not None
+
+    def estimate(self) -> Iterate | None:
+        estimator = self._estimator
+        return estimator.update.iterate() if estimator and estimator.has_stepped else None
+
+    def _started_estimator(self) -> Iteration:
+        if self._estimator is None:
+            self._estimator = Iteration(self._team, self._adaptation.penalty, self._of_partners)
+            self._estimator.resume(self._iteration)
+        return self._estimator
+
+    def take_transfers(self) -> list[tuple[str, bytes]]:
+        transfers, self._of_partners.transfers = self._of_partners.transfers, []
+        return transfers
+
+    def receive_transfer(self, peer: str, data: bytes) -> None:
+        self._of_partners.receive(peer, data)
 
     def iterate(self) -> Iterate:
-        return self._update.iterate()
+        return self._iteration.update.iterate()
 
     def steps_to_statistics(self) -> int | None:
-        return self._adaptation.steps_left if self._size else None
+        return self._adaptation.steps_left if self._has_blocks else None
 
     def statistics(self) -> Vector:
         """The statistics of a finished window, or a zero. Then any edge duals to reconcile."""
         statistics = _UNFINISHED
-        if self._size and self._adaptation.steps_left <= 0:
-            statistics = self._adaptation.statistics(self._state(), self._degree)
-        return np.concatenate([statistics, *self._duals.offer()])
+        if self._has_blocks and self._adaptation.steps_left <= 0:
+            statistics = self._adaptation.statistics()
+        return np.concatenate([statistics, *self._iteration.common.edge_duals.offer()])
+
+    def pack_statistics(self, statistics: Vector) -> bytes:
+        """The covariances are most of the numbers, and need only single precision."""
+        start, end = self._adaptation.covariances if statistics[0] else (0, 0)
+        parts = statistics[:start], statistics[start:end].astype("<f4"), statistics[end:]
+        return b"".join(part.tobytes() for part in parts)
+
+    def unpack_statistics(self, data: bytes) -> Vector:
+        start, end = self._adaptation.covariances if any(data[:8]) else (0, 0)
+        first, last = 8 * start, 8 * start + 4 * (end - start)
+        parts = (data[:first], "<f8"), (data[first:last], "<f4"), (data[last:], "<f8")
+        return np.concatenate([np.frombuffer(*part) for part in parts])
 
     def reduce_statistics(self, statistics: Sequence[Vector]) -> Vector:
         width = self._adaptation.statistics_size
+        offer_size = self._iteration.common.edge_duals.offer_size
         finished, offers = [], []
         for row in statistics:
             fixed = width if len(row) and row[0] else 1
-            if len(row) < fixed or (len(row) - fixed) % self._duals.offer_size:
+            if len(row) < fixed or (len(row) - fixed) % offer_size:
                 raise Halt("failed", "a member's statistics do not fit the problem")
             if fixed > 1:
                 finished.append(row[:fixed])
@@ -160,6 +234,6 @@ class DpdaA(SummingMethod):
         row = self.reduce_statistics(statistics)
         fixed = self._adaptation.statistics_size if row[0] else 1
         if len(row) > fixed:
-            self._duals.reconcile(row[fixed:])
+            self._iteration.common.edge_duals.reconcile(row[fixed:])
         if fixed > 1:
             self._adaptation.decide(row[:fixed])

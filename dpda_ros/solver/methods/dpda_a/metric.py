@@ -6,8 +6,10 @@ import math
 
 import numpy as np
 import scipy.linalg as la
+import scipy.sparse as sp
 
 from dpda_ros.model.functions import Matrix, Vector
+from dpda_ros.solver.arrays import Labels
 from dpda_ros.solver.thresholds import PENALTY
 
 
@@ -71,3 +73,16 @@ class Metric:
         root = np.sqrt(matrix.diagonal())
         least = np.linalg.eigvalsh(matrix / np.outer(root, root))[0]
         return Metric(matrix + np.diag(max(1 / PENALTY.most_condition - least, 0.0) * root**2))
+
+
+def summed(parts: list[tuple[Labels, Matrix]], size: int) -> Matrix:
+    """The sum of matrices or diagonals, each on some of ``size`` entries: sparse, or a diagonal."""
+    if all(entries.ndim == 1 for _, entries in parts):
+        diagonal = np.zeros(size)
+        for index, entries in parts:
+            diagonal[index] += entries
+        return diagonal
+    rows = [index if m.ndim == 1 else index.repeat(len(index)) for index, m in parts]
+    columns = [index if m.ndim == 1 else np.tile(index, len(index)) for index, m in parts]
+    values = np.concatenate([entries.ravel() for _, entries in parts])
+    return sp.coo_matrix((values, (np.concatenate(rows), np.concatenate(columns))), (size, size))

@@ -18,7 +18,8 @@ from enum import Enum
 import numpy as np
 
 from dpda_ros.model.functions import Matrix, Vector
-from dpda_ros.solver.method import PIECE, Team
+from dpda_ros.solver.layout import Layout
+from dpda_ros.solver.method import PIECE
 from dpda_ros.solver.methods.dpda_a.metric import Metric
 from dpda_ros.solver.thresholds import PENALTY
 
@@ -37,19 +38,24 @@ class _Shape(Enum):
 class Penalty:
     """P, as one metric on x and one on y. It never changes; ``adapted`` gives the next one.
 
-    ``learned`` is each member's from an earlier solve. Without ``may_correlate``, P stays diagonal.
+    ``first`` gives both for the blocks of ``layout``, each as a matrix or a diagonal, and
+    ``may_correlate`` says for each whether it may learn a matrix. So many ``members`` pool their
+    statistics, and ``learned`` is what each has from an earlier solve.
     """
 
-    def __init__(self, team: Team, learned: Sequence[Vector], may_correlate: bool) -> None:
-        self._layout = layout = team.layout
-        self._spans = slice(0, layout.shared_size), slice(layout.shared_size, layout.size)
+    def __init__(
+        self,
+        layout: Layout,
+        first: Sequence[Matrix],
+        may_correlate: Sequence[bool],
+        members: int,
+        learned: Sequence[Vector] = (),
+    ) -> None:
+        self._layout, self._may_correlate, self._members = layout, may_correlate, members
+        self.spans = slice(0, layout.shared_size), slice(layout.shared_size, layout.size)
         self._is_price = np.array([not block.is_shared for block in layout.blocks], bool)
-        # A matrix on the prices needs slack variables, and so couplings that are affine.
-        self._may_correlate = may_correlate, may_correlate and not team.has_smooth_couplings
-        self._members = min(len(team.members), PENALTY.most_counted_members)
         self._shapes = [_Shape.NOTHING, _Shape.NOTHING]
-        of_x, of_y = (team.z_scaling[span] for span in self._spans)
-        self.metrics = [Metric(of_x if team.gram is None else team.gram), Metric(of_y)]
+        self.metrics = [Metric(entries) for entries in first]
         # For each block, the logarithms of its factor so far and of the change last wanted.
         self.learned = self._wanted = np.zeros(len(layout.blocks))
         self._gain = np.ones(len(layout.blocks))
@@ -60,31 +66,36 @@ class Penalty:
     @property
     def statistics_size(self) -> int:
         """The length of ``statistics``."""
+        return 4 * len(self.learned) + self.covariance_size
+
+    @property
+    def covariance_size(self) -> int:
+        """The length of their last part, the covariances."""
         pairs = zip(self._shapes, self.metrics, strict=True)
-        return 4 * len(self.learned) + sum(2 * shape.length(m.size) for shape, m in pairs)
+        return sum(2 * shape.length(m.size) for shape, m in pairs)
 
     def times(self, rows: Matrix) -> Matrix:
         """P times a vector, or times each row."""
         if self._diagonal is not None:
             return rows * self._diagonal
-        pairs = zip(self.metrics, self._spans, strict=True)
+        pairs = zip(self.metrics, self.spans, strict=True)
         return np.concatenate([metric.times(rows[..., span]) for metric, span in pairs], -1)
 
     def whitened(self, values: Matrix, duals: Matrix) -> tuple[Matrix, Matrix]:
         """Values and duals in the coordinates in which P is the identity."""
-        pairs = zip(self.metrics, self._spans, strict=True)
+        pairs = zip(self.metrics, self.spans, strict=True)
         of_x, of_y = (m.whitened(values[..., span], duals[..., span]) for m, span in pairs)
         return np.concatenate([of_x[0], of_y[0]], -1), np.concatenate([of_x[1], of_y[1]], -1)
 
     def unwhitened(self, values: Matrix, duals: Matrix) -> tuple[Matrix, Matrix]:
         """The inverse of ``whitened``."""
-        pairs = zip(self.metrics, self._spans, strict=True)
+        pairs = zip(self.metrics, self.spans, strict=True)
         of_x, of_y = (m.unwhitened(values[..., span], duals[..., span]) for m, span in pairs)
         return np.concatenate([of_x[0], of_y[0]], -1), np.concatenate([of_x[1], of_y[1]], -1)
 
     def weighted(self, states: Matrix, degree: int) -> Matrix:
         """States times the metric in which a step does not expand. z counts once for each link."""
-        pairs = zip(self.metrics, self._spans, strict=True)
+        pairs = zip(self.metrics, self.spans, strict=True)
         weighted = np.concatenate([m.inverse_times(states[..., span]) for m, span in pairs], -1)
         weighted[..., 0, :] = degree * self.times(states[..., 0, :])
         return weighted
@@ -99,7 +110,7 @@ class Penalty:
             products = own * self.weighted(own, degree)
             squares += [products[0], products[1:].sum(axis=0)]
         found = [np.add.reduceat(squares, self._layout.starts, 1).ravel()]
-        for metric, span, shape in zip(self.metrics, self._spans, self._shapes, strict=True):
+        for metric, span, shape in zip(self.metrics, self.spans, self._shapes, strict=True):
             if shape is _Shape.NOTHING:
                 continue
             values, duals = differences[:, 0, span], differences[:, 1:, span]
@@ -164,8 +175,8 @@ class Penalty:
     def _rescale(self, changes: Vector) -> None:
         changes = np.clip(changes, -_WIDEST - self.learned, _WIDEST - self.learned)
         self.learned = self.learned + changes
-        factors = np.exp(changes).repeat([block.size for block in self._layout.blocks])
-        pairs = zip(self.metrics, self._spans, strict=True)
+        factors = np.exp(changes).repeat(self._layout.sizes)
+        pairs = zip(self.metrics, self.spans, strict=True)
         self.metrics = [metric.rescaled(factors[span]) for metric, span in pairs]
         is_diagonal = all(metric.is_diagonal for metric in self.metrics)
         self._diagonal = np.concatenate([m.diagonal for m in self.metrics]) if is_diagonal else None
@@ -187,7 +198,7 @@ class Penalty:
         return shapes
 
     def _covariance(self, side: int, numbers: Vector) -> Matrix:
-        size, span = self.metrics[side].size, self._spans[side]
+        size, span = self.metrics[side].size, self.spans[side]
         if self._shapes[side] is _Shape.DIAGONAL:
             # The rows of one cone must keep one penalty.
             groups = self._layout.groups[span] - span.start
@@ -208,8 +219,12 @@ def _wanted_change(is_price: bool, *squares: float) -> float:
     """The logarithm of the factor that goes half of the way to equal moves."""
     values, duals, values_moved, duals_moved = squares
     # A price of zero says nothing about the penalty that it needs once its coupling binds.
-    if (is_price and not values) or _is_rounding(*squares):
+    if is_price and not values:
         return 0.0
+    if _is_rounding(*squares):
+        # The last bit of a large value, times the penalty, stays in the gradient.
+        is_coarse = not is_price and 0 < duals < PENALTY.coarsest**2 * values
+        return -math.log(PENALTY.largest_factor) if is_coarse else 0.0
     change = _log_ratio(duals_moved, values_moved) / 4
     bias, most = _log_ratio(duals, values) / 4 - change, math.log(PENALTY.largest_bias)
     return change + min(max(bias, -most), most) if math.isfinite(change + bias) else 0.0

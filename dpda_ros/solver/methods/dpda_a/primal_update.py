@@ -7,7 +7,6 @@ then multiplied by the inverse of L.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -15,7 +14,8 @@ import scipy.sparse as sp
 
 from dpda_ros.model.cones import coupling_cone
 from dpda_ros.model.functions import Matrix, Vector
-from dpda_ros.model.problem import Coupling, Term
+from dpda_ros.model.problem import Coupling, LocalProblem, Term
+from dpda_ros.solver.arrays import Labels
 from dpda_ros.solver.layout import shared_index, with_size
 from dpda_ros.solver.method import Iterate, Team
 from dpda_ros.solver.methods.dpda_a.metric import Metric
@@ -40,15 +40,19 @@ class PrimalUpdate:
         """Start from where the update of an earlier solve stands."""
         self._solver.resume(earlier._solver, earlier._team.origin, self._team.origin)
 
-    def set_penalty(self, parts: Sequence[Metric], degree: int, origin: Vector) -> None:
-        """Use ``degree`` times the penalty. From now on x is measured from ``origin``."""
-        of_x, of_y = parts
+    def set_problem(self, problem: LocalProblem) -> None:
+        """Go on with new values of the parameters."""
+        self._team = replace(self._team, problem=problem)
+        self._solver.update(problem if self._whitening is None else self._lifted(self._whitening))
+
+    def set_penalty(self, of_x: Matrix, of_y: Metric, degree: int, origin: Vector) -> None:
+        """Use ``degree`` times these penalties. From now on x is measured from ``origin``."""
         on_prices = of_y.diagonal
         if not of_y.is_diagonal:
             on_prices = np.ones(len(on_prices))
             if of_y.inverse_factor is not self._whitening:
                 self._whiten(of_y)
-        self._solver.set_penalty(degree * of_x.entries, degree * on_prices, origin[: self._shared])
+        self._solver.set_penalty(degree * of_x, degree * on_prices, origin[: self._shared])
 
     def solve(self, w: Vector, accuracy: float) -> Vector:
         """The new z, for the linear term ``w``, which is overwritten."""
@@ -79,42 +83,54 @@ class PrimalUpdate:
             prices[span], allotment[span] = -multiplier, allotment[span] + slack
         return Iterate(u, subgradients[: len(problem.prox)], prices, allotment)
 
-    def _whiten(self, penalty: Metric) -> None:
-        problem, scaling = self._team.problem, self._team.scaling
-        couplings, cones, self._slack_spans, end = problem.coupled.values(), [], [], 0
-        for coupling in couplings:
-            span = slice(end, end := end + len(coupling.offset))
-            if coupling.kind != "zero":
-                cones.append(coupling_cone(coupling.kind, coupling.shape))
-                self._slack_spans.append(span)
-        slack_rows = np.array([r for s in self._slack_spans for r in range(s.start, s.stop)], int)
+    @property
+    def _slack_rows(self) -> Labels:
+        return np.array([r for s in self._slack_spans for r in range(s.start, s.stop)], np.intp)
+
+    def _lifted(self, whitening: Matrix) -> LocalProblem:
+        """The problem with slack variables, and all its couplings as one whitened equality."""
+        problem, slack_rows = self._team.problem, self._slack_rows
+        couplings = problem.coupled.values()
         size, start, slack_terms = problem.size + len(slack_rows), problem.size, []
-        for cone in cones:
+        for cone in (coupling_cone(c.kind, c.shape) for c in couplings if c.kind != "zero"):
             picked = sp.eye(cone.size, size, k=start, format="csr")
             slack_terms.append(Term(cone, picked, np.zeros(cone.size)))
             start += cone.size
         own = sp.vstack([sp.csr_matrix(coupling.matrix) for coupling in couplings]).toarray()
-        matrix = np.hstack([own, np.eye(end)[:, slack_rows]])
+        matrix = np.hstack([own, np.eye(len(own))[:, slack_rows]])
         offset = np.concatenate([coupling.offset for coupling in couplings])
-        whitening = self._whitening = penalty.inverse_factor
         lifted = with_size(replace(problem, coupled={}), size)
-        lifted = replace(
+        return replace(
             lifted,
             prox=(*lifted.prox, *slack_terms),
-            coupled={"": Coupling("zero", (end,), whitening @ matrix, whitening @ offset)},
+            coupled={"": Coupling("zero", (len(own),), whitening @ matrix, whitening @ offset)},
         )
+
+    def _whiten(self, penalty: Metric) -> None:
+        problem, scaling = self._team.problem, self._team.scaling
+        self._slack_spans, end = [], 0
+        for coupling in problem.coupled.values():
+            span = slice(end, end := end + len(coupling.offset))
+            if coupling.kind != "zero":
+                self._slack_spans.append(span)
+        self._whitening, slack_rows = penalty.inverse_factor, self._slack_rows
+        lifted = self._lifted(self._whitening)
         curvature = 1 / penalty.diagonal[slack_rows]
         own_rows = scaling.row_sizes[: len(problem.smooth) + len(problem.prox)]
         lifted_scaling = replace(
             scaling,
             sizes=np.append(scaling.sizes, np.sqrt(scaling.cost_size / curvature)),
             curvature=np.append(scaling.curvature, curvature),
-            row_sizes=[*own_rows, *(np.ones(cone.size) for cone in cones), np.ones(end)],
+            row_sizes=[
+                *own_rows,
+                *(np.ones(s.stop - s.start) for s in self._slack_spans),
+                np.ones(end),
+            ],
         )
         u, point, _ = self._solver.present()
         terms = self._solver.solver.terms
         multipliers = point.multiplier[terms.prox_rows]
-        if len(u) < size:
+        if len(u) < lifted.size:
             u = np.append(u, point.nearest[terms.coupling_rows][slack_rows])
             multipliers = np.append(multipliers, point.multiplier[terms.coupling_rows][slack_rows])
         solver = SubproblemSolver(lifted, lifted_scaling, shared_index(problem))

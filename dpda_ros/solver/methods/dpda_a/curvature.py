@@ -1,0 +1,105 @@
+"""A first penalty for each link between partners: how firmly an agent holds the link's entries.
+
+ADMM is quickest where a link's penalty matches the curvature behind it. For shared variables that
+is the Schur complement of the agent's Hessian on them, and for prices the compliance of their rows.
+Which inequalities will bind is not known yet, so they count for little.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+import scipy.sparse as sp
+
+from dpda_ros.model.cones import ZeroCone
+from dpda_ros.model.functions import Matrix, Vector
+from dpda_ros.solver.arrays import Labels, weighted_column_squares
+from dpda_ros.solver.layout import row_groups, shared_index
+from dpda_ros.solver.method import Team
+from dpda_ros.solver.subproblem.factor import factorize, is_affordable
+from dpda_ros.solver.thresholds import PARTNERS
+
+# The most variables for which dense algebra is quicker.
+_MOST_DENSE = 300
+
+
+def link_curvatures(team: Team, links: list[Labels]) -> list[list[Matrix]]:
+    """For each link, given by its entries of z, a matrix or a diagonal on its x and on its y."""
+    problem, shared = team.problem, team.layout.shared_size
+    # A row for each entry of z: its variable, or its row of a coupling.
+    picked = sp.identity(problem.size, format="csr")[shared_index(problem)]
+    entries = sp.vstack([picked, *(part.matrix for part in problem.coupled.values())], "csr")
+    is_price = np.arange(team.layout.size) >= shared
+    # The team's scaling also counts linear costs and far bounds, which bend nothing.
+    typical, of_cost = team.z_scaling.copy(), _cost_diagonal(team)[shared_index(problem)]
+    np.minimum(typical[:shared], of_cost, out=typical[:shared], where=of_cost > 0)
+    weights = np.where(is_price, 1 / typical, typical)
+    solve = _hessian_solver(team, entries, PARTNERS.other_links * weights)
+    curvatures = []
+    for link in links:
+        sides = []
+        for index in (link[link < shared], link[link >= shared]):
+            scaling = typical[index]
+            is_matrix = 0 < len(index) <= PARTNERS.most_entries
+            is_matrix &= len(index) * problem.size <= PARTNERS.most_work
+            if solve is None or not is_matrix:
+                sides.append(scaling)
+                continue
+            rows = sp.diags(np.sqrt(weights[index])) @ entries[index]
+            response = rows @ solve(rows.T.toarray())
+            matrix = _curvature(response, bool(is_price[index[0]])) * np.sqrt(
+                np.outer(scaling, scaling)
+            )
+            is_allowed = len(index) > 1 and (team.allows_price_matrix or index[0] < shared)
+            sides.append(matrix if is_allowed else matrix.diagonal().copy())
+        curvatures.append(sides)
+    return curvatures
+
+
+def _curvature(response: Matrix, of_prices: bool) -> Matrix:
+    """The scaled curvature, from how far entries give way while their link holds them too."""
+    if not np.isfinite(response).all():
+        return np.eye(len(response))
+    gives, axes = np.linalg.eigh(response)
+    stiffness = np.maximum(1 / np.maximum(gives, 1e-300) - PARTNERS.other_links, 1e-300)
+    if of_prices:
+        values = np.clip(1 / stiffness, 1 / PARTNERS.stiffest, 1 / PARTNERS.softest)
+    else:
+        values = np.clip(stiffness, PARTNERS.softest, PARTNERS.stiffest)
+    return (axes * values) @ axes.T
+
+
+def _cost_diagonal(team: Team) -> Vector:
+    """The diagonal of the typical Hessian of the smooth costs."""
+    pairs = zip(team.problem.smooth, team.scaling.row_curvature, strict=False)
+    parts = (weighted_column_squares(term.matrix, curvature) for term, curvature in pairs)
+    return sum(parts, np.zeros(team.problem.size))
+
+
+def _hessian_solver(
+    team: Team, entries: Matrix, of_links: Vector
+) -> Callable[[Matrix], Matrix] | None:
+    """Solves with the typical Hessian, in which links hold the ``entries``. None if too costly."""
+    problem, scaling = team.problem, team.scaling
+    matrices, weights = [entries], [of_links]
+    for group, curvature in zip(row_groups(problem), scaling.row_curvature, strict=True):
+        function, share = group.term.function, 1.0
+        if group.role == "coupled smooth" or getattr(function, "is_set", False):
+            share = PARTNERS.equality if isinstance(function, ZeroCone) else PARTNERS.inequality
+        if group.role != "coupling":
+            matrices.append(sp.csr_matrix(group.term.matrix))
+            weights.append(share * curvature)
+    rows, weight = sp.vstack(matrices, "csr"), np.concatenate(weights)
+    # A linear cost stands in for a curvature only where there is none.
+    of_cost = _cost_diagonal(team)
+    flat = abs(problem.linear) / scaling.sizes + PARTNERS.ridge * scaling.curvature
+    base = np.where(of_cost > 0, PARTNERS.ridge * of_cost, flat)
+    if problem.size <= _MOST_DENSE:
+        hessian = (rows.T @ sp.diags(weight) @ rows).toarray() + np.diag(base)
+        root = hessian.diagonal()[:, None] ** -0.5
+        inverse = root * np.linalg.pinv(root * hessian * root.T, 1e-15, hermitian=True) * root.T
+        return inverse.dot
+    diagonal = sp.diags(base, format="csr")
+    solve = factorize(diagonal, rows, weight) if is_affordable(diagonal, rows) else None
+    return solve and (lambda columns: np.array([solve(column) for column in columns.T]).T)

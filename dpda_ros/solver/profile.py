@@ -1,0 +1,207 @@
+"""What a member tells the team of its problem before a solve, and the bytes of that.
+
+A member's handshake is its form, as compressed JSON, and then one record of numbers.
+"""
+
+from __future__ import annotations
+
+import copy
+import json
+import math
+import zlib
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dpda_ros.model.cones import ZeroCone
+from dpda_ros.model.costs import SumSquares
+from dpda_ros.model.functions import Vector
+from dpda_ros.model.problem import LocalProblem
+from dpda_ros.solver.layout import Block, Layout, blocks_of, shared_index
+from dpda_ros.solver.method import Halt, Method
+from dpda_ros.solver.scaling.local import Scaling, local_scaling
+from dpda_ros.solver.scaling.origin import Center, find_center, is_far, moved, own_origin
+from dpda_ros.solver.scaling.team import own_correlation, own_scaling
+from dpda_ros.solver.thresholds import SCALING, SHARING
+
+_LENGTH_BYTES = 4
+_MOST_FORM_BYTES = 10_000_000
+_CENTER_BYTES, _CORRELATION_BYTES = 12, 4
+
+
+class Form(NamedTuple):
+    """What a handshake says besides its numbers."""
+
+    method: str
+    tolerance: float
+    has_gram: bool
+    has_center: bool
+    # Whether the member has more to tell, should all turn out to share everything.
+    has_details: bool
+    has_smooth_couplings: bool
+    is_quadratic: bool
+    # How many numbers the method has added.
+    extra: int
+    blocks: list[Block]
+
+    def encode(self) -> bytes:
+        """The form as the start of a handshake."""
+        blocks = [(b.name, b.kind, [int(side) for side in b.shape]) for b in self.blocks]
+        text = json.dumps([*self[:-1], blocks], separators=(",", ":"))
+        packed = zlib.compress(text.encode())
+        return len(packed).to_bytes(_LENGTH_BYTES, "little") + packed
+
+    @staticmethod
+    def decode(packed: bytes) -> Form:
+        """The inverse of ``encode``. Raises ValueError, TypeError, RecursionError or zlib.error."""
+        text = zlib.decompressobj().decompress(packed[_LENGTH_BYTES:], _MOST_FORM_BYTES)
+        *fields, listed = json.loads(text)
+        blocks = [Block(str(name), kind, tuple(shape)) for name, kind, shape in listed]
+        refuse_if_too_long(sum(math.prod(block.shape) for block in blocks) // 2)
+        form = Form._make([*fields, blocks])
+        if not 0 < form.tolerance < 1 or len(set(blocks)) < len(blocks):
+            raise ValueError
+        return form
+
+    def record_type(self) -> np.dtype[Any]:
+        """That of the numbers which follow."""
+        shared = sum(block.size for block in self.blocks if block.is_shared)
+        return np.dtype(
+            [
+                ("log_cost", "<f4"),
+                # Correlated columns cancel, so their scales must be as exact as the matrix.
+                ("logs", "<f4" if self.has_gram else "<f2", (sum(b.size for b in self.blocks),)),
+                ("correlation", "<f4", (shared * (shared - 1) // 2 * self.has_gram,)),
+                ("center", "<f8", (shared * self.has_center,)),
+                ("spread", "<f4", (shared * self.has_center,)),
+                ("is_private_far", "?"),
+                ("extra", "<f8", (self.extra,)),
+            ]
+        )
+
+
+def split(handshake: bytes) -> tuple[bytes, bytes]:
+    """A member's encoded form, and its record."""
+    end = _LENGTH_BYTES + int.from_bytes(handshake[:_LENGTH_BYTES], "little")
+    return handshake[:end], handshake[end:]
+
+
+def refuse_if_too_long(size: int) -> None:
+    """Raise Halt if an agent would have to hold so many entries of z."""
+    if size > SHARING.most_entries:
+        raise Halt(
+            "failed",
+            f"its shared variables and couplings hold over {SHARING.most_entries:,} numbers",
+        )
+
+
+def _is_quadratic(problem: LocalProblem) -> bool:
+    """Whether the problem has only squares and equalities."""
+    is_plain = all(isinstance(t.function, SumSquares | ZeroCone) for t in problem.all_terms())
+    return is_plain and all(part.kind == "zero" for part in problem.coupled.values())
+
+
+class Profile:
+    """An agent's problem, and what it tells the team of it. One serves each version of its data.
+
+    With an ``origin``, ``problem`` is in the offset of u from there. ``shared_origin`` is that of
+    the shared entries which the agent holds, used by it or not.
+    """
+
+    def __init__(
+        self,
+        problem: LocalProblem,
+        origin: Vector | None = None,
+        shared_origin: Vector | float = 0.0,
+    ) -> None:
+        self.shared_origin = shared_origin
+        self._is_moved = origin is not None
+        self.origin = np.zeros(problem.size) if origin is None else origin
+        self.problem = problem if origin is None else moved(problem, origin)
+        self.blocks, self._shared = blocks_of(problem), len(shared_index(problem))
+
+    def moved_to(self, center: Center, layout: Layout) -> Profile:
+        """This profile around the team's ``center`` of the layout's shared entries."""
+        index = layout.entries_of(self.blocks)[: self._shared]
+        own = Center(center.point[index], center.spread[index])
+        shared_origin = np.where(is_far(center), center.point, 0.0)
+        return Profile(self.problem, own_origin(self.problem, own), shared_origin)
+
+    def with_problem(self, problem: LocalProblem) -> Profile:
+        """This profile for new values of the parameters. The origin and the scaling stay."""
+        new = copy.copy(self)
+        new.problem = moved(problem, self.origin) if self._is_moved else problem
+        return new
+
+    @cached_property
+    def _center(self) -> Center | None:
+        is_wanted = not self._is_moved and self._shared <= SCALING.most_centered
+        return find_center(self.problem) if is_wanted else None
+
+    @cached_property
+    def scaling(self) -> Scaling:
+        """The problem's own scaling."""
+        return local_scaling(self.problem)
+
+    @cached_property
+    def _logs(self) -> Vector:
+        own = own_scaling(self.problem, self.scaling)
+        return np.asarray(np.log(np.where(own > 0, own, np.nan)))
+
+    @cached_property
+    def _correlation(self) -> Vector:
+        matrix = own_correlation(self.problem, self.scaling)
+        return np.asarray(matrix[np.tril_indices(self._shared, -1)])
+
+    def prepare(self) -> None:
+        """Do now what the first handshake would have to."""
+        self._center  # noqa: B018
+        refuse_if_too_long(len(self._logs))
+        if 1 < self._shared <= SCALING.most_correlated:
+            self._correlation  # noqa: B018
+
+    def encode(
+        self, method: Method, extra: Vector, tolerance: float, team_size: int, in_detail: bool
+    ) -> bytes:
+        """This member's handshake. ``extra`` is the method's own data.
+
+        Everyone gets it, so a long center or Gram matrix is left out unless it is ``in_detail``.
+        """
+        refuse_if_too_long(len(self._logs))
+        shared = self._shared
+        wants_gram = (
+            method.wants_gram
+            and 1 < shared <= SCALING.most_correlated
+            and 1 < team_size <= SCALING.most_gram_entries / shared**2
+            and bool(self._correlation.any())
+        )
+        wants_center = method.may_move_origin and not self._is_moved
+        wants_center &= shared <= SCALING.most_centered
+        room = max(SHARING.detail_bytes, SHARING.team_detail_bytes / team_size)
+        room = math.inf if in_detail else room
+        has_gram = wants_gram and _CORRELATION_BYTES * shared * (shared - 1) / 2 <= room
+        has_center = wants_center and _CENTER_BYTES * shared <= room
+        form = Form(
+            method.name,
+            float(tolerance),
+            has_gram,
+            has_center,
+            (has_gram, has_center) != (wants_gram, wants_center),
+            any(coupling.smooth for coupling in self.problem.coupled.values()),
+            _is_quadratic(self.problem),
+            len(extra),
+            self.blocks,
+        )
+        record = np.zeros((), form.record_type())
+        if has_center and self._center is not None:
+            index = shared_index(self.problem)
+            record["center"], record["spread"] = (part[index] for part in self._center)
+            record["is_private_far"] = np.delete(is_far(self._center), index).any()
+        elif has_center:
+            record["center"] = np.nan
+        record["log_cost"] = math.log(self.scaling.cost_size) if self.scaling.has_cost else math.nan
+        record["logs"], record["extra"] = self._logs, extra
+        if has_gram:
+            record["correlation"] = self._correlation
+        return form.encode() + record.tobytes()
