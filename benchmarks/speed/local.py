@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+import math
 import time
 from pathlib import Path
 
+import numpy as np
+
 from benchmarks.speed.bench import Bench, apart, header, row
 from benchmarks.speed.teams import shipped
+from dpda_ros import terms
 from dpda_ros.model.central import answer_error, solve_pooled
 from dpda_ros.model.problem import LocalProblem
 from dpda_ros.model.settings import SolverSettings
@@ -31,9 +35,24 @@ def run(bench: Bench) -> None:
         problems = {f"r{k}": pose_graph.build(graph, index=k, count=5) for k in range(5)}
         _measure(f"{path.name}, ring of 5", problems, NetworkSpec())
         _measure("the same at 30% loss", problems, NetworkSpec(loss=0.3))
-    count = bench.size(1000, 4)
+    count = bench.size(100, 4)
     problems = shipped("pose_graph", 0, count).problems
-    _measure(f"pose_graph, grid of {count:,}", problems, NetworkSpec("grid"))
+    _measure(f"pose_graph, grid of {count}", problems, NetworkSpec("grid"))
+    count = bench.size(1000, 4)
+    problems = {f"r{k}": _smoothing(k, count) for k in range(count)}
+    _measure(f"smoothing, grid of {count:,}", problems, NetworkSpec("grid"))
+
+
+def _smoothing(index: int, count: int) -> LocalProblem:
+    """A sensor on a grid fits its reading, above a floor and near its next two neighbours'."""
+    width, own = math.ceil(math.sqrt(count)), terms.Variable(2, "value")
+    cost = terms.sum_squares(own - np.random.default_rng(index).normal(5.0, 1.0, 2))
+    shared = {f"value_{index}": own}
+    for other in [index + 1] * bool((index + 1) % width) + [index + width]:
+        if other < count:
+            theirs = shared[f"value_{other}"] = terms.Variable(2, f"value_{other}")
+            cost += 3.0 * terms.sum_squares(own - theirs)
+    return LocalProblem.from_terms(cost, [own >= 4.9], shared)
 
 
 def _measure(title: str, problems: Problems, network: NetworkSpec) -> None:

@@ -219,7 +219,7 @@ class SharingThresholds:
     most_entries: int = 100_000
     # Where links keep changing, partners' messages are flooded. A block with more users than this
     # then costs less as a common one.
-    most_users_if_rewired: int = 3
+    most_users_if_rewired: int = 8
     # Bytes of a center or a Gram matrix that a first handshake may hold: at any member, or else
     # over the team. Longer ones wait until it is known that all members share everything.
     detail_bytes: int = 100

@@ -14,7 +14,10 @@ from dpda_ros.protocol.partner.router import Router
 from dpda_ros.protocol.partner.stream import Stream
 from dpda_ros.protocol.thresholds import PARTNER
 from dpda_ros.protocol.wire.packet import CHUNK_BYTES, Packet, Parcel, Piece
-from dpda_ros.protocol.wire.sections import read_sections
+from dpda_ros.protocol.wire.sections import pack, read_sections
+
+# Short sections share a parcel, as far as that still fits a frame.
+_PARCEL_ROOM = CHUNK_BYTES
 
 
 @dataclass
@@ -126,7 +129,7 @@ class Partners:
         reach = min((hops + PARTNER.detour) << doublings, len(self._members)) if is_flood else 0
         # The receipt also tells a partner that gets no messages that this member is alive.
         segments = self._segments(partner, messages, hops, is_lossy=False, with_receipt=True)
-        for slot, section in enumerate(messages + segments):
+        for slot, section in enumerate(pack(messages + segments, _PARCEL_ROOM)):
             parcel = Parcel(self._rank, partner.rank, self._turn, slot, 0, reach, phase, section)
             self._router.post(parcel)
         return is_flood

@@ -81,6 +81,24 @@ def test_users_that_are_not_neighbours_are_exact_on_a_bad_network(network, names
     assert_exact(result, team)
 
 
+def test_long_blocks_stay_local_on_a_graph_that_keeps_changing():
+    chain = [wanting(i, **{f"x{i}": 12, f"x{i + 1}": 12}) for i in range(6)]
+    world = Simulation(dict(zip("abcdef", chain, strict=True)), NetworkSpec(rewire_every=0.03))
+    result = world.run(until=120)
+    assert result.status == "solved"
+    assert result.agents["d"].values["x3"] == pytest.approx(np.full(12, 2.5), rel=1e-4)
+    assert world.agents["d"].method.iterate().u.size == 24
+
+
+def test_a_block_of_many_users_becomes_common_on_such_a_graph():
+    named = {f"r{i}": wanting(i, **{"x" if i else "y": 2}) for i in range(11)}
+    world = Simulation(named, NetworkSpec(rewire_every=0.05))
+    result = world.run(until=120)
+    assert result.status == "solved"
+    assert result.agents["r3"].values["x"] == pytest.approx([5.5, 5.5], rel=1e-4)
+    assert world.agents["r0"].method.iterate().u.size == 4
+
+
 def far_users(count):
     return [wanting(index, **{"x": 3} if index in (0, 2) else {"y": 1}) for index in range(count)]
 
