@@ -66,4 +66,7 @@ class Team:
         if isinstance(rounds, bool) or not isinstance(rounds, Integral) or rounds < 1:
             raise InputError(f"rounds must be a positive whole number, not {rounds!r}")
         result = self._simulation.run(rounds=self._simulation.rounds + int(rounds))
+        if result.status == "interrupted":
+            # The caller's loop would otherwise go on.
+            raise KeyboardInterrupt
         return for_caller(self._simulation, result, self._keys)

@@ -107,7 +107,8 @@ class Phases:
 
     def restart(self) -> None:
         """Go on from the answer with new data, of which the side problems say nothing."""
-        self._runs, self._detection = {MAIN: self.main}, InfeasibilityDetector()
+        self._runs, self._early = {MAIN: self.main}, {}
+        self._detection = InfeasibilityDetector()
         self.main.restart()
         self._check_at = self.main.next_check()
 
