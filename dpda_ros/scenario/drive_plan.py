@@ -160,7 +160,8 @@ def _keeping_apart(plan: DrivePlan, written: Scenario) -> DrivePlan:
     if plan.simulator != "none":
         given, made_up = dict(fixed), dict[str, Point]()
         for name, robot in robots.items():
-            is_given = robot.origin or robot.position in written.agents[name].fields()
+            spec = written.agents[name]
+            is_given = "origin" in {**written.robot, **spec.robot} or robot.position in spec.fields()
             (given if is_given else made_up)[name] = starts[name].point
         radii = {name: settings[name].radius or 0.0 for name in given}
         floor.check_starts(given, radii, plan.obstacles, fixed)

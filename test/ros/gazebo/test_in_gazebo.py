@@ -9,12 +9,14 @@ import time
 import numpy as np
 import pytest
 import yaml
+from drives import least_gap
 from gazebo_run import SLOW
 from real_nodes import CHECKOUT, descendants, needs_launch
 from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist, pdist
 
 from dpda_ros.problems import BUILT_IN
+from dpda_ros.scenario.load import load_scenario
 
 pytestmark = [
     pytest.mark.ros,
@@ -94,6 +96,40 @@ def test_eight_robots_end_at_the_best_tasks(gazebo):
     best = linear_sum_assignment(cdist([each["position"] for each in data], tasks) ** 2)[1]
     assert last_places(run) == pytest.approx(tasks[best], abs=0.07)
     run.assert_nothing_is_left()
+
+
+def assert_all_arrived_with_no_contact(run, radius, obstacles=()):
+    assert (run.result()["status"], run.wait()) == ("solved", 0), run.out
+    rows, count = run.rows(), len(run.last_rows())
+    paths = np.array([[float(row["x"]), float(row["y"])] for row in rows]).reshape(-1, count, 2)
+    assert least_gap(paths, [radius] * count, obstacles) > 0
+    assert np.median(np.diff([float(row["time"]) for row in rows[::count]])) < 0.1
+    run.assert_nothing_is_left()
+    return paths
+
+
+def test_six_robots_cross_at_30_percent_loss(gazebo, scenario):
+    starts = ring(6) * 1.2
+    agents = {f"agent_{i}": {"data": {"position": at}} for i, at in enumerate(starts.tolist())}
+    robot = {**ROBOT, "radius": 0.2}
+    path = scenario(problem="crossing", agents=agents, network={"loss": 0.3}, robot=robot)
+    paths = assert_all_arrived_with_no_contact(gazebo(path, "--once"), 0.2)
+    assert paths[-1] == pytest.approx(-starts, abs=0.07)
+
+
+def test_rendezvous_gathers_around_its_point(gazebo):
+    run = gazebo("rendezvous", "--once")
+    paths = assert_all_arrived_with_no_contact(run, 0.17)
+    point = run.result()["agents"]["agent_0"]["values"]["meeting_point"]
+    assert cdist(paths[-1], [point]).max() < 1.3
+
+
+def test_the_warehouse_is_served(gazebo):
+    run, shelves = gazebo("warehouse", "--once"), load_scenario("warehouse").obstacles
+    assert "dpda-obstacles" in run.poses()
+    paths = assert_all_arrived_with_no_contact(run, 0.2, shelves)
+    tasks = BUILT_IN["warehouse"](count=6).data["tasks"]
+    assert cdist(paths[-1], tasks).min(axis=0).max() < 0.07
 
 
 def test_a_formation_at_30_percent_loss_goes_on_without_a_robot_that_dies(gazebo, scenario):

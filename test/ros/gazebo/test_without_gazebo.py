@@ -1,6 +1,7 @@
 """The world's SDF, and what `dpda gazebo` says of a Gazebo that is missing or broken."""
 
 import os
+from dataclasses import replace
 from xml.etree import ElementTree
 
 import pytest
@@ -29,6 +30,19 @@ def test_each_robot_has_its_start_its_topics_and_a_marker_in_a_colour_of_its_own
         assert model.findtext(".//diffuse") == marker.findtext(".//diffuse")
         colours.add(model.findtext(".//diffuse"))
     assert len(colours) == 7
+
+
+@pytest.mark.parametrize("radius", [0.1, 0.4])
+def test_a_robot_is_as_wide_as_its_radius_and_obstacles_are_solid(radius):
+    scenario = load_scenario("warehouse")
+    plan = plan_drive(replace(scenario, robot={**scenario.robot, "radius": radius}), "gazebo")
+    world = ElementTree.fromstring(sdf.world_sdf(plan)).find("world")
+    robot = world.find("model[@name='agent_0']")
+    assert float(robot.findtext(".//collision[@name='body']//radius")) == radius
+    wheels = [float(robot.findtext(f"plugin/wheel_{size}")) for size in ("separation", "radius")]
+    assert wheels[0] / 2 + wheels[1] <= radius + 1e-9
+    # Five shelves of four walls, and the pillar.
+    assert len(world.findall("model[@name='dpda-obstacles']/link/collision")) == 21
 
 
 @pytest.mark.ros

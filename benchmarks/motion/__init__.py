@@ -1,0 +1,1 @@
+"""Benchmarks of collision avoidance, on the virtual clock."""

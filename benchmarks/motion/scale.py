@@ -1,0 +1,64 @@
+"""A robot's work and traffic for its motion, among 20 robots and among 100 at equal density."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
+from dataclasses import replace
+from typing import Any
+from unittest.mock import patch
+
+import numpy as np
+
+from dpda_ros.motion.avoidance import Avoidance
+from dpda_ros.scenario.drive_plan import plan_drive
+from dpda_ros.scenario.load import load_scenario
+from dpda_ros.scenario.spec import NetworkSpec
+from dpda_ros.sim.drive import DriveSimulation
+
+SPACING, RANGE, SECONDS = 1.5, 3.0, 10.0
+
+
+def rows() -> Iterator[list[str]]:
+    yield ["Robots", "Metres driven", "µs a command", "Packets a second", "kB a second"]
+    figures = [measure(count) for count in (20, 100)]
+    for count, each in zip((20, 100), figures, strict=True):
+        yield [str(count), *(f"{figure:.1f}" for figure in each)]
+    yield ["Ratio", *(f"{ratio:.2f}" for ratio in figures[1] / figures[0])]
+
+
+def measure(count: int) -> np.ndarray:
+    """Robots on a grid, which all drive to the place of another that is far away."""
+    random, columns = np.random.default_rng(0), math.ceil(math.sqrt(count))
+    places = SPACING * np.array([divmod(index, columns) for index in range(count)], float)
+    places += random.uniform(-0.3, 0.3, places.shape)
+    targets = places[random.permutation(count)]
+    scenario = load_scenario("crossing", agents=count)
+    agents = {
+        name: spec.with_data({"position": places[spec.index], "target": targets[spec.index]})
+        for name, spec in scenario.agents.items()
+    }
+    plan = plan_drive(replace(scenario, agents=agents, network=NetworkSpec(range=RANGE)), "builtin")
+    simulation, spent, paths = DriveSimulation(plan), [0.0], []
+
+    def timed(method: Callable[..., Any]) -> Callable[..., Any]:
+        def call(*arguments: Any) -> Any:
+            began = time.process_time()
+            returned = method(*arguments)
+            spent[0] += time.process_time() - began
+            return returned
+
+        return call
+
+    with ExitStack() as stack:
+        for name in ("receive", "step", "packets", "set_in_range"):
+            stack.enter_context(patch.object(Avoidance, name, timed(getattr(Avoidance, name))))
+        simulation.run(
+            lambda scene: paths.append([robot.pose.point for robot in scene.robots.values()]),
+            until=SECONDS,
+        )
+    driven = np.linalg.norm(np.diff(paths, axis=0), axis=2).sum()
+    messages, size = simulation.motion_messages / SECONDS, simulation.motion_bytes / SECONDS
+    return np.array([driven, 1e6 * spent[0] / len(paths), messages, size / 1e3]) / count
