@@ -55,6 +55,9 @@ def measure(scenario: Scenario, tolerance: float | None, seconds: float) -> list
     family: list[int] = []
 
     def note(scene: Scene) -> None:
+        # Reading the processor times costs more than a step of the simulator does.
+        if samples and time.monotonic() - samples[-1].wall < 0.2:
+            return
         family[:] = family or [os.getpid(), *descendants(os.getpid())]
         samples.append(Sample(time.monotonic(), sum(map(cpu_seconds, family)), scene))
 
@@ -68,19 +71,20 @@ def measure(scenario: Scenario, tolerance: float | None, seconds: float) -> list
     window = samples[start : next(ends, len(states))]
     first, last = window[0], window[-1]
     wall = last.wall - first.wall
-    answers = min(
-        robot.answers - first.scene.robots[each].answers
-        for each, robot in last.scene.robots.items()
-    )
+
+    def rate(count: str) -> str:
+        ends = ((robot, first.scene.robots[each]) for each, robot in last.scene.robots.items())
+        return f"{min(getattr(new, count) - getattr(old, count) for new, old in ends) / wall:.1f}"
+
     stops = sum(each.count("stopped") for each in states[start : start + len(window)])
-    errors = [] if plan.target else [goal_error(plan, s.scene) for s in window[::5]]
+    errors = [] if plan.target else [goal_error(plan, s.scene) for s in window[::2]]
     return [
         name,
         f"range {network.range:g} m" if network.range else network.topology,
         f"{plan.scenario.solver.tolerance:g}",
         f"{wall:.1f}",
         f"{(last.scene.time - first.scene.time) / wall:.2f}",
-        f"{answers / wall:.1f}",
+        *map(rate, ("commands", "goals", "answers")),
         f"{stops / (agents * len(window)):.0%}",
         f"{100 * np.median(errors):.1f}" if errors else "",
         f"{(last.cpu - first.cpu) / wall:.2f}",
@@ -103,8 +107,9 @@ def main(
     cores, load = len(os.sched_getaffinity(0)), os.getloadavg()[0]
     click.echo(f"{agents} robots, {cores} cores, load average {load:.1f} before the start\n")
     click.echo(
-        "| Scenario | Links | Tolerance | Seconds | Real-time factor | Answers a second "
-        "| Time stopped | Goal error, cm | Cores used |\n" + "|---" * 9 + "|"
+        "| Scenario | Links | Tolerance | Seconds | Real-time factor | Commands a second "
+        "| Fresh goals a second | Answers a second "
+        "| Time stopped | Goal error, cm | Cores used |\n" + "|---" * 11 + "|"
     )
     for name in scenarios or SCENARIOS:
         scenario = load_scenario(name, agents=agents)

@@ -21,7 +21,9 @@ SECTIONS = ("swap", "scale", "planner")
 @click.argument("sections", nargs=-1, type=click.Choice(SECTIONS))
 def main(sections: tuple[str, ...]) -> None:
     for section in sections or SECTIONS:
-        for number, row in enumerate(importlib.import_module(f"benchmarks.motion.{section}").rows()):
+        for number, row in enumerate(
+            importlib.import_module(f"benchmarks.motion.{section}").rows()
+        ):
             click.echo(f"| {' | '.join(row)} |" + ("" if number else f"\n{'|---' * len(row)}|"))
         click.echo()
 

@@ -42,13 +42,17 @@ def rows() -> Iterator[list[str]]:
 def cell(paths: np.ndarray) -> str:
     """The time to arrive over that of a straight drive, and the least distance between centres."""
     is_away = np.linalg.norm(paths + paths[0], axis=2).max(axis=1) > 0.05
-    time = "never" if is_away[-1] else f"{(np.flatnonzero(is_away)[-1] + 1) * PERIOD / STRAIGHT:.2f}"
+    time = (
+        "never" if is_away[-1] else f"{(np.flatnonzero(is_away)[-1] + 1) * PERIOD / STRAIGHT:.2f}"
+    )
     return f"{time}, {min(pdist(places).min() for places in paths):.2f} m"
 
 
 def ours(scenario: Scenario, kinematics: str) -> str:
     scenes: list[Scene] = []
-    plan = plan_drive(replace(scenario, robot={**scenario.robot, "kinematics": kinematics}), "builtin")
+    plan = plan_drive(
+        replace(scenario, robot={**scenario.robot, "kinematics": kinematics}), "builtin"
+    )
 
     def note(scene: Scene) -> None:
         scenes.append(scene)

@@ -26,6 +26,9 @@ class RobotState:
     answers: int
     # It stands at its final goal, or knows that there is none.
     is_settled: bool
+    # How many commands it has been given, and how many of them had a new answer or estimate.
+    commands: int = 0
+    goals: int = 0
     # With a radius: its plan, what keeps it from its goal, and whether that is likely to last.
     plan: tuple[Point, ...] = ()
     hindrance: str = ""
@@ -49,7 +52,7 @@ class Controller:
         self.stop_reason = ""
         self.has_arrived = False
         self._answer: AgentReport | None = None
-        self._answers = 0
+        self._answers = self._commands = self._fresh_goals = self._updates_seen = 0
         self._rejection = ""
         self._reported: Point | None = None
         self._reported_at, self._awaits_solve = -math.inf, False
@@ -64,7 +67,8 @@ class Controller:
         activity = "stopped" if avoidance and avoidance.is_waiting else activity
         is_there = self._settings.fixed or activity == "arrived"
         is_settled = (is_there and not tracker.is_solving) or tracker.has_given_up
-        state = (self.estimator.pose, tracker.goal, activity, self._answers, is_settled)
+        counts = (self._commands, self._fresh_goals)
+        state = (self.estimator.pose, tracker.goal, activity, self._answers, is_settled, *counts)
         if avoidance is None:
             return RobotState(*state)
         return RobotState(*state, avoidance.plan, avoidance.hindrance, avoidance.is_stuck)
@@ -96,6 +100,9 @@ class Controller:
         ``is_there`` says whether a navigator counts a pose as at a goal, by its own tolerance.
         """
         pose, goal = self.estimator.pose, self.tracker.goal
+        self._commands += 1
+        self._fresh_goals += self.tracker.updates != self._updates_seen
+        self._updates_seen = self.tracker.updates
         why_no_pose = self.estimator.stop_reason(now)
         self.stop_reason = why_no_pose or self._rejection or self.tracker.stop_reason(now)
         trip = (pose, goal) if pose and goal and not self.stop_reason else None
@@ -121,7 +128,7 @@ class Controller:
     def position_to_report(self, now: float) -> Point | None:
         """A position for the problem, if one is due. Answer it with ``note_reported``.
 
-        There is one position a solve, since more would only make the solver start again.
+        Unless it is a parameter there is one a solve, since more would only restart the solver.
         """
         pose, settings = self.estimator.pose, self._settings
         if pose is None or self.estimator.stop_reason(now):
@@ -135,10 +142,12 @@ class Controller:
         wait = CONTROL.longest_answer_life if self._awaits_solve else 0.98 * CONTROL.period
         return pose.point if has_moved and abs(now - self._reported_at) > wait else None
 
-    def note_reported(self, point: Point, now: float, rejection: str = "") -> None:
+    def note_reported(
+        self, point: Point, now: float, rejection: str = "", is_parameter: bool = False
+    ) -> None:
         """Note that the problem has taken ``point``, or else why not. The robot then stops."""
         self._reported, self._reported_at = point, now
-        self._rejection, self._awaits_solve = rejection, not rejection
+        self._rejection, self._awaits_solve = rejection, not (rejection or is_parameter)
 
 
 def steer(pose: Pose, goal: Point, settings: RobotSettings) -> Velocity:

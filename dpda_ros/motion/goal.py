@@ -22,6 +22,8 @@ class GoalTracker:
         self._settings = settings
         self.answer: AgentReport | None = None
         self.goal: Point | None = None
+        # How often an answer or an estimate has set it.
+        self.updates = 0
         # Whether the last solve ended with no answer. It holds while the team tries again.
         self.has_given_up = False
         self._why_no_goal = "the team has no answer yet"
@@ -41,7 +43,7 @@ class GoalTracker:
         if self._solving_since is not None:
             self._solve_times.append(abs(now - self._solving_since))
         self.answer, self._solving_since, self.has_given_up = answer, None, False
-        self.goal = self._goal_in(answer.values)
+        self.goal, self.updates = self._goal_in(answer.values), self.updates + 1
         self._why_no_goal = f"the answer has no point {self._settings.goal}"
 
     def take_estimate(self, values: Mapping[str, Vector] | None, now: float) -> None:
@@ -55,7 +57,7 @@ class GoalTracker:
         if math.dist(goal, self._steady[0]) > self._settings.goal_tolerance:
             self._steady = (goal, now)
         if self.goal or abs(now - self._steady[1]) >= CONTROL.steady_estimate:
-            self.goal, self._estimated_at = goal, now
+            self.goal, self._estimated_at, self.updates = goal, now, self.updates + 1
 
     def take_status(self, status: str, reason: str, now: float) -> None:
         """Note a change of the solver's status. A final one with no answer clears the goal."""

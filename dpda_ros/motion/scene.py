@@ -23,6 +23,8 @@ class RobotSnapshot:
     answers: int = 0
     radius: float | None = None
     plan: tuple[Point, ...] = ()
+    commands: int = 0
+    goals: int = 0
 
 
 @dataclass(frozen=True)
@@ -42,7 +44,8 @@ def snapshot_of(pose: Pose, state: RobotState | None, settings: RobotSettings) -
     if state is None:
         return RobotSnapshot(pose, None, "dead", radius=settings.radius)
     goal, activity = (None, "fixed") if settings.fixed else (state.goal, state.activity)
-    return RobotSnapshot(pose, goal, activity, state.answers, settings.radius, state.plan)
+    told = (state.answers, settings.radius, state.plan, state.commands, state.goals)
+    return RobotSnapshot(pose, goal, activity, *told)
 
 
 def two_way_links(heard: Mapping[str, Collection[str]]) -> tuple[tuple[str, str], ...]:

@@ -11,9 +11,10 @@ import numpy as np
 
 from dpda_ros.errors import InputError
 from dpda_ros.model.problem import LocalProblem
+from dpda_ros.model.settings import SolverSettings
 from dpda_ros.motion.kinematics import Point, Pose
 from dpda_ros.motion.obstacles import Obstacles
-from dpda_ros.motion.settings import RobotSettings, TargetSettings
+from dpda_ros.motion.settings import CONTROL, RobotSettings, TargetSettings
 from dpda_ros.scenario import floor
 from dpda_ros.scenario.folder import AgentConfig
 from dpda_ros.scenario.live_data import LiveData
@@ -75,7 +76,7 @@ def plan_drive(scenario: Scenario, simulator: str, tolerance: float | None = Non
     }
     specs = {name: _placed(spec, settings[name]) for name, spec in scenario.agents.items()}
     tolerance = tolerance or scenario.robot.get("solver_tolerance", scenario.solver.tolerance)
-    solver = replace(scenario.solver, tolerance=tolerance)
+    solver = _for_driving(scenario.solver, tolerance)
     prepared = prepare(replace(scenario, agents=specs, solver=solver))
     starts: dict[str, Pose] = {}
     fixed_positions: dict[str, Point] = {}
@@ -129,7 +130,7 @@ def plan_robot(config: AgentConfig, tolerance: float | None = None) -> AgentConf
     except InputError as error:
         raise InputError(f"{spec.source}: {error}") from None
     tolerance = tolerance or robot.solver_tolerance or config.solver.tolerance
-    return replace(config, spec=spec, solver=replace(config.solver, tolerance=tolerance))
+    return replace(config, spec=spec, solver=_for_driving(config.solver, tolerance))
 
 
 def with_floor(scenario: Scenario) -> Scenario:
@@ -142,6 +143,12 @@ def with_floor(scenario: Scenario) -> Scenario:
     is_everyone = len(planned.robot.get("others", ())) == len(scenario.agents)
     robot = scenario.robot if is_everyone else planned.robot
     return replace(scenario, robot=robot, obstacles=planned.obstacles)
+
+
+def _for_driving(solver: SolverSettings, tolerance: float) -> SolverSettings:
+    """Only with a rate do estimates follow the newest positions."""
+    rate = solver.estimate_rate or 1 / CONTROL.period
+    return replace(solver, tolerance=tolerance, estimate_rate=rate)
 
 
 def _keeping_apart(plan: DrivePlan, written: Scenario) -> DrivePlan:
@@ -161,7 +168,9 @@ def _keeping_apart(plan: DrivePlan, written: Scenario) -> DrivePlan:
         given, made_up = dict(fixed), dict[str, Point]()
         for name, robot in robots.items():
             spec = written.agents[name]
-            is_given = "origin" in {**written.robot, **spec.robot} or robot.position in spec.fields()
+            is_given = (
+                "origin" in {**written.robot, **spec.robot} or robot.position in spec.fields()
+            )
             (given if is_given else made_up)[name] = starts[name].point
         radii = {name: settings[name].radius or 0.0 for name in given}
         floor.check_starts(given, radii, plan.obstacles, fixed)

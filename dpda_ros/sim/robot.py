@@ -63,7 +63,9 @@ class SimulatedRobot:
             controller.note_reported(point, now, f"the problem refuses the position: {error}")
         else:
             self._position = point
-            controller.note_reported(point, now)
+            controller.note_reported(
+                point, now, is_parameter=settings.position in self.data.set_parameters
+            )
 
     def read_solver(self, agent: Agent, now: float) -> None:
         """Take the solver's status, answer and estimate."""

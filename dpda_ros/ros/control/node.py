@@ -217,7 +217,8 @@ class DriveNode(AgentNode):
         except InputError as error:
             self._controller.note_reported(point, now, f"the problem refuses the position: {error}")
             return
-        self._controller.note_reported(point, now)
+        is_parameter = self.settings.position in self.member.live_data.set_parameters
+        self._controller.note_reported(point, now, is_parameter=is_parameter)
         is_first, self._position = not self._position, point
         if is_first:
             self.member.start()
