@@ -60,7 +60,10 @@ class Avoidance:
     @property
     def has_arrived(self) -> bool:
         """Whether the robot stands at its goal, or as near as others and obstacles let it."""
-        return self._course.right_of_way.has_arrived and abs(self._base.velocity) < 0.02
+        return (
+            self._course.right_of_way.arrival.has_arrived
+            and abs(self._base.velocity) < CONTROL.standing_speed
+        )
 
     @property
     def is_waiting(self) -> bool:
@@ -115,7 +118,7 @@ class Avoidance:
         self._reach = base.reach(slowing)
         neighbors.review(self._now, self._is_clear)
         guard.leeway = neighbors.leeway() if base.is_known else 0.0
-        is_held = guard.leeway < 0.1 * self._settings.stopping_distance
+        is_held = guard.leeway < CONTROL.least_leeway * self._settings.stopping_distance
         velocity = base.velocity * cmath.rect(1.0, pose.yaw)
         wanted = self._course.update(pose, velocity, goal, neighbors, is_held, self._now, seconds)
         self._explain(goal is not None and not self.has_arrived, is_held, seconds)
@@ -168,7 +171,7 @@ class Avoidance:
         is_waiting = is_held or (unheard and abs(self._base.velocity) < self._base.velocity_step)
         self._held_for = self._held_for + seconds if is_under_way and is_waiting else 0.0
         is_kept_away = (
-            is_under_way and self._course.right_of_way.is_parked and not trip.is_reachable
+            is_under_way and self._course.right_of_way.arrival.is_parked and not trip.is_reachable
         )
         self._kept_away_for = self._kept_away_for + seconds if is_kept_away else 0.0
         waited = max(self._held_for, self._kept_away_for, trip.stalled)
@@ -176,7 +179,9 @@ class Avoidance:
         if not is_under_way:
             return
         if self.is_waiting:
-            awaited = self._neighbors.awaited(0.1 * self._settings.stopping_distance)
+            awaited = self._neighbors.awaited(
+                CONTROL.least_leeway * self._settings.stopping_distance
+            )
             unheard = unheard or [
                 n.name for n in awaited if self._now - n.heard_at > CONTROL.held_after
             ]

@@ -121,6 +121,10 @@ class ControlThresholds:
     blocked_after: float = 20.0
     # Seconds between tries of whether a problem that has ignored the position still does.
     probe_interval: float = 1.0
+    # Metres a second under which a robot stands.
+    standing_speed: float = 0.02
+    # The share of its stopping distance under which a robot's permit counts as used up.
+    least_leeway: float = 0.1
     # Seconds that every robot must have stood at its goal, since a late position may move it.
     settle_time: float = 1.0
     # Seconds that a robot may wait for its neighbours' word before it says so.
@@ -188,8 +192,12 @@ class PlanningThresholds:
     # within which one that passes counts in part.
     crowd: float = 4.0
     headway: float = 1.5
-    # Over which a turn to the right fades.
+    # Over which a turn to the right grows and fades; and the radii from its goal where it ends.
+    turn_onset: float = 0.25
     turn_memory: float = 1.0
+    turn_fades_within: float = 4.0
+    # The share of its top speed at which a parked robot is expected to be pushed along.
+    parked_speed: float = 0.2
     # A neighbour's plan is followed forward for at most this long after it was sent.
     oldest_plan: float = 1.0
     # The share of a price that is kept at each command. The two ends' copies cannot drift apart.
@@ -197,6 +205,9 @@ class PlanningThresholds:
     # Room that plans leave beyond the margins, in seconds at full speed: to robots, and obstacles.
     spacing: float = 0.5
     obstacle_spacing: float = 0.15
+    # Near goals that are close together, the room between robots shrinks with the way that is left.
+    spacing_slope: float = 0.125
+    least_spacing: float = 0.02
     # Room that a route leaves beyond the margin. A narrower gap counts as closed.
     route_spacing: float = 0.01
     # How far ahead on its route a robot aims, in seconds at full speed.
@@ -214,6 +225,10 @@ class PlanningThresholds:
     insist_for: float = 6.0
     # How near to such a robot others give way, in sums of the two radii.
     give_way_within: float = 4.0
+    # In sums of two radii: within which a robot is beside another.
+    beside_within: float = 1.5
+    # In its radii: from a goal that is taken, within which a robot no longer insists.
+    queue_within: float = 8.0
     # Without getting nearer to a goal that others have taken, after which it counts as arrived.
     settle_after: float = 2.0
     # Without progress, after which `--once` gives up on a robot.

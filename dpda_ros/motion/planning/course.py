@@ -8,13 +8,14 @@ import math
 import numpy as np
 
 from dpda_ros.motion import packet as wire
-from dpda_ros.motion.geometry import TINY, Points, dot, limited, unit
+from dpda_ros.motion.geometry import Points, dot, limited, unit
 from dpda_ros.motion.kinematics import Pose
 from dpda_ros.motion.neighbors import Announcement, Neighbor, Neighbors
 from dpda_ros.motion.obstacles import Obstacles
 from dpda_ros.motion.packet import Packet
 from dpda_ros.motion.planning.planner import TIMES, Couplings, Planner
 from dpda_ros.motion.planning.right_of_way import RightOfWay
+from dpda_ros.motion.planning.right_turn import RightTurn
 from dpda_ros.motion.planning.trip import Trip
 from dpda_ros.motion.settings import PLANNING, RobotSettings
 
@@ -30,7 +31,7 @@ class Course:
         self.trip, self.planner = Trip(settings, obstacles), Planner()
         self.right_of_way = RightOfWay(settings, wire.robot_id(name))
         self._has_goal = False
-        self._right_turn = self._conflicts = self._foresee_at = 0.0
+        self._right_turn, self._foresee_at = RightTurn(settings), 0.0
         self._pieces: tuple[Points, Points, Points] | None = None
         self._pieces_for = (complex(math.inf), obstacles)
 
@@ -48,7 +49,7 @@ class Course:
         position, trip, rules = complex(pose.x, pose.y), self.trip, self.right_of_way
         self._has_goal = goal is not None
         if goal is None:
-            rules.has_arrived = rules.is_parked = rules.insists = rules.gives_way = False
+            rules.stand()
             self.planner.rest()
             return 0j
         near, silent = self._sort(neighbors, position)
@@ -57,22 +58,23 @@ class Course:
         packets = [packet for _, packet in near]
         is_hindered = abs(self.planner.pressure) > PLANNING.least_push * self._settings.max_speed
         rules.update(position, trip, packets, is_hindered, 0.0 if is_held else seconds)
-        if rules.is_parked:
+        if rules.arrival.is_parked:
             near = [(neighbor, other) for neighbor, other in near if rules.makes_room_for(other)]
-        if is_held or (rules.is_parked and not near):
+        if is_held or (rules.arrival.is_parked and not near):
             self.planner.rest()
             return 0j
         if now >= self._foresee_at:
             self._foresee_at = now + PLANNING.route_interval
-            self._conflicts = self._foresee(position, neighbors)
+            heard = [n.newest for n in neighbors.near.values() if n.newest and not n.silent]
+            self._right_turn.foresee(position, trip.next_corner - position, heard)
         wanted = self._plan(pose, velocity, near, now, seconds)
         is_pushed = abs(self.planner.pressure) > PLANNING.least_push * self._settings.max_speed
-        return 0j if rules.is_parked and not is_pushed else wanted
+        return 0j if rules.arrival.is_parked and not is_pushed else wanted
 
     def announcement(self, position: complex) -> Announcement:
         """What the neighbours need to know of this robot's course."""
         rules = self.right_of_way
-        flags = wire.PARKED * (rules.is_parked or not self._has_goal)
+        flags = wire.PARKED * (rules.arrival.is_parked or not self._has_goal)
         flags |= wire.INSISTS * rules.insists | wire.GIVES_WAY * rules.gives_way
         flags |= wire.HAS_GOAL * self._has_goal
         plan = wire.pack_plan(self.planner.offsets)
@@ -89,7 +91,9 @@ class Course:
             if disc := neighbor.silent:
                 silent.append((disc.centre.real, disc.centre.imag, disc.radius))
             elif other := neighbor.newest:
-                speed = other.max_speed * (0.2 if other.flags & wire.PARKED else 1.0)
+                speed = other.max_speed * (
+                    PLANNING.parked_speed if other.flags & wire.PARKED else 1.0
+                )
                 reach = own_reach + other.radius + _HORIZON * speed
                 if abs(complex(other.x, other.y) - position) < reach:
                     near.append((neighbor, other))
@@ -105,49 +109,21 @@ class Course:
     ) -> complex:
         position, planner, rules = complex(pose.x, pose.y), self.planner, self.right_of_way
         planner.shift(seconds)
-        turn = self._turn_right(self.trip.next_corner - position, seconds)
+        resistance = -dot(planner.pressure, unit(self.trip.next_corner - position))
+        goes_straight = rules.insists or rules.arrival.is_goal_taken
+        turn = self._right_turn.rotation(
+            resistance, 0.0 if goes_straight else self.trip.remaining, seconds
+        )
         preferred = self.trip.preferred(position, planner.detours.tolist(), turn)
         weight = PLANNING.insisting_weight if rules.insists else 1.0
-        if rules.is_parked or rules.gives_way:
+        if rules.arrival.is_parked or rules.gives_way:
             weight = PLANNING.yielding_weight
-            preferred *= not (rules.gives_way or rules.settled)
+            preferred *= not (rules.gives_way or rules.arrival.settled)
         couplings = self._couplings(near, position, now) if near else None
         velocities = planner.iterate(velocity, preferred, weight, couplings, self._near(position))
         wanted = limited(complex(velocities[0]), self._settings.max_speed)
         planner.adopt(velocities, self._speed_limits(velocity, wanted, pose.yaw))
         return wanted
-
-    def _foresee(self, position: complex, neighbors: Neighbors) -> float:
-        """How crowded the straight way will be, beyond the plan too. 1 calls for a full turn."""
-        settings, way, crowding = self._settings, self.trip.next_corner - position, 0.0
-        velocity = settings.max_speed * unit(way)
-        for neighbor in neighbors.near.values():
-            if (other := neighbor.newest) and not (neighbor.silent or other.flags & wire.PARKED):
-                other_way = other.goal - other.position
-                apart, closing = (
-                    position - other.position,
-                    velocity - other.max_speed * unit(other_way),
-                )
-                when = -dot(apart, closing) / (dot(closing, closing) + TINY)
-                if 0 < when < min(abs(way) / settings.max_speed, abs(other_way) / other.max_speed):
-                    room = (
-                        settings.padded_radius
-                        + other.radius
-                        + PLANNING.headway * settings.max_speed
-                    )
-                    crowding += max(1 - abs(apart + when * closing) / room, 0.0)
-        return crowding / PLANNING.crowd
-
-    def _turn_right(self, way: complex, seconds: float) -> complex:
-        """A rotation that grows as others hold the robot back, so that a crowd goes round."""
-        speed = self._settings.max_speed
-        resistance = -dot(self.planner.pressure, unit(way)) / (PLANNING.full_turn_at * speed)
-        fading = min(self.trip.remaining / (4 * self._settings.padded_radius), 1.0)
-        wanted = PLANNING.right_turn * min(max(resistance, self._conflicts), 1.0) * fading
-        wanted *= not (self.right_of_way.insists or self.right_of_way.is_goal_taken)
-        rate = 4.0 if wanted > self._right_turn else 1 / PLANNING.turn_memory
-        self._right_turn += (wanted - self._right_turn) * min(rate * seconds, 1.0)
-        return cmath.rect(1.0, -self._right_turn)
 
     def _couplings(
         self, near: list[tuple[Neighbor, Packet]], position: complex, now: float
@@ -159,7 +135,10 @@ class Course:
             # Goals that are close together must be reached all the same.
             between_goals = abs(other.goal - end) - radius - other.radius
             left = max(self.trip.remaining, abs(other.goal - other.position))
-            room = min(spacing, max(between_goals / 2, left / 8, 0.02))
+            room = min(
+                spacing,
+                max(between_goals / 2, PLANNING.spacing_slope * left, PLANNING.least_spacing),
+            )
             distances.append(radius + other.radius + room)
             ages.append(min(now - neighbor.spoke_at, PLANNING.oldest_plan) / PLANNING.step)
         plans = wire.unpack_plans([other for _, other in near])

@@ -61,7 +61,11 @@ class Trip:
         for corner in self._corners:
             self.remaining, position = self.remaining + abs(corner - position), corner
         # Keeping up with a goal that moves away is progress too.
-        if self.remaining < self._best + abs(self.end - self._best_end) - CONTROL.standing_within:
+        moved = abs(self.end - self._best_end)
+        if (
+            moved > CONTROL.new_trip_distance
+            or self.remaining < self._best + moved - CONTROL.standing_within
+        ):
             self._restart_progress()
         else:
             self.stalled += seconds
