@@ -34,7 +34,7 @@ def run(bench: Bench) -> None:
         *("Ratio of means", "Error of the first input"),
     )
     for title, names in CHANGES.items():
-        turns = np.array(_closed_loop(names, bench.size(300, 10)))
+        turns = np.array(closed_loop(names, bench.size(300, 10)))
         setting, ours, theirs, error = np.median(turns, axis=0)
         means = turns.mean(axis=0)
         row(
@@ -113,7 +113,7 @@ def mpc(names: tuple[str, ...]) -> tuple[Any, list[Any], dict[str, Any], Any]:
     return cost, [*limits, u <= 1, u >= -1, x[1:, 2:] <= 2, x[1:, 2:] >= -2], parameters, u
 
 
-def _closed_loop(names: tuple[str, ...], turns: int) -> list[tuple[float, ...]]:
+def closed_loop(names: tuple[str, ...], turns: int) -> list[tuple[float, ...]]:
     """For each turn, the seconds to set, to set and step, and to re-solve; and our error."""
     cost, limits, parameters, inputs = mpc(names)
     problem = LocalProblem.from_cvxpy(cost, limits, parameters=list(parameters.values()))

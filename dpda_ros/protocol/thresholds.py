@@ -121,7 +121,7 @@ class CollectiveThresholds:
     gossip_contributions: int = 4
     # With more members than this, gossip would decide the number of rounds, so it gets more bytes.
     large_team: int = 300
-    large_team_gossip_bytes: int = 2_000
+    large_team_gossip_bytes: int = 4_000
     # Exchanges between repeats of the chunks on a directed link, where nothing is acknowledged.
     repeat_chunks_every: int = 3
     # Members from which checks go up a tree. In a smaller team gossip is quicker, since it crosses

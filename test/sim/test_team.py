@@ -5,7 +5,7 @@ import pytest
 from teams import assert_exact, robots, with_local_blocks
 
 import dpda_ros
-from benchmarks.speed.live import tracking_lags
+from benchmarks.speed.live import closed_loop, tracking_lags
 from dpda_ros import InputError, LocalProblem, terms
 
 
@@ -74,6 +74,10 @@ def test_estimates_follow_a_moving_optimum_while_checked_answers_keep_coming(los
     assert followed.answers >= 2
     assert followed.status == "solved"
     assert followed.final_error < 1e-4
+
+
+def test_one_step_after_new_data_gives_an_mpc_its_input():
+    assert max(error for *_, error in closed_loop(("state", "goal"), 30)) < 0.05
 
 
 def test_a_team_recovers_from_data_with_no_answer():

@@ -21,6 +21,7 @@ from dpda_ros.solver.method import Iterate, Team
 from dpda_ros.solver.methods.dpda_a.metric import Metric
 from dpda_ros.solver.subproblem.linearized import LinearizedSolver
 from dpda_ros.solver.subproblem.solver import SubproblemSolver
+from dpda_ros.solver.thresholds import ADMM
 
 
 class PrimalUpdate:
@@ -35,6 +36,7 @@ class PrimalUpdate:
         self._whitening: Matrix | None = None
         # The rows of the couplings that have slack variables, coupling by coupling.
         self._slack_spans: list[slice] = []
+        self._has_new_data = False
 
     def resume(self, earlier: PrimalUpdate) -> None:
         """Start from where the update of an earlier solve stands."""
@@ -42,7 +44,7 @@ class PrimalUpdate:
 
     def set_problem(self, problem: LocalProblem) -> None:
         """Go on with new values of the parameters."""
-        self._team = replace(self._team, problem=problem)
+        self._team, self._has_new_data = replace(self._team, problem=problem), True
         self._solver.update(problem if self._whitening is None else self._lifted(self._whitening))
 
     def set_penalty(self, of_x: Matrix, of_y: Metric, degree: int, origin: Vector) -> None:
@@ -56,6 +58,9 @@ class PrimalUpdate:
 
     def solve(self, w: Vector, accuracy: float) -> Vector:
         """The new z, for the linear term ``w``, which is overwritten."""
+        if self._has_new_data:
+            # The accuracy is relative to the first residual, which new data makes large.
+            accuracy, self._has_new_data = min(accuracy, ADMM.jump_accuracy), False
         z, shared = np.empty(len(w)), self._shared
         if self._whitening is not None:
             w[shared:] = self._whitening.dot(w[shared:])
