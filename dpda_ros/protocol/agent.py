@@ -224,7 +224,7 @@ class Agent:
         is_newest = arrival == "newest"
         is_current = self._epochs.receive(packet, is_newest, now)
         if is_current and is_newest and packet.pieces and self._solves.current.state in RUNNING:
-            neighbor.keep_for_step(packet)
+            neighbor.inbox.append(packet)
         # A neighbour that is at work waits for an answer.
         if not (packet.header.flags & RESTING or self._directed):
             self._scheduler.hurry()
@@ -244,7 +244,8 @@ class Agent:
         if solve.state is SolveState.HANDSHAKE and not solve.collectives.current.has_contributed:
             self._shake_hands(solve, neighbors)
         solve.contribute_if_due(soon=not is_in_step and len(solve.members) > 1)
-        solve.add_partner_sections(messages, self._network.outgoing, neighbors)
+        if solve.partners is not None:
+            solve.add_partner_sections(messages, self._network.outgoing, neighbors)
         return messages, is_round
 
     def _shake_hands(self, solve: Solve, neighbors: list[str]) -> None:
@@ -256,13 +257,14 @@ class Agent:
 
     def _step(self, solve: Solve, neighbors: list[str]) -> dict[str, list[bytes]]:
         """Step the method on the messages that have come. Returns its own, by receiver."""
-        links = self._network.outgoing
+        links, messages = self._network.outgoing, {}
         try:
             self._network.deliver(solve)
-            return {
-                peer: solve.message_sections(peer, peer not in links or links[peer].needs_frames)
-                for peer in solve.step(neighbors, self._log)
-            }
+            for peer in solve.step(neighbors, self._log):
+                # What cannot go straight to its receiver may be routed, and so must fit a frame.
+                in_frames = peer not in neighbors or links[peer].needs_frames
+                messages[peer] = solve.message_sections(peer, in_frames)
+            return messages
         except Exception as error:  # A user's own cost or method may raise anything.
             solve.fail(error)
             return {}

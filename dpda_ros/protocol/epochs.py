@@ -81,7 +81,7 @@ class Epochs(StateMachine[AgentState, AgentEvent]):
                 self._follow_membership(now)
             return False
         self.solves.current.receive(packet)
-        if collectives.receive(packet):
+        if packet.chunks and collectives.receive(packet):
             self._note_progress()
         return True
 

@@ -18,7 +18,8 @@ class Neighbor:
 
     def __init__(self, name: str, link: Link, directed: bool) -> None:
         self.link, self.gossip, self._directed = link, Gossip(name), directed
-        self._inbox: deque[Packet] = deque(maxlen=LINK.inbox_packets)
+        # The packets with messages that have come since the method last stepped, oldest first.
+        self.inbox: deque[Packet] = deque(maxlen=LINK.inbox_packets)
         self._excerpts = 0
 
     def receive(self, packet: Packet, now: float) -> Arrival:
@@ -28,21 +29,11 @@ class Neighbor:
         arrival = self.link.receive(packet.header, now)
         after = replay.latest
         if after and (before is None or after.incarnation != before.incarnation):
-            self.gossip.note_have(0)
+            self.gossip.have = 0
             self.gossip.forget_sent()
         if arrival == "newest":
-            self.gossip.note_have(packet.have)
+            self.gossip.have = packet.have
         return arrival
-
-    def keep_for_step(self, packet: Packet) -> None:
-        """Keep a packet with messages until the method next steps."""
-        self._inbox.append(packet)
-
-    def take_inbox(self) -> list[Packet]:
-        """Remove and return the packets that were kept, oldest first."""
-        packets = list(self._inbox)
-        self._inbox.clear()
-        return packets
 
     def needs_gossip(self, collectives: Collectives) -> bool:
         """False if this neighbour is not heard, or is known to have all that there is to tell."""

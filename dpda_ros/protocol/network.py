@@ -14,7 +14,7 @@ from dpda_ros.protocol.solve.agent_setup import AgentSetup
 from dpda_ros.protocol.solve.solve import Solve
 from dpda_ros.protocol.thresholds import LINK, MEMBERSHIP, PARTNER
 from dpda_ros.protocol.wire.codec import Codec, sender_of
-from dpda_ros.protocol.wire.packet import FRAME_BYTES, LAST, MOST_BYTES, REVISIONS, Header, Packet
+from dpda_ros.protocol.wire.packet import FRAME_BYTES, LAST, MOST_BYTES, REVISIONS, Packet
 from dpda_ros.protocol.wire.sections import have_section, pack
 
 # Causes for dropping a packet that any changing network gives.
@@ -74,7 +74,9 @@ class Network:
     def deliver(self, solve: Solve) -> None:
         """Hand the solve the messages that have come since its last step."""
         for peer in self.incoming:
-            for packet in self._neighbors[peer].take_inbox():
+            inbox = self._neighbors[peer].inbox
+            while inbox:
+                packet = inbox.popleft()
                 try:
                     solve.deliver(peer, packet.header, packet.pieces)
                 except PeerError:
@@ -131,6 +133,15 @@ class Network:
         collectives, gather = solve.collectives, solve.collectives.current
         have = have_section(gather.have) if gather.have and not self._directed else b""
         overhead, packets = self._codec.overhead + len(have), []
+        # A header's fields from the step on are the same for all links.
+        of_solve = (
+            step,
+            solve.epoch,
+            gather.wire_number,
+            collectives.digest,
+            solve.phases.phase,
+            solve.wanted_revision % REVISIONS,
+        )
         for peer, link in self.outgoing.items():
             sections = messages.get(peer, [])
             neighbor = self._neighbors[peer]
@@ -143,21 +154,8 @@ class Network:
             left = len(bodies)
             for body in bodies:
                 left -= 1
-                echo, sequence, acknowledged, ack_delay = link.number_packet(now)
-                header = Header(
-                    flags | link.flags | (0 if left else LAST),
-                    self._incarnation,
-                    echo,
-                    sequence,
-                    acknowledged,
-                    ack_delay,
-                    step,
-                    solve.epoch,
-                    gather.wire_number,
-                    collectives.digest,
-                    solve.phases.phase,
-                    solve.wanted_revision % REVISIONS,
-                )
+                of_sender = flags | link.flags | (0 if left else LAST), self._incarnation
+                header = of_sender + link.number_packet(now) + of_solve
                 packets.append((peer, self._codec.encode(peer, header, body + have)))
         return packets
 

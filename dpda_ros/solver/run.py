@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections import deque
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -245,10 +244,12 @@ class Run:
         return form.unflatten(np.frombuffer(partial_sum[:size], _FLOAT)), statistics
 
     def _read_statistics(self, data: bytes, start: int) -> Vector:
-        with suppress(ValueError):
-            if len(data) >= start:
-                return self.method.unpack_statistics(data[start:])
-        raise Halt("failed", _MISFIT)
+        if len(data) < start:
+            raise Halt("failed", _MISFIT)
+        try:
+            return self.method.unpack_statistics(data[start:])
+        except ValueError:
+            raise Halt("failed", _MISFIT) from None
 
     def _conclude(self, totals: Totals, statistics: Sequence[Vector]) -> CheckResult:
         self.result, self.checked = self._check.decide(totals), self.measured

@@ -22,17 +22,13 @@ class Gossip:
 
     def __init__(self, peer: str) -> None:
         self._peer = peer
-        # The set of chunks that the peer has of its own open all-gather.
+        # The set of chunks that the peer has of its own open all-gather, by its newest packet.
         self.have = 0
         # The sets that were sent, by all-gather, and the packet that took the last of them.
         self._sent: dict[int, int] = {}
         self._sent_in = 0
         # On a directed link: where the repeats go on, in the even and the odd all-gather.
         self._cursors = [0, 0]
-
-    def note_have(self, have: int) -> None:
-        """Take the set of chunks that the peer's newest packet says it has."""
-        self.have = have
 
     def forget_sent(self) -> None:
         """Count nothing as on its way, because the peer or the epoch is another."""

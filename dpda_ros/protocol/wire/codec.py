@@ -11,6 +11,7 @@ import hmac
 import math
 import struct
 import zlib
+from typing import Any
 
 from dpda_ros.errors import PeerError
 from dpda_ros.protocol.wire.packet import HEADER_FORMAT, KEYED, MOST_BYTES, VERSION, Header, Packet
@@ -38,6 +39,10 @@ class Codec:
     def __init__(self, name: str, team_name: str = "", key: bytes | None = None) -> None:
         self._name = name.encode()
         self._sized_name = bytes([len(self._name)]) + self._name
+        # All that comes before the sections has a fixed layout, and is packed in one operation.
+        self._front = struct.Struct(
+            f"<{_PREFIX.size}s{HEADER_FORMAT.format[1:]}{len(self._sized_name)}s"
+        )
         self._name_crc = zlib.crc32(self._name)
         self._prefix = _PREFIX.pack(_MAGIC, VERSION, zlib.crc32(team_name.encode()))
         self._mac = hmac.new(key, digestmod=hashlib.sha256) if key else None
@@ -46,22 +51,25 @@ class Codec:
         # The bytes of a packet with no section.
         self.overhead = _NAME_AT + len(self._name) + self._trailer_bytes
 
-    def encode(self, receiver: str, header: Header, sections: bytes) -> bytes:
-        """The bytes of one packet. The flag KEYED is set here."""
-        fields = HEADER_FORMAT.pack(header.flags | self._keyed, *header[1:])
-        body = b"".join((self._prefix, fields, self._sized_name, sections))
-        return body + self._trailer(body, receiver.encode())
+    def encode(self, receiver: str, header: tuple[Any, ...], sections: bytes) -> bytes:
+        """The bytes of one packet, given the fields of its Header. The flag KEYED is set here."""
+        flags = header[0] | self._keyed
+        body = self._front.pack(self._prefix, flags, *header[1:], self._sized_name) + sections
+        if self._keyed:
+            return body + self._mac_of(body, receiver.encode())
+        checksum = zlib.crc32(body, zlib.crc32(receiver.encode()))
+        return body + checksum.to_bytes(_CHECKSUM_BYTES, "little")
 
     def decode(self, data: bytes) -> Packet:
         """The packet in ``data``. Raises PeerError, whose text is one of a few fixed causes."""
         end = len(data) - self._trailer_bytes
         if not (end >= _NAME_AT and len(data) <= MOST_BYTES and data.startswith(self._prefix)):
             raise PeerError(self._why_foreign(data))
-        header = Header._make(HEADER_FORMAT.unpack_from(data, _PREFIX.size))
+        header = tuple.__new__(Header, HEADER_FORMAT.unpack_from(data, _PREFIX.size))
         if header.flags & KEYED != self._keyed:
             raise PeerError("another key")
         if self._keyed:
-            if not hmac.compare_digest(self._trailer(data[:end], self._name), data[end:]):
+            if not hmac.compare_digest(self._mac_of(data[:end], self._name), data[end:]):
                 raise PeerError("another key")
         elif zlib.crc32(data, self._name_crc) != _CRC_RESIDUE:
             raise PeerError("malformed")
@@ -81,10 +89,8 @@ class Codec:
         _, version, _ = _PREFIX.unpack_from(data)
         return "another version" if version != VERSION else "another team"
 
-    def _trailer(self, body: bytes, receiver: bytes) -> bytes:
-        """The checksum or MAC that ends a packet."""
-        if self._mac is None:
-            return zlib.crc32(body, zlib.crc32(receiver)).to_bytes(_CHECKSUM_BYTES, "little")
+    def _mac_of(self, body: bytes, receiver: bytes) -> bytes:
+        assert self._mac is not None
         mac = self._mac.copy()
         mac.update(bytes([len(receiver)]) + receiver + body)
         return mac.digest()[:_MAC_BYTES]

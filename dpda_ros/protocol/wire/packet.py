@@ -7,6 +7,7 @@ Everything is little-endian. Raise VERSION with any change to the bytes.
 from __future__ import annotations
 
 import struct
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from dpda_ros.model.functions import Vector
@@ -124,7 +125,8 @@ class Parcel(NamedTuple):
     sections: bytes
 
 
-class Packet(NamedTuple):
+@dataclass(slots=True)
+class Packet:
     """A decoded packet. The fields after the header come from its sections."""
 
     sender: str

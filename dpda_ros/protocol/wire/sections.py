@@ -27,6 +27,7 @@ _PIECE_KIND, _CHUNKS_KIND, _HAVE_KIND, _RECORDS_KIND = range(4)
 _SEGMENT_KIND, _RECEIPT_KIND, _PARCEL_KIND = range(4, 7)
 _SECTION = struct.Struct("<BH")  # kind, length of the body
 _PIECE = struct.Struct("<QI")  # label, offset
+_PIECE_SECTION = struct.Struct(_SECTION.format + _PIECE.format[1:])
 _GATHER = struct.Struct("<I")  # the all-gather's number, before its chunks
 _CHUNK = struct.Struct("<HHHH")  # length after this field, rank, index, last index
 _CHUNK_LENGTH_BYTES = 2
@@ -66,7 +67,7 @@ def message_sections(
 def piece_section(label: int, offset: int, values: Vector) -> bytes:
     """The section for the part of a message that starts at ``offset``."""
     data = np.asarray(values, _FLOAT).tobytes()
-    return _SECTION.pack(_PIECE_KIND, _PIECE.size + len(data)) + _PIECE.pack(label, offset) + data
+    return _PIECE_SECTION.pack(_PIECE_KIND, _PIECE.size + len(data), label, offset) + data
 
 
 def encode_chunk(rank: int, index: int, last: int, data: bytes) -> Chunk:
@@ -87,8 +88,10 @@ def first_byte(encoded: bytes) -> int:
 
 def chunk_sections(gather: int, chunks: list[bytes]) -> list[bytes]:
     """The sections for encoded chunks of all-gather number ``gather``."""
-    number = _GATHER.pack(gather)
-    return [_section(_CHUNKS_KIND, number + part) for part in pack(chunks, SECTION_BYTES)]
+    number, sections = _GATHER.pack(gather), []
+    for part in pack(chunks, SECTION_BYTES):
+        sections.append(_SECTION.pack(_CHUNKS_KIND, _GATHER.size + len(part)) + number + part)
+    return sections
 
 
 def have_section(bits: int) -> bytes:

@@ -11,6 +11,7 @@ import numpy as np
 
 from dpda_ros.model.functions import Matrix, Vector
 from dpda_ros.model.problem import LocalProblem
+from dpda_ros.solver.arrays import all_true
 from dpda_ros.solver.subproblem.lagrangian import Point
 from dpda_ros.solver.subproblem.sensitivity import Sensitivity
 from dpda_ros.solver.subproblem.solver import Guess, SubproblemSolver
@@ -55,16 +56,16 @@ class LinearizedSolver:
         sensitivity, guess = self._sensitivity, None
         if self._leeway is not None:
             inputs = self._change[: sensitivity.inputs]
-            np.subtract(w, self._w, inputs[sensitivity.z])
+            inputs[sensitivity.z] = w - self._w
             change = sensitivity.apply(inputs)
             state = self._state + change
-            if self._steps < self._length:
-                is_clear = abs(state[sensitivity.rows]) <= self._leeway
-                if np.count_nonzero(is_clear) == len(is_clear):
-                    self._state, self._change, self._w = state, change, w
-                    self._steps += 1
-                    z[:] = state[sensitivity.z]
-                    return
+            if self._steps < self._length and all_true(
+                abs(state[sensitivity.rows]) <= self._leeway
+            ):
+                self._state, self._change, self._w = state, change, w
+                self._steps += 1
+                z[:] = state[sensitivity.z]
+                return
             guess = Guess(change[sensitivity.u], sensitivity.gradient_of(change[sensitivity.u]))
             self._stop_linearizing()
         solver, shared = self.solver, self._shared

@@ -68,7 +68,8 @@ class Sensitivity:
     def apply(self, inputs: Vector) -> Vector:
         """The function's value."""
         if self._is_small:
-            return np.asarray(self._map.dot(inputs))
+            outputs: Vector = self._map.dot(inputs)
+            return outputs
         solver, terms, rows = self._solver, self._solver.terms, self._shifted
         w, shared, held = inputs[self.z], solver.shared, terms.prox_rows
         right = self._right = solver.proximal * inputs[self.u]

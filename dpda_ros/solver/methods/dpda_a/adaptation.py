@@ -124,9 +124,11 @@ class Adaptation:
         """Keep the state after a step."""
         self._clock += 1
         self._steps += 1
-        self._missed += max((links.missed for links in self._iteration.links), default=0.0)
-        for links, history in zip(self._iteration.links, self._histories, strict=False):
+        missed = 0.0
+        for links, history in self._recorded:
             history.record(links.state(self._iteration.z), self._clock)
+            missed = max(missed, links.missed)
+        self._missed += missed
         if not self._iteration.links:
             self._window.record(np.zeros((1, 0)), self._clock)
 
@@ -136,7 +138,7 @@ class Adaptation:
         # The last change in a step, for the next windows to keep.
         self._changes: list[Matrix] = []
         inner_products, of_penalty = np.zeros((memory, memory)), np.zeros(0)
-        for links, history in zip(iteration.links, self._histories, strict=False):
+        for links, history in self._recorded:
             state = links.state(iteration.z)
             differences = history.differences(len(state))
             self._changes.append(differences[-1] / history.segment)
@@ -198,9 +200,7 @@ class Adaptation:
         if coefficients is not None or self.penalty.whitens_messages:
             self.generation = (self.generation + 1) % _GENERATIONS
         ends = []
-        for links, history, change in zip(
-            iteration.links, self._histories, self._changes, strict=False
-        ):
+        for (links, history), change in zip(self._recorded, self._changes, strict=False):
             state = links.state(iteration.z)
             ends.append([*history.kept, (change, history.last_mean(len(state)))])
             if coefficients is not None:
@@ -210,13 +210,14 @@ class Adaptation:
             iteration.note_penalty(self.penalty)
         self._start_window(window)
         self._kept, self._has_changed = kept, False
-        for history, end in zip(self._histories, ends, strict=False):
+        for (_, history), end in zip(self._recorded, ends, strict=False):
             history.kept = end[len(end) - kept :]
 
     def _start_window(self, length: float) -> None:
         count = max(len(self._iteration.links), 1)
-        self._histories = [History(self._clock, length, self._memory) for _ in range(count)]
-        self._window = self._histories[0]
+        histories = [History(self._clock, length, self._memory) for _ in range(count)]
+        self._window = histories[0]
+        self._recorded = list(zip(self._iteration.links, histories, strict=False))
         self._start = self._iteration.common.state(self._iteration.z)
         self._steps, self._missed, self._is_rewired = 0, 0.0, False
 

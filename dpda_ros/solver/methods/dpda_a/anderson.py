@@ -85,8 +85,10 @@ class History:
         self._sum = padded(self._sum, len(state)) + state if self._count else state
         self._count += 1
         if clock >= self._segment_end:
+            self._means.append(self._sum / self._count if self._count > 1 else state)
             ended = (clock - self._segment_end) // self.segment + 1
-            self._means.extend([self._sum / self._count, *[state] * min(ended - 1, self._memory)])
+            if ended > 1:
+                self._means.extend([state] * min(ended - 1, self._memory))
             self._segment_end, self._count = self._segment_end + ended * self.segment, 0
 
     def differences(self, rows: int) -> Matrix:
@@ -105,8 +107,11 @@ class History:
     def extrapolate(self, coefficients: Vector, rows: int) -> Matrix:
         """The last mean, plus multiples of the ways back to kept ones and of the differences."""
         last = self.last_mean(rows)
-        moves = [*(padded(mean, rows) - last for _, mean in self.kept), *self.differences(rows)]
-        return last + np.tensordot(coefficients, moves[-len(coefficients) :], 1)
+        moves = self.differences(rows)
+        if self.kept:
+            moves = np.concatenate([[padded(mean, rows) - last for _, mean in self.kept], moves])
+        flat = moves[-len(coefficients) :].reshape(len(coefficients), last.size)
+        return last + coefficients.dot(flat).reshape(last.shape)
 
 
 def coefficients(inner_products: Matrix, kept: int, is_noisy: bool) -> Vector | None:
@@ -132,4 +137,4 @@ def coefficients(inner_products: Matrix, kept: int, is_noisy: bool) -> Vector | 
         if is_near and found.dot(own).dot(found) <= radius**2:
             break
     is_gain = weights.dot(products).dot(weights) < ACCELERATION.gain**2
-    return np.append(weights[:kept], found) if is_gain else None
+    return np.concatenate([weights[:kept], found]) if is_gain else None

@@ -8,7 +8,7 @@ import numpy as np
 
 from dpda_ros.errors import PeerError
 from dpda_ros.model.functions import Matrix, Vector
-from dpda_ros.solver.arrays import Labels
+from dpda_ros.solver.arrays import Labels, as_slice
 from dpda_ros.solver.method import Team
 from dpda_ros.solver.methods.dpda_a.edge_duals import EdgeDuals
 from dpda_ros.solver.methods.dpda_a.mailbox import Mailbox
@@ -22,6 +22,7 @@ class CommonLinks:
     def __init__(self, team: Team, penalty: Penalty) -> None:
         self._layout = team.plan.sharing.common
         self.index = team.layout.entries_of(self._layout.blocks)
+        self.entries = as_slice(self.index)
         self.penalty, self.anchor = penalty, np.zeros(self._layout.size)
         self.edge_duals = EdgeDuals(team.members, team.rank, self._layout.size)
         # Pieces of messages for the next step, each with its sender and offset.
@@ -37,6 +38,8 @@ class CommonLinks:
         """Use the links to ``peers`` from now on."""
         self.edge_duals.relink(peers)
         self._mailbox, self.degree = Mailbox(peers, self._layout.size), max(len(peers), 1)
+        # The numbers for each neighbour.
+        self.messages = self._mailbox.messages
 
     @property
     def duals(self) -> Matrix:
@@ -71,22 +74,21 @@ class CommonLinks:
         """Add the links' w, and the frozen duals, to the agent's ``total``."""
         # An agent with no link is held back by its own last z.
         summed = np.add.reduce(w) if len(w) else self.times_penalty(z)
-        total[self.index] = summed - self.edge_duals.frozen_total
+        total[self.entries] = summed - self.edge_duals.frozen_total
 
     def write(self, z: Vector, f: Matrix) -> None:
         """Keep the new duals, and make the next messages."""
-        self.edge_duals.set_live(f)
+        self.edge_duals.values[self.edge_duals.live] = f
         self._mailbox.write(z, f, self.penalty)
-
-    def message(self, peer: str) -> Vector | None:
-        """The numbers for a neighbour."""
-        return self._mailbox.message(peer)
 
     def state(self, z: Vector) -> Matrix:
         """Given the agent's z: the common entries, and below them all edge duals."""
-        return np.concatenate([z[None, self.index], self.edge_duals.values])
+        duals = self.edge_duals.values
+        state = np.empty((len(duals) + 1, self._layout.size))
+        state[0], state[1:] = z[self.entries], duals
+        return state
 
     def jump(self, state: Matrix, z: Vector) -> None:
         """Go on from a ``state``, whose first row is put into the agent's ``z``."""
-        z[self.index] = state[0]
+        z[self.entries] = state[0]
         self.edge_duals.start_window(state[1:])

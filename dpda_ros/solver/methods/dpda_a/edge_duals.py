@@ -12,6 +12,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from dpda_ros.model.functions import Matrix, Vector
+from dpda_ros.solver.arrays import Labels, as_slice
 from dpda_ros.solver.thresholds import ADMM
 
 
@@ -26,7 +27,7 @@ class EdgeDuals:
         self._row: dict[str, int] = {}
         # The peers whose links are in use, and their rows.
         self.peers: Sequence[str] = ()
-        self.live = np.zeros(0, dtype=np.intp)
+        self.live: Labels | slice = slice(0)
         # The sum over the links that have gone.
         self.frozen_total: Vector = np.zeros(size)
         # Gone links whose other end may not match, and those sent at the open check.
@@ -49,7 +50,8 @@ class EdgeDuals:
         self._used.update(peers)
         for peer in peers:
             self._unreconciled.pop(peer, None)
-        self.peers, self.live = peers, np.array([self._row[peer] for peer in peers], np.intp)
+        self.peers = peers
+        self.live = as_slice(np.array([self._row[peer] for peer in peers], np.intp))
         self._set_values(self.values)
 
     def start_window(self, values: Matrix) -> None:
@@ -60,18 +62,16 @@ class EdgeDuals:
         for peer in sorted(self._used.difference(self.peers)):
             if (values[self._row[peer]] != self.values[self._row[peer]]).any():
                 self._unreconciled[peer] = None
-        rows = [self._row[peer] for peer in self._used]
-        self.values[rows] = values[rows]
+        for peer in self._used:
+            self.values[self._row[peer]] = values[self._row[peer]]
         self._used = set(self.peers)
         self._set_values(self.values)
 
     def _set_values(self, values: Matrix) -> None:
         self.values = values
-        self.frozen_total = np.delete(values, self.live, axis=0).sum(axis=0)
-
-    def set_live(self, values: Matrix) -> None:
-        """Replace the duals of the links in use."""
-        self.values[self.live] = values
+        self.frozen_total = np.zeros(self._size)
+        if len(values) > len(self.peers):
+            self.frozen_total = np.delete(values, self.live, axis=0).sum(axis=0)
 
     def offer(self) -> list[Vector]:
         """The duals to reconcile at the next check, in pieces to be joined."""

@@ -85,23 +85,24 @@ class Iteration:
             self._set_penalty()
         w_sum, waves = np.zeros(len(self.z)), []
         for links in self.links:
-            z, f, p = self.z[links.index], links.duals, links.times_penalty
+            z, f, p = self.z[links.entries], links.duals, links.times_penalty
             their_z, their_f = links.read(z, f)
             w = p(z) - f  # (1)
             w += a * (p(their_z) + their_f - w)  # (2)
             links.add(w, z, w_sum)  # (3)
-            waves.append(w)
+            waves.append((links, w))
         self.z = self.update.solve(w_sum, accuracy)  # (4)
-        for links, w in zip(self.links, waves, strict=True):
-            z = self.z[links.index]
+        for links, w in waves:
+            z = self.z[links.entries]
             links.write(z, links.times_penalty(z) - w)  # (5)
         self.has_stepped = True
 
     def _set_penalty(self) -> None:
         # Measuring from a point nearby changes no step, and keeps the digits that a large z loses.
-        anchor: Vector = np.append(self.z[: self._shared], np.zeros(len(self.z) - self._shared))
+        anchor: Vector = self.z.copy()
+        anchor[self._shared :] = 0.0
         for links in self.links:
-            links.anchor = anchor[links.index]
+            links.anchor = anchor[links.entries]
         self._is_penalty_set = True
         if self.partners not in self.links:
             of_x, of_y = self.common.penalty.metrics

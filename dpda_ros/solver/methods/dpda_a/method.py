@@ -84,7 +84,7 @@ class DpdaA(LocalMethod):
 
     def step(self, neighbors: Sequence[str]) -> None:
         adaptation = self._adaptation
-        if self._has_common:
+        if self._has_common and neighbors != self._iteration.common.edge_duals.peers:
             self._follow_links(neighbors)
         accuracy = ADMM.accuracy if self._is_paused else self._adapt()
         self._sort_inbox()
@@ -100,10 +100,9 @@ class DpdaA(LocalMethod):
         self.iterations += 1
 
     def _follow_links(self, neighbors: Sequence[str]) -> None:
-        peers = self._iteration.common.edge_duals.peers
         # An agent that has lost all its links keeps them, or nothing would hold it.
-        if neighbors and neighbors != peers:
-            if set(peers) - set(neighbors):
+        if neighbors:
+            if set(self._iteration.common.edge_duals.peers) - set(neighbors):
                 self._adaptation.note_lost_link()
             self._iteration.use_links(neighbors)
 
@@ -111,9 +110,10 @@ class DpdaA(LocalMethod):
         """Act on the team's and the partners' decisions. Returns the accuracy for the next step."""
         iteration, adaptation, accuracy = self._iteration, self._adaptation, ADMM.accuracy
         if adaptation.is_due:
-            before = iteration.partners.state(iteration.z)
+            before = iteration.partners.state(iteration.z) if self._of_partners.links else None
             adaptation.act()
-            self._of_partners.skip(iteration.partners.state(iteration.z) - before)
+            if before is not None:
+                self._of_partners.skip(iteration.partners.state(iteration.z) - before)
             accuracy = ADMM.jump_accuracy
         if self._of_partners.links and self._of_partners.conclude():
             iteration.note_penalty(adaptation.penalty)
@@ -145,7 +145,7 @@ class DpdaA(LocalMethod):
 
     def _messages(self, iteration: Iteration, peer: str, label: int) -> list[Message]:
         messages = []
-        if self._has_common and (values := iteration.common.message(peer)) is not None:
+        if self._has_common and (values := iteration.common.messages.get(peer)) is not None:
             messages.append(Message(label, values))
         if link := self._of_partners.links.get(peer):
             messages.append(Message(label + link.version, iteration.partners.message(peer)))
@@ -201,16 +201,19 @@ class DpdaA(LocalMethod):
         statistics = _UNFINISHED
         if self._has_blocks and self._adaptation.steps_left <= 0:
             statistics = self._adaptation.statistics()
-        return np.concatenate([statistics, *self._iteration.common.edge_duals.offer()])
+        offers = self._iteration.common.edge_duals.offer()
+        return np.concatenate([statistics, *offers]) if offers else statistics
 
     def pack_statistics(self, statistics: Vector) -> bytes:
         """The covariances are most of the numbers, and need only single precision."""
         start, end = self._adaptation.covariances if statistics[0] else (0, 0)
-        parts = statistics[:start], statistics[start:end].astype("<f4"), statistics[end:]
-        return b"".join(part.tobytes() for part in parts)
+        covariances = statistics[start:end].astype("<f4").tobytes() if start < end else b""
+        return statistics[:start].tobytes() + covariances + statistics[end:].tobytes()
 
     def unpack_statistics(self, data: bytes) -> Vector:
         start, end = self._adaptation.covariances if any(data[:8]) else (0, 0)
+        if start == end:
+            return np.frombuffer(data, "<f8")
         first, last = 8 * start, 8 * start + 4 * (end - start)
         parts = (data[:first], "<f8"), (data[first:last], "<f4"), (data[last:], "<f8")
         return np.concatenate([np.frombuffer(*part) for part in parts])
@@ -225,7 +228,8 @@ class DpdaA(LocalMethod):
                 raise Halt("failed", "a member's statistics do not fit the problem")
             if fixed > 1:
                 finished.append(row[:fixed])
-            offers.append(row[fixed:])
+            if len(row) > fixed:
+                offers.append(row[fixed:])
         if len(finished) < len(statistics):
             return np.concatenate([_UNFINISHED, *offers])
         return np.concatenate([self._adaptation.combined(np.array(finished)), *offers])

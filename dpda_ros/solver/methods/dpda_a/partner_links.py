@@ -21,6 +21,7 @@ class PartnerLinks:
 
     def __init__(self, team: Team, penalties: PartnerPenalties) -> None:
         self._penalties, self._links, self.index = penalties, penalties.links, penalties.index
+        self.entries = self.index
         self._name, self._held = team.name, team.layout.size
         self.anchor, self.duals = np.zeros((2, len(self.index)))
         self._sent = np.zeros(2 * len(self.index))

@@ -54,25 +54,14 @@ class Penalty:
         self._layout, self._may_correlate, self._members = layout, may_correlate, members
         self.spans = slice(0, layout.shared_size), slice(layout.shared_size, layout.size)
         self._is_price = np.array([not block.is_shared for block in layout.blocks], bool)
-        self._shapes = [_Shape.NOTHING, _Shape.NOTHING]
         self.metrics = [Metric(entries) for entries in first]
         # For each block, the logarithms of its factor so far and of the change last wanted.
         self.learned = self._wanted = np.zeros(len(layout.blocks))
         self._gain = np.ones(len(layout.blocks))
         known = [logs for logs in learned if len(logs) == len(layout.blocks)]
         self.is_learned = bool(known)
+        self._set_shapes([_Shape.NOTHING] * 2)
         self._rescale(np.nan_to_num(np.median(known, axis=0)) if known else self.learned)
-
-    @property
-    def statistics_size(self) -> int:
-        """The length of ``statistics``."""
-        return 4 * len(self.learned) + self.covariance_size
-
-    @property
-    def covariance_size(self) -> int:
-        """The length of their last part, the covariances."""
-        pairs = zip(self._shapes, self.metrics, strict=True)
-        return sum(2 * shape.length(m.size) for shape, m in pairs)
 
     def times(self, rows: Matrix) -> Matrix:
         """P times a vector, or times each row."""
@@ -95,8 +84,11 @@ class Penalty:
 
     def weighted(self, states: Matrix, degree: int) -> Matrix:
         """States times the metric in which a step does not expand. z counts once for each link."""
-        pairs = zip(self.metrics, self.spans, strict=True)
-        weighted = np.concatenate([m.inverse_times(states[..., span]) for m, span in pairs], -1)
+        if self._diagonal is not None:
+            weighted = states / self._diagonal
+        else:
+            pairs = zip(self.metrics, self.spans, strict=True)
+            weighted = np.concatenate([m.inverse_times(states[..., span]) for m, span in pairs], -1)
         weighted[..., 0, :] = degree * self.times(states[..., 0, :])
         return weighted
 
@@ -130,6 +122,8 @@ class Penalty:
         squares = abs(statistics[:end].reshape(4, -1))
         new.metrics = list(self.metrics)
         for side, (metric, shape) in enumerate(zip(self.metrics, self._shapes, strict=True)):
+            if shape is _Shape.NOTHING and metric.is_diagonal:
+                continue
             start, end = end, end + 2 * shape.length(metric.size)
             own = self._is_price == side
             summed = abs(statistics[: squares.size].reshape(4, -1)[:, own].sum(axis=1))
@@ -142,13 +136,13 @@ class Penalty:
             if not new.metrics[side].is_diagonal:
                 # The blocks under one matrix change as one.
                 squares[:, own] = summed[:, None]
-        new._shapes = [_Shape.NOTHING] * 2 if is_quick else new._shapes_after(steps)
+        new._set_shapes([_Shape.NOTHING] * 2 if is_quick else new._shapes_after(steps))
 
         blocks = zip(self._is_price.tolist(), squares.T.tolist(), strict=True)
         wanted = np.array([_wanted_change(is_price, *own) for is_price, own in blocks])
         new._wanted, new._gain = wanted, self._next_gain(wanted)
         limit = math.log(PENALTY.largest_factor)
-        new._rescale(new._gain * np.clip(wanted, -limit, limit))
+        new._rescale(new._gain * np.minimum(np.maximum(wanted, -limit), limit))
         return new
 
     def _next_gain(self, wanted: Vector) -> Vector:
@@ -172,8 +166,14 @@ class Penalty:
         """Whether the next statistics will change a matrix."""
         return _Shape.MATRIX in self._shapes
 
+    def _set_shapes(self, shapes: list[_Shape]) -> None:
+        self._shapes, pairs = shapes, zip(shapes, self.metrics, strict=True)
+        # The length of ``statistics``, and of their last part, the covariances.
+        self.covariance_size = sum(2 * shape.length(metric.size) for shape, metric in pairs)
+        self.statistics_size = 4 * len(self.learned) + self.covariance_size
+
     def _rescale(self, changes: Vector) -> None:
-        changes = np.clip(changes, -_WIDEST - self.learned, _WIDEST - self.learned)
+        changes = np.minimum(np.maximum(changes, -_WIDEST - self.learned), _WIDEST - self.learned)
         self.learned = self.learned + changes
         factors = np.exp(changes).repeat(self._layout.sizes)
         pairs = zip(self.metrics, self.spans, strict=True)
