@@ -3,6 +3,7 @@
 from collections import Counter
 from dataclasses import replace
 
+import cvxpy as cp
 import numpy as np
 import pytest
 from teams import assert_exact, optimum, robots, simulation, with_local_blocks
@@ -128,6 +129,22 @@ def test_every_agent_gets_the_price_of_every_coupling():
     assert max(prices.values()) > 0
     for agent in result.agents.values():
         assert agent.prices == pytest.approx(prices, rel=1e-4, abs=1e-6)
+
+
+def test_a_local_cone_is_exact_where_its_penalty_must_be_diagonal():
+    def build(index):
+        x = cp.Variable(2, name="x")
+        cost = cp.sum_squares(cp.multiply([1.0, 30.0], x - [3.0 + index, 1.0]))
+        coupled = {"smooth": cp.sum_squares(x) <= 100}
+        if index < 2:
+            coupled["cone"] = cp.SOC(cp.Constant(1.0), x)
+        return LocalProblem.from_cvxpy(cost, coupled=coupled)
+
+    problems = [build(index) for index in range(3)]
+    result = run(problems)
+    assert result.status == "solved"
+    pooled = solve_pooled(dict(zip(result.agents, problems, strict=True)))
+    assert answer_error(pooled, result.agents) < 1e-4
 
 
 def test_the_limit_on_shared_numbers_is_for_one_agent(monkeypatch):

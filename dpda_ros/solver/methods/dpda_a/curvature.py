@@ -8,6 +8,7 @@ Which inequalities will bind is not known yet, so they count for little.
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 import scipy.sparse as sp
@@ -35,26 +36,25 @@ def link_curvatures(team: Team, links: list[Labels]) -> list[list[Matrix]]:
     typical, of_cost = team.z_scaling.copy(), _cost_diagonal(team)[shared_index(problem)]
     np.minimum(typical[:shared], of_cost, out=typical[:shared], where=of_cost > 0)
     weights = np.where(is_price, 1 / typical, typical)
-    solve = _hessian_solver(team, entries, PARTNERS.other_links * weights)
-    curvatures = []
-    for link in links:
-        sides = []
-        for index in (link[link < shared], link[link >= shared]):
-            scaling = typical[index]
-            is_matrix = 0 < len(index) <= PARTNERS.most_entries
-            is_matrix &= len(index) * problem.size <= PARTNERS.most_work
-            if solve is None or not is_matrix:
-                sides.append(scaling)
-                continue
-            rows = sp.diags(np.sqrt(weights[index])) @ entries[index]
-            response = rows @ solve(rows.T.toarray())
-            matrix = _curvature(response, bool(is_price[index[0]])) * np.sqrt(
-                np.outer(scaling, scaling)
-            )
-            is_allowed = len(index) > 1 and (team.allows_price_matrix or index[0] < shared)
-            sides.append(matrix if is_allowed else matrix.diagonal().copy())
-        curvatures.append(sides)
-    return curvatures
+    most = min(PARTNERS.most_entries, PARTNERS.most_work / problem.size)
+    hessian = cache(lambda: _hessian_solver(team, entries, PARTNERS.other_links * weights))
+
+    def curvature(index: Labels, of_prices: bool) -> Matrix:
+        solve = hessian() if 0 < len(index) <= most else None
+        if solve is None:
+            return typical[index]
+        rows, root = sp.diags(np.sqrt(weights[index])) @ entries[index], np.sqrt(typical[index])
+        matrix = _curvature(rows @ solve(rows.T.toarray()), of_prices) * np.outer(root, root)
+        if len(index) > 1 and (team.allows_price_matrix or not of_prices):
+            return matrix
+        # The rows of one cone must keep one penalty.
+        groups = team.layout.groups[index]
+        return np.bincount(groups, matrix.diagonal())[groups] / np.bincount(groups)[groups]
+
+    return [
+        [curvature(link[link < shared], False), curvature(link[link >= shared], True)]
+        for link in links
+    ]
 
 
 def _curvature(response: Matrix, of_prices: bool) -> Matrix:
