@@ -17,10 +17,12 @@ def explain(
     *,
     was_member: bool = False,
     has_inbox: bool = False,
+    met_other_version: bool = False,
 ) -> str | None:
     """What is wrong with the robot ``name``, as the sender of ``own`` sees it.
 
     ``was_member`` says that it has been in the team, and ``has_inbox`` that DDS knows its inbox.
+    ``met_other_version`` says that somebody's packets have been of another version.
     Empty if nothing is known to be, and None if there is no sign of that robot at all.
     """
     heard = [each for each in heard if each.beacon.name == name]
@@ -32,7 +34,10 @@ def explain(
     is_elsewhere = bool(ours) and all(record.domain != domain for record in ours)
     # The network has carried this robot's traffic, so advice on the network would mislead.
     if (has_inbox or (was_member and ours)) and not is_elsewhere:
-        return left(name) if was_member else inactive(name)
+        cause = left(name) if was_member else inactive(name)
+        # Another release's beacons may be unreadable too, so such a robot only seems silent.
+        hint = "; or it runs another version, as a dropped packet did, and all must run the same"
+        return cause + hint if met_other_version else cause
     if ours:
         return unheard(max(ours, key=lambda record: record.domain == domain), domain)
     teams = [each.beacon.team for each in heard] + [record.team for record in records]

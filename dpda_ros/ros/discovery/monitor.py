@@ -114,7 +114,7 @@ class TeamMonitor:
             name, degree = self._config.name, self._config.team.degree
             mutual = {b.name: b.hears for b in teammates if b.hears.get(name) == self._nonce}
             self._link(pick_neighbors(name, mutual, degree))
-        self._explain(own, heard, now)
+        self._explain(own, heard, now, "another version" in report.dropped)
 
     def _teammates(self, heard: list[ReceivedBeacon]) -> list[Beacon]:
         """One beacon for each teammate: the latest, of those that are proved to be no replay."""
@@ -153,7 +153,9 @@ class TeamMonitor:
             troubles={subject: text[:300] for subject, text in troubles.items()},
         )
 
-    def _explain(self, own: Beacon, heard: list[ReceivedBeacon], now: float) -> None:
+    def _explain(
+        self, own: Beacon, heard: list[ReceivedBeacon], now: float, met_other_version: bool
+    ) -> None:
         book = self._connector and self._connector.address_book
         records, domain = book.records if book else [], self._runner.transport.domain
         overdue = [
@@ -171,6 +173,7 @@ class TeamMonitor:
                 records,
                 was_member=name in self._members_ever,
                 has_inbox=self._runner.transport.current.reaches(name),
+                met_other_version=met_other_version,
             )
             findings[name] = self._no_sign_of(name) if cause is None else cause
         findings = {name: text for name, text in findings.items() if text}

@@ -113,3 +113,9 @@ def test_the_network_is_not_blamed_for_a_robot_that_it_has_reached(
         "ada", own, 7, [], records, was_member=was_member, has_inbox=has_inbox
     )
     assert cause in found
+
+
+@pytest.mark.parametrize("met", [True, False])
+def test_a_silent_robot_is_suspected_of_another_version_only_after_such_a_packet(met):
+    found = diagnosis.explain("bob", ADA, 0, [], [], has_inbox=True, met_other_version=met)
+    assert ("another version" in found) == met
