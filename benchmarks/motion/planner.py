@@ -28,10 +28,14 @@ def rows() -> Iterator[list[str]]:
     settled = np.flatnonzero(abs(plans - plans[-1]).max(axis=(1, 2)) > 0.01).max() + 1
     yield ["The planner", f"{1e6 * seconds / (ROBOTS * ITERATIONS):.0f}", str(settled + 1)]
     problems = dict(enumerate(problem(index, plans[-1]) for index in range(ROBOTS)))
-    began = time.process_time()
-    result = dpda_ros.solve(problems, nx.complete_graph(ROBOTS), tolerance=1e-2)
-    cost = (time.process_time() - began) / (ROBOTS * result.rounds)
-    yield ["DPDA-A", f"{1e6 * cost:.0f}", f"{result.rounds} rounds to a tolerance of 1e-2"]
+    graph = nx.complete_graph(ROBOTS)
+    rounds = dpda_ros.solve(problems, graph, tolerance=1e-2).rounds
+    # The handshake is left out of the time, and the tolerance keeps the team from ending early.
+    team = dpda_ros.Team(problems, graph, tolerance=1e-12)
+    before, began = team.step(rounds=5).rounds, time.process_time()
+    timed = team.step(rounds=ITERATIONS).rounds - before
+    cost = (time.process_time() - began) / (ROBOTS * timed)
+    yield ["DPDA-A", f"{1e6 * cost:.0f}", f"{rounds} rounds to a tolerance of 1e-2"]
 
 
 def by_planner() -> tuple[np.ndarray, float]:

@@ -18,7 +18,9 @@ from dpda_ros.scenario.load import load_scenario
 from dpda_ros.scenario.spec import NetworkSpec
 from dpda_ros.sim.drive import DriveSimulation
 
-SPACING, RANGE, SECONDS = 1.5, 3.0, 10.0
+SPACING, RANGE = 1.5, 3.0
+# Short, since the small team's trips end sooner, and a parked robot works and sends less.
+SECONDS = 5.0
 
 
 def rows() -> Iterator[list[str]]:

@@ -14,16 +14,15 @@ from dpda_ros.problems import fields
 def build(
     position: Any = None, target: Any = None, index: int = 0, count: int = 1, seed: int = 0
 ) -> LocalProblem:
-    """Each ``goal`` is the robot's ``target``. The team agrees on the targets' mean, ``center``."""
+    """Each ``goal`` is the robot's ``target``. The team agrees on their mean ``extent``."""
     angle = 2.0 * np.pi * (index + fields.team_random(seed).uniform()) / count
     drawn = max(4.0, 0.2 * count) * np.array([np.cos(angle), np.sin(angle)])
     position = fields.vector(fields.given(position, drawn), "position", 2)
-    target = fields.live(fields.vector(fields.given(target, -position), "target", 2), "target")
+    target = fields.vector(fields.given(target, -position), "target", 2)
 
-    goal, center = terms.Variable(2, "goal"), terms.Variable(2, "center")
+    goal, extent = terms.Variable(2, "goal"), terms.Variable(2, "extent")
     problem = LocalProblem.from_terms(
-        minimize=terms.sum_squares(goal - target) + terms.sum_squares(center - target),
-        shared=[center],
-        parameters=[target],
+        minimize=terms.sum_squares(goal - target) + terms.sum_squares(extent - abs(target)),
+        shared=[extent],
     )
     return fields.made_of(problem, position=position, target=target)

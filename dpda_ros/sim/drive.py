@@ -167,8 +167,9 @@ class DriveSimulation(World):
 
     def _kill(self, name: str) -> None:
         """The base drives on until its command times out. A navigator's goal is cancelled."""
-        if self.robots.pop(name, None) and self._settings[name].output == "goal_pose":
-            self.bases[name].set_goal(self.bases[name].pose.point)
+        self.robots.pop(name, None)
+        if (base := self.bases.get(name)) and self._settings[name].output == "goal_pose":
+            base.set_goal(base.pose.point)
         super()._kill(name)
 
     def _apply(self, event: Event) -> None:
