@@ -147,6 +147,7 @@ class Controller:
     ) -> None:
         """Note that the problem has taken ``point``, or else why not. The robot then stops."""
         self._reported, self._reported_at = point, now
+        self.tracker.note_new_position()
         self._rejection, self._awaits_solve = rejection, not (rejection or is_parameter)
 
 

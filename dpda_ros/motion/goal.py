@@ -32,6 +32,7 @@ class GoalTracker:
         # Where the estimates have stayed, and since when; and when one last gave the goal.
         self._steady = ((math.inf, math.inf), 0.0)
         self._estimated_at = -math.inf
+        self._has_moved_problem = False
 
     @property
     def is_solving(self) -> bool:
@@ -43,6 +44,7 @@ class GoalTracker:
         if self._solving_since is not None:
             self._solve_times.append(abs(now - self._solving_since))
         self.answer, self._solving_since, self.has_given_up = answer, None, False
+        self._has_moved_problem = False
         self.goal, self.updates = self._goal_in(answer.values), self.updates + 1
         self._why_no_goal = f"the answer has no point {self._settings.goal}"
 
@@ -69,22 +71,33 @@ class GoalTracker:
             self.answer, self.goal, self.has_given_up = None, None, True
             self._why_no_goal = f"{status}: {reason}"
 
+    def note_new_position(self) -> None:
+        """Note that the robot's own motion has changed the problem."""
+        self._has_moved_problem = self.goal is not None
+
     def stop_reason(self, now: float) -> str:
         """Why there is no goal to drive to. Empty if there is one."""
         if self.goal is None:
             return self._why_no_goal
-        return "the answer is stale" if self.is_stale(now) else ""
+        return "the answer is stale" if self.is_stale(now) and not self._may_go_on(now) else ""
 
     def is_stale(self, now: float) -> bool:
-        """Whether the team has given neither an answer nor an estimate for too long."""
-        if self._solving_since is None:
-            return False
-        waited = abs(now - self._solving_since)
-        if self._settings.answer_timeout:
-            return waited > self._settings.answer_timeout
+        """Whether the team has been working on the next answer for too long."""
+        return self._waited(now) > (self._settings.answer_timeout or self._life())
+
+    def _may_go_on(self, now: float) -> bool:
+        """Whether estimates stand in for an answer that is overdue."""
+        # A team whose data never rests may never find out that its problem has no answer.
+        is_hopeless = self._has_moved_problem and self._waited(now) > CONTROL.longest_on_estimates
+        is_fresh = abs(now - self._estimated_at) <= self._life()
+        return is_fresh and not (is_hopeless or self._settings.answer_timeout)
+
+    def _waited(self, now: float) -> float:
+        return 0.0 if self._solving_since is None else abs(now - self._solving_since)
+
+    def _life(self) -> float:
         usual = CONTROL.answer_life_solves * statistics.median(self._solve_times or [0.0])
-        life = min(max(usual, CONTROL.shortest_answer_life), CONTROL.longest_answer_life)
-        return min(waited, abs(now - self._estimated_at)) > life
+        return min(max(usual, CONTROL.shortest_answer_life), CONTROL.longest_answer_life)
 
     def _goal_in(self, values: Mapping[str, Vector]) -> Point | None:
         goal = np.ravel(values.get(self._settings.goal, ()))

@@ -105,6 +105,8 @@ class ControlThresholds:
     longest_answer_life: float = 10.0
     # Seconds that an estimate must hold still for a robot to set off before the first answer.
     steady_estimate: float = 1.0
+    # Seconds without an answer for which a robot whose motion changes the problem drives on them.
+    longest_on_estimates: float = 5.0
     # Seconds without a first fix, after which a localiser may be waiting for the robot to move.
     first_fix_wait: float = 5.0
     # Seconds between goals for Nav2, each of which makes it plan again.

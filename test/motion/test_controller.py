@@ -126,6 +126,16 @@ def test_estimates_move_the_goal_and_keep_it_fresh_only_while_they_come():
     assert tracker.stop_reason(31.5) == "the answer is stale"
 
 
+def test_a_robot_whose_motion_keeps_the_team_from_an_answer_stops_despite_estimates():
+    tracker = GoalTracker(settings())
+    answer(tracker, 0.0)
+    tracker.note_new_position()
+    tracker.take_status("solving", "", 0.0)
+    for now in range(20):
+        tracker.take_estimate({"goal": np.zeros(2)}, now)
+        assert tracker.stop_reason(now) == ("" if now <= 5 else "the answer is stale")
+
+
 def test_only_a_steady_estimate_starts_a_robot_and_none_does_after_a_verdict():
     tracker = GoalTracker(settings())
     tracker.take_status("solving", "", 0.0)
