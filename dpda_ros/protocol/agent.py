@@ -139,8 +139,9 @@ class Agent:
 
     def receive(self, packet: bytes, now: float) -> None:
         """Take any bytes that have arrived. Those that do not belong are counted and dropped."""
-        self._set_time(now)
-        solve = self._solves.current
+        if self._epochs.state is AgentState.STARTING:
+            self._start(now)
+        self._now, self._deadline, solve = now, None, self._solves.current
         try:
             self._receive(packet, now)
         except PeerError as error:
@@ -152,8 +153,10 @@ class Agent:
         """Make an exchange if one is due. Returns each packet with the name of its receiver."""
         if now < self.deadline:
             return []
-        self._set_time(now)
         network, epochs = self._network, self._epochs
+        if epochs.state is AgentState.STARTING:
+            self._start(now)
+        self._now, self._deadline = now, None
         gap, has_link_in_step = self._scheduler.exchange(network.incoming.values(), now)
         is_in_step = has_link_in_step and not epochs.detector.is_stalled
         with np.errstate(all="ignore"):
@@ -162,7 +165,9 @@ class Agent:
                 epochs.conclude_all_gather(now)
             solve = self._solves.current
             messages, is_round = self._work(solve, is_in_step)
-        flags = self._flags(solve)
+        flags = 0
+        if epochs.state is not AgentState.SOLVING:
+            flags = RESTING | FINISHED if solve.state is SolveState.FINISHED else RESTING
         packets = network.send(solve, epochs.membership, messages, flags, self._scheduler.step, now)
         if is_round:
             self.rounds += 1
@@ -207,19 +212,17 @@ class Agent:
         """Remove and return the lines for the log, each with its level: "info" or "warning"."""
         return self._log.take()
 
-    def _set_time(self, now: float) -> None:
-        if self._epochs.state is AgentState.STARTING:
-            self._epochs.start(now)
-            for link in self._network.incoming.values():
-                link.restart(now)
-        self._now, self._deadline = now, None
+    def _start(self, now: float) -> None:
+        self._epochs.start(now)
+        for link in self._network.incoming.values():
+            link.restart(now)
 
     def _receive(self, data: bytes, now: float) -> None:
         packet, neighbor, arrival = self._network.receive(data, now)
         if arrival == "hello":
             self._scheduler.hurry()
             return
-        if neighbor.link.replay.take_duplicate_name():
+        if neighbor.link.replay.returns and neighbor.link.replay.take_duplicate_name():
             self._epochs.note_duplicate(packet.sender, now)
         is_newest = arrival == "newest"
         is_current = self._epochs.receive(packet, is_newest, now)
@@ -275,12 +278,6 @@ class Agent:
             len(neighbors) < len(solve.member_set & self._network.outgoing.keys())
             and self._now - self._epochs.began < MEMBERSHIP.courtesy_wait * self._timeout
         )
-
-    def _flags(self, solve: Solve) -> int:
-        """What the agent's headers say of its state."""
-        if self._epochs.state is AgentState.SOLVING:
-            return 0
-        return RESTING | FINISHED if solve.state is SolveState.FINISHED else RESTING
 
     def _update_status(self) -> None:
         solve, before = self._solves.current, (self.status, self._reason)

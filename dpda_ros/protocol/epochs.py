@@ -93,11 +93,12 @@ class Epochs(StateMachine[AgentState, AgentEvent]):
     def review(self, gap: float, network: Network, now: float) -> None:
         """At an exchange ``gap`` seconds after the last: start a new epoch if there is cause."""
         membership, detector, solve = self.membership, self.detector, self.solves.current
-        self._follow_parameters(now)
+        if self.solves.pending is not None or solve.wanted_revision > solve.revision:
+            self._follow_parameters(now)
         detector.count_exchange(gap, is_waiting=solve.collectives.current.has_contributed)
         if detector.is_stalled:
             self._fire(AgentEvent.STALL)
-        membership.ask_for_grace(detector.grace)
+        membership.grace = detector.grace
         if self.state is AgentState.NAME_CONFLICT:
             if now - self._conflict_began > MEMBERSHIP.name_conflict_retry * self._timeout:
                 self._challenge_duplicates()
@@ -107,7 +108,7 @@ class Epochs(StateMachine[AgentState, AgentEvent]):
                 for name in solve.collectives.missing():
                     membership.mark(name, GONE)
         elif self.solves.needs_new_solve(self.began, now) or (
-            solve.floods_widely and network.is_rewired(now)
+            solve.partners is not None and solve.floods_widely and network.is_rewired(now)
         ):
             membership.renew()
         elif solve.fixed_neighbors and self._has_lost_fixed_link(network.outgoing, now):

@@ -106,11 +106,11 @@ class Network:
         """The neighbours that the solve's messages can reach now."""
         if self._directed:
             return [peer for peer in self.outgoing if peer in solve.member_set]
-        return [
-            peer
-            for peer, link in self.outgoing.items()
-            if link.is_up and link.replay.latest and link.replay.latest.epoch == solve.epoch
-        ]
+        peers = []
+        for peer, link in self.outgoing.items():
+            if link.is_up and link.replay.latest and link.replay.latest.epoch == solve.epoch:
+                peers.append(peer)
+        return peers
 
     def send(
         self,

@@ -130,7 +130,8 @@ class WaitSetReader(ExecutorReader):
 
     def take(self, subscription: Any) -> list[bytes]:
         """The payloads that have arrived, straight from the subscription's handle."""
-        take, payloads = subscription[0].handle.take_message, list[bytes]()
+        take = subscription[0].handle.take_message
+        payloads: list[bytes] = []
         while len(payloads) < _MOST_TAKEN and (taken := take(UInt8MultiArray, True)):
             payloads.append(deserialize_packet(taken[0]))
         return payloads

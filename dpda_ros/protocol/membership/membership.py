@@ -63,7 +63,8 @@ class Membership:
         # This agent's record and those that ever changed, with the latest change last.
         self._changed = {name: Record(name)}
         self.epoch = sum(entry.hash for entry in self._entries.values()) % _EPOCH_MODULUS
-        self._grace = 0.0
+        # The seconds of grace that this agent's next record asks for.
+        self.grace = 0.0
         self._collisions = 0
 
     def members(self) -> tuple[str, ...]:
@@ -83,14 +84,10 @@ class Membership:
         """The most seconds that any member asks the team to wait for a silent one."""
         return max(record.grace for record in self._changed.values() if not record.flags & GONE)
 
-    def ask_for_grace(self, seconds: float) -> None:
-        """Set the grace that goes into this agent's next record."""
-        self._grace = seconds
-
     def renew(self, flags: int = 0, past: int = 0) -> None:
         """Start a new epoch by raising this agent's version, to beyond ``past`` too."""
         version = min(max(self._changed[self._name].version, past) + 1, _LAST_VERSION)
-        self._put(Record(self._name, version, self._incarnation, flags, float(round(self._grace))))
+        self._put(Record(self._name, version, self._incarnation, flags, float(round(self.grace))))
 
     def mark(self, name: str, flag: int) -> None:
         """Mark an agent as GONE or DUPLICATE, which starts a new epoch."""

@@ -47,6 +47,9 @@ class _Kind(IntEnum):
     SUM = REDUCED
 
 
+_OF_CHECKS = {_Kind.CHECK, _Kind.SUM}
+
+
 class Solve(StateMachine[SolveState, SolveEvent]):
     """One member's part in a solve. ``nonce`` is a number that no other solve has.
 
@@ -136,7 +139,7 @@ class Solve(StateMachine[SolveState, SolveEvent]):
         run = self.phases.run
         if run.method.needs_fixed_graph:
             neighbors = self.fixed_neighbors or ()
-        if self._checks is not None:
+        if self._checks is not None and self.partners is not None:
             self._checks.exchange_transfers()
         run.step(neighbors)
         while run.method.warnings:
@@ -221,7 +224,8 @@ class Solve(StateMachine[SolveState, SolveEvent]):
                 phases.check_soon()
             if is_last or phases.is_check_due:
                 checks.open()
-        checks.exchange_transfers()
+        if self.partners is not None:
+            checks.exchange_transfers()
         if checks.is_open and (checks.contribution is None or is_last):
             checks.advance(is_last)
             checks.exchange_transfers()
@@ -229,7 +233,7 @@ class Solve(StateMachine[SolveState, SolveEvent]):
             return
         if checks.contribution is not None:
             self._contribute(_Kind.SUM if checks.tree else _Kind.CHECK, checks.contribution)
-        elif not gather.kinds <= {_Kind.CHECK, _Kind.SUM} or (
+        elif not gather.kinds <= _OF_CHECKS or (
             checks.is_open and (soon or (checks.partners and checks.partners.take_silence()))
         ):
             self._contribute(_Kind.HEARTBEAT, b"")

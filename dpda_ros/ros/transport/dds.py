@@ -91,7 +91,7 @@ class Transport:
         self._reader = internals.make_reader(context, 1 + MOST_OLD_PARTICIPANTS)
         self.current = self.open(context)
         # The oldest first, and the current one last.
-        self.participants = [self.current]
+        self._use([self.current])
         # Held to send, and to take publishers out of use.
         self._lock = threading.Lock()
 
@@ -109,7 +109,7 @@ class Transport:
         """Make ``participant`` the current one, with the same peers."""
         participant.connect(self.peers)
         self.current = participant
-        self.participants.append(participant)
+        self._use([*self.participants, participant])
 
     def drop_old(self, keep: int) -> list[Participant]:
         """Stop using all but ``keep`` old participants, and return them for the caller to close.
@@ -118,7 +118,7 @@ class Transport:
         """
         with self._lock:
             dropped = self.participants[keep:-1]
-            del self.participants[keep:-1]
+            self._use([each for each in self.participants if each not in dropped])
         return dropped
 
     def connect(self, peers: Iterable[str]) -> None:
@@ -135,10 +135,12 @@ class Transport:
 
     def wait(self, seconds: float) -> list[bytes]:
         """The packets that have come, as soon as there is one, or a wake, or the time is up."""
-        inboxes = [participant.inbox for participant in self.participants]
         if seconds > 0:
-            self._reader.wait(inboxes, seconds)
-        return [packet for inbox in inboxes for packet in self._reader.take(inbox)]
+            self._reader.wait(self._inboxes, seconds)
+        packets = []
+        for inbox in self._inboxes:
+            packets += self._reader.take(inbox)
+        return packets
 
     def wake(self) -> None:
         """End a ``wait``."""
@@ -161,6 +163,11 @@ class Transport:
         """Destroy every endpoint."""
         self._reader.close()
         with self._lock:
-            participants, self.participants = self.participants, []
+            participants = self.participants
+            self._use([])
         for participant in participants:
             participant.close()
+
+    def _use(self, participants: list[Participant]) -> None:
+        self.participants = participants
+        self._inboxes = [participant.inbox for participant in participants]

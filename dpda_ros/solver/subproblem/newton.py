@@ -80,7 +80,7 @@ class DenseNewton:
     def set_weights(self, root: Vector, penalty: Matrix, proximal: Vector) -> None:
         self.base = penalty.copy()
         self.base.ravel()[:: len(proximal) + 1] += proximal
-        self._root = root
+        self._root, self._root_squared = root, root**2
         self._factor: Cholesky | None = None
         self._factored: bytes | None = None
 
@@ -90,8 +90,8 @@ class DenseNewton:
 
     def hessian(self, curvature: Curvature) -> Matrix:
         active = curvature.diagonal.nonzero()[0]
-        rows = self._matrix[active]
-        hessian = (rows.T * (curvature.diagonal * self._root**2)[active]).dot(rows)
+        rows = self._matrix.take(active, 0)
+        hessian = (rows.T * (curvature.diagonal * self._root_squared)[active]).dot(rows)
         for span, basis, weights in curvature.low_rank:
             part = basis.T.dot(self._root[span, None] * self._matrix[span])
             hessian += (part.T * weights).dot(part)

@@ -124,23 +124,29 @@ class BlockTests:
         size = np.minimum(abs(self._mean + self._origin), largest[rows.RADIUS])
         values = np.array([self._spread, size, largest[rows.VALUE_PEAK], value_noise])
         demands = np.array([abs(sums[rows.DEMAND]), *sums[rows.TERMS :], demand_noise])
-        copies = allowances.relative(*self._block_sums((values * self._value_weights) ** 2) ** 0.5)
-        whole = allowances.relative(*self._block_sums((demands / self._root) ** 2) ** 0.5)
+        of_copies = self._block_sums((values * self._value_weights) ** 2) ** 0.5
+        of_whole = self._block_sums((demands / self._root) ** 2) ** 0.5
         if layout.has_cones:
             # The rows of one cone are held against their common size.
             groups = layout.groups
             demands = np.array([np.bincount(groups, row**2)[groups] for row in demands]) ** 0.5
-        each = allowances.relative(*demands)
+        # The cost is in the calls and not in their sizes, so all three are done in one.
+        count = len(layout.blocks)
+        found = allowances.relative(*np.concatenate([of_copies, of_whole, demands], 1))
+        copies, whole, each = found[:count], found[count : 2 * count], found[2 * count :]
         each = np.maximum.reduceat(each, layout.starts) if layout.size else each
 
         worst, blocks = [], []
         for start, end, leeway in (
             (0, self._shared_blocks, TERMINATION.gradient_entry_leeway),
-            (self._shared_blocks, len(layout.blocks), TERMINATION.row_leeway),
+            (self._shared_blocks, count, TERMINATION.row_leeway),
         ):
+            if start == end:
+                worst, blocks = worst + [0.0] * 3, blocks + [-1] * 3
+                continue
             for relative in (copies, whole, each / leeway):
-                blocks.append(start + int(relative[start:end].argmax()) if start < end else -1)
-                worst.append(float(relative[blocks[-1]]) if start < end else 0.0)
+                blocks.append(start + int(relative[start:end].argmax()))
+                worst.append(relative.item(blocks[-1]))
         return worst, blocks
 
     def _block_sums(self, table: Matrix) -> Matrix:

@@ -107,6 +107,9 @@ class TerminationCheck:
     def decide(self, totals: Totals) -> CheckResult:
         """Take the totals of all members' records."""
         for table, part in zip(self._tables, self.format.rows(totals), strict=True):
+            if len(self._formats) == 1:
+                table[:] = part
+                continue
             if not self._next:
                 table[:] = 0.0
             table[:, self.format.entries] = part
@@ -121,7 +124,7 @@ class TerminationCheck:
             self._formats = self._far if is_far else self._near
         elif result.is_solved:
             result = result._replace(is_solved=False, complaint="the last check is not finished")
-        return result._replace(is_pending=is_pending)
+        return result._replace(is_pending=True) if is_pending else result
 
     def _evaluate(self, totals: Totals) -> tuple[CheckResult, Noise]:
         total, top, owner = (Scalars._make(part[:SCALARS].tolist()) for part in totals[1:4])
@@ -155,7 +158,9 @@ class TerminationCheck:
         is_stationary = all(test.relative <= self._tolerance for test in of_entries)
         cost_noise = level * min(dual, TERMINATION.largest_trusted * expected_size)
         cost_noise = min(cost_noise, TERMINATION.largest_rounding * total.cost_range)
-        of_gap, of_hidden = _cost_errors(allowances, total, np.array([gap, hidden]), cost_noise)
+        of_gap, of_hidden = _cost_errors(
+            allowances, total, np.array([gap, hidden]), cost_noise
+        ).tolist()
         tests.append(_Test(of_gap, OPTIMALITY, "the duality gap", owner.gap))
         tests.append(
             _Test(of_hidden, OPTIMALITY, "the cost that the gradient may hide", owner.hidden_cost)
@@ -192,8 +197,9 @@ class TerminationCheck:
 
     def _common_tests(self, found: Findings) -> list[_Test]:
         blocks, owners = self._sharing.common.blocks, self._tables[2]
+        rank = {k: owners[self._common.farthest(k)] for k in set(found.blocks) if k >= 0}
         return [
-            _Test(relative, *test, owners[self._common.farthest(block)], str(blocks[block]))
+            _Test(relative, *test, rank[block], str(blocks[block]))
             for test, relative, block in zip(TESTS, found.worst, found.blocks, strict=True)
             if block >= 0
         ]

@@ -79,18 +79,19 @@ class ResidualMeter:
         self.peak = max(self.peak, size)
         noise = rounding_error(steps, size, self._expected_size, self.peak)
         ceiling = TERMINATION.largest_peak * (self._expected_size + size)
-        u_peak = self._peak("u", abs(u), ceiling / root)
+        u_size, price_size = abs(u), abs(prices)
+        u_peak = self._peak("u", u_size, ceiling / root)
         terms_peak = self._peak("gradient", terms, ceiling * root)
-        radius = self._radius(arguments, abs(u), u_peak)
-        allowances, largest = Allowances(self._tolerance, steps), abs(u).max()
+        radius = self._radius(arguments, u_size, u_peak)
+        allowances, largest = Allowances(self._tolerance, steps), _largest(u_size)
         u_noise = np.minimum(noise / root, TERMINATION.largest_rounding * largest)
         violation, constraint_costs = self._violation(
             arguments, iterate, allowances, u_noise, ceiling
         )
-        most_noise = TERMINATION.largest_gradient_rounding * terms.max()
+        most_noise = TERMINATION.largest_gradient_rounding * _largest(terms)
         left = np.maximum(abs(gradient) - np.minimum(noise * root, most_noise), 0.0)[private]
         # Only a point that has gone to zero altogether is measured by its peak.
-        is_zero = largest <= allowances.zero * u_peak.max()
+        is_zero = largest <= allowances.zero * _largest(u_peak)
         distance = u_peak if is_zero else np.minimum(u_peak, largest)
         left_size = (terms + TERMINATION.cancelled_share * terms_peak)[private] + 1e-300
         scalars = Scalars(
@@ -102,7 +103,7 @@ class ResidualMeter:
             gap=self._gap,
             hidden_cost=left.dot(radius[private]),
             violation=violation,
-            gradient_entry=np.maximum.reduce(left / left_size, initial=0.0),
+            gradient_entry=_largest(left / left_size),
             steps=steps,
             gradient=_norm((gradient / root)[private]),
             point=_norm((u * root)[private]),
@@ -114,14 +115,14 @@ class ResidualMeter:
         y_root = self._z_root[len(shared) :]
         of_x = (u, gradient, terms, terms_peak, u_peak, radius)
         rows_peak = self._peak("rows", row_terms, ceiling * y_root)
-        prices_peak = self._peak("prices", abs(prices), ceiling / y_root)
-        of_y = (prices, allotment, row_terms, rows_peak, prices_peak, abs(prices))
+        prices_peak = self._peak("prices", price_size, ceiling / y_root)
+        of_y = (prices, allotment, row_terms, rows_peak, prices_peak, price_size)
         entries = Entries(*np.concatenate([np.array(of_x)[:, shared], of_y], axis=1))
         return Residuals(scalars, entries, constraint_costs)
 
     def _peak(self, key: object, sizes: Any, ceiling: Any) -> Vector:
         peak = self._peaks[key] = np.fmax(self._peaks.get(key, 0.0), sizes)
-        most = max(TERMINATION.peak_over_present * np.max(sizes, initial=0.0), TERMINATION.any_peak)
+        most = max(TERMINATION.peak_over_present * _largest(sizes), TERMINATION.any_peak)
         return np.asarray(np.minimum(peak, np.maximum(np.minimum(ceiling, most), sizes)))
 
     def _absolute(self, matrix: Matrix) -> Matrix:
@@ -174,7 +175,10 @@ class ResidualMeter:
         That is as far as u has been from zero, unless all its rows say that less would do. So a
         point in map coordinates is held to the metres between the robots.
         """
-        share, peak = np.zeros(len(size)), np.maximum(peak, TERMINATION.least_travel * size.max())
+        share, peak = (
+            np.zeros(len(size)),
+            np.maximum(peak, TERMINATION.least_travel * _largest(size)),
+        )
         for term, argument in zip(
             (*self._problem.smooth, *self._problem.prox), arguments, strict=True
         ):
@@ -224,6 +228,10 @@ def _span_of(term: Term[Any], argument: Vector) -> Vector:
         ways = abs(np.array([term.function.lower, term.function.upper]) - argument)
         return np.asarray(np.where(np.isfinite(ways), ways, 0.0).max(axis=0))
     return abs(argument) + term.function.typical_argument()
+
+
+def _largest(sizes: Any) -> Any:
+    return np.maximum.reduce(sizes, None, initial=0.0)
 
 
 def _norm(vector: Vector) -> float:

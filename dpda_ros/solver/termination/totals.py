@@ -133,7 +133,7 @@ class RecordFormat:
             ]
         )
         first_norm = Scalars._fields.index("gradient")
-        self._norms = np.r_[first_norm:SCALARS, SCALARS + LOCAL_NORMS : scalars]
+        self._norms = [slice(first_norm, SCALARS), slice(SCALARS + LOCAL_NORMS, scalars)]
         self._named, self._owned = slice(SCALARS, SCALARS + named), scalars + 2 * count
         sizes = scalars + len(SUM_ROWS) * count, scalars + len(LARGEST_ROWS) * count
         self._ends = np.cumsum([1, *sizes, self._owned, named])
@@ -143,12 +143,15 @@ class RecordFormat:
         """One agent's record. ``local`` holds its findings on local blocks, and their places."""
         numbers, blocks = local or ((), ())
         parts = np.array([*scalars, *numbers], "<f4"), np.array(blocks, "<u4")
-        return b"".join(part.tobytes() for part in parts) + encode_entries(common[:, self.entries])
+        return b"".join(part.tobytes() for part in parts) + encode_entries(
+            common.take(self.entries, 1)
+        )
 
     def totals(self, records: Any, first_rank: int = 0) -> Totals:
         """The totals of an array of ``record_type``, from members with consecutive ranks."""
         scalars, exact, sizes = records["scalars"].astype(float), records["exact"], records["sizes"]
-        scalars[:, self._norms] **= 2
+        for norms in self._norms:
+            scalars[:, norms] **= 2
         value, demand = exact[:, 0], exact[:, 1]
         summed = np.concatenate([scalars, value, demand, abs(demand), sizes[:, 0], sizes[:, 1]], 1)
         compared = np.concatenate([scalars, value, -value, sizes[:, 2], sizes[:, 3]], 1)
@@ -180,4 +183,4 @@ class RecordFormat:
 
 def _pick(table: Matrix, rows: NDArray[np.intp]) -> Vector:
     """From each column, the entry in the given row."""
-    return np.asarray(table[rows, np.arange(len(rows))])
+    return np.asarray(table[rows, np.arange(len(rows))]) if len(rows) else np.zeros(0)
