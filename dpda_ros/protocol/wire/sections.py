@@ -54,10 +54,11 @@ def message_sections(
     length = unit if in_frames else unit * (_MOST_NUMBERS // unit - 1)
     sections = []
     for label, values in messages:
-        if not _all_finite(values):
+        data = np.asarray(values, _FLOAT).tobytes()
+        if not _all_finite(data):
             raise NotFiniteError
         if len(values) <= length:
-            sections.append(piece_section(label, 0, values))
+            sections.append(_piece_section(label, 0, data))
             continue
         for offset in range(0, len(values), length):
             sections.append(piece_section(label, offset, values[offset : offset + length]))
@@ -66,8 +67,7 @@ def message_sections(
 
 def piece_section(label: int, offset: int, values: Vector) -> bytes:
     """The section for the part of a message that starts at ``offset``."""
-    data = np.asarray(values, _FLOAT).tobytes()
-    return _PIECE_SECTION.pack(_PIECE_KIND, _PIECE.size + len(data), label, offset) + data
+    return _piece_section(label, offset, np.asarray(values, _FLOAT).tobytes())
 
 
 def encode_chunk(rank: int, index: int, last: int, data: bytes) -> Chunk:
@@ -159,8 +159,9 @@ def read_sections(sender: str, header: Header, data: bytes) -> Packet:
         if end > length:
             raise ValueError("a section runs past the packet")
         if kind == _PIECE_KIND and size >= _PIECE.size:
-            values = np.frombuffer(data[start + _PIECE.size : end], _FLOAT)
-            if not _all_finite(values):
+            numbers = data[start + _PIECE.size : end]
+            values = np.frombuffer(numbers, _FLOAT)
+            if not _all_finite(numbers):
                 raise PeerError("not finite")
             label, offset = _PIECE.unpack_from(data, start)
             pieces.append((label, offset, values))
@@ -192,11 +193,17 @@ def _bytes_of(bits: int) -> bytes:
     return bits.to_bytes((bits.bit_length() + 7) // 8, "little")
 
 
-def _all_finite(values: Vector) -> bool:
-    # For the usual short message, plain Python is several times quicker than NumPy.
-    if len(values) < 50:
-        return math.isfinite(sum(values.tolist()))
-    return bool(np.isfinite(values).all())
+def _piece_section(label: int, offset: int, numbers: bytes) -> bytes:
+    return _PIECE_SECTION.pack(_PIECE_KIND, _PIECE.size + len(numbers), label, offset) + numbers
+
+
+def _all_finite(numbers: bytes) -> bool:
+    # A double's last byte holds its sign and the top of its exponent, which is all ones in an
+    # infinity or a NaN. So the usual message needs no arithmetic.
+    last_bytes = numbers[7::8]
+    if 0x7F not in last_bytes and 0xFF not in last_bytes:
+        return True
+    return bool(np.isfinite(np.frombuffer(numbers, _FLOAT)).all())
 
 
 def _read_chunks(body: bytes) -> list[Chunk]:

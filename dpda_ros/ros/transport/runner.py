@@ -132,9 +132,8 @@ class Runner:
                         break
                 else:
                     agent.receive(packet, now)
-            if agent.deadline <= now:
-                for peer, packet in agent.advance(now):
-                    self._send(peer, packet)
+            for peer, packet in agent.advance(now):
+                self._send(peer, packet)
             if seen != (state := (agent.changes, agent.answers)):
                 seen = state
                 self._on_change()

@@ -86,7 +86,9 @@ class DpdaA(LocalMethod):
         adaptation = self._adaptation
         if self._has_common and neighbors != self._iteration.common.edge_duals.peers:
             self._follow_links(neighbors)
-        accuracy = ADMM.accuracy if self._is_paused else self._adapt()
+        accuracy = ADMM.accuracy
+        if not self._is_paused and (adaptation.is_due or self._of_partners.links):
+            accuracy = self._adapt()
         self._sort_inbox()
         if not self._is_paused:
             self._iteration.step(adaptation.relaxation, accuracy)
