@@ -150,7 +150,7 @@ class Network:
                 gossip = neighbor.gossip_sections(collectives, membership, size, self._turn)
                 sections = gossip + sections
             room = (FRAME_BYTES if link.needs_frames else MOST_BYTES) - overhead
-            bodies = pack(sections, room)
+            bodies = sections if len(sections) == 1 else pack(sections, room)
             left = len(bodies)
             for body in bodies:
                 left -= 1

@@ -80,3 +80,21 @@ def test_the_longest_header_and_section_fit_one_frame():
 
 def test_counters_are_compared_across_their_wrap():
     assert (ahead(1, COUNTER_MODULUS - 2), ahead(COUNTER_MODULUS - 2, 1)) == (3, -3)
+
+
+@pytest.mark.parametrize("number", [np.inf, -np.inf, np.nan, -np.nan])
+@pytest.mark.parametrize("at", [0, 63, -1])
+def test_a_number_that_is_not_finite_is_neither_sent_nor_read(number, at):
+    values = np.ones(100)
+    values[at] = number
+    with pytest.raises(sections.NotFiniteError):
+        sections.message_sections([(0, values)], 32, in_frames=True)
+    with pytest.raises(PeerError, match="not finite"):
+        Codec("r0").decode(packet(sections.piece_section(0, 0, values)))
+
+
+def test_the_largest_finite_numbers_are_sent_and_read():
+    values = np.finfo(float).max * np.array([1.0, 1.0, -1.0])
+    (section,) = sections.message_sections([(0, values)], 32, in_frames=True)
+    ((*_, found),) = Codec("r0").decode(packet(section)).pieces
+    assert found.tolist() == values.tolist()
