@@ -136,7 +136,8 @@ class BlockTests:
         copies, whole, each = found[:count], found[count : 2 * count], found[2 * count :]
         each = np.maximum.reduceat(each, layout.starts) if layout.size else each
 
-        worst, blocks = [], []
+        worst: list[float] = []
+        blocks: list[int] = []
         for start, end, leeway in (
             (0, self._shared_blocks, TERMINATION.gradient_entry_leeway),
             (self._shared_blocks, count, TERMINATION.row_leeway),
