@@ -10,12 +10,23 @@ import numpy as np
 
 from dpda_ros.model.cones import NonnegativeCone, ZeroCone
 from dpda_ros.model.costs import Box
-from dpda_ros.model.functions import Vector
+from dpda_ros.model.functions import Matrix, Vector
+from dpda_ros.solver.arrays import Labels
 from dpda_ros.solver.subproblem.lagrangian import Lagrangian
 
 
+def single_entries(matrix: Matrix) -> tuple[Labels, Labels, Vector]:
+    """The rows that have just one entry, and its column and value."""
+    rows, columns = matrix.nonzero()
+    is_single = np.bincount(rows)[rows] == 1
+    rows, columns = rows[is_single], columns[is_single]
+    return rows, columns, (matrix @ np.ones(matrix.shape[1]))[rows]
+
+
 class Bounds:
-    def __init__(self, terms: Lagrangian) -> None:
+    """``singles`` are the ``single_entries`` of the terms' matrix, which seldom changes."""
+
+    def __init__(self, terms: Lagrangian, singles: tuple[Labels, Labels, Vector]) -> None:
         limits = np.full((2, terms.height), [[-np.inf], [np.inf]])
         self._logarithms = []
         for span, group in zip(terms.spans, terms.groups, strict=True):
@@ -25,10 +36,8 @@ class Bounds:
             elif getattr(function, "needs_positive", False):
                 self._logarithms.append(group.term)
         size = terms.matrix.shape[1]
-        rows, columns = terms.matrix.nonzero()
-        is_single = (np.bincount(rows)[rows] == 1) & np.isfinite(limits[:, rows]).any(axis=0)
-        rows, columns = rows[is_single], columns[is_single]
-        entries = (terms.matrix @ np.ones(size))[rows]
+        is_bound = np.isfinite(limits).any(axis=0)[singles[0]]
+        rows, columns, entries = singles[0][is_bound], singles[1][is_bound], singles[2][is_bound]
         ends = (limits[:, rows] - terms.offset[rows]) / entries
         self._rows, self._columns, self._entries = rows, columns, entries
         self._lower, self._upper = np.full(size, -np.inf), np.full(size, np.inf)

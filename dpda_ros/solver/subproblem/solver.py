@@ -21,7 +21,7 @@ from dpda_ros.model.problem import LocalProblem
 from dpda_ros.solver.arrays import group_max, squared
 from dpda_ros.solver.method import Halt
 from dpda_ros.solver.scaling.local import Scaling
-from dpda_ros.solver.subproblem.bounds import Bounds
+from dpda_ros.solver.subproblem.bounds import Bounds, single_entries
 from dpda_ros.solver.subproblem.domain import point_in_domain
 from dpda_ros.solver.subproblem.lagrangian import Lagrangian, Point
 from dpda_ros.solver.subproblem.newton import DenseNewton, SparseNewton
@@ -68,13 +68,13 @@ class SubproblemSolver:
     def _read_matrix(self) -> None:
         matrix = self.terms.matrix
         self._matrix, self.transposed = matrix, matrix.T
-        self._magnitudes = abs(matrix)
+        self._magnitudes, self._singles = abs(matrix), single_entries(matrix)
         self.newton = (SparseNewton if self._is_sparse else DenseNewton)(matrix)
 
     @cached_property
     def bounds(self) -> Bounds:
         """The problem's bounds on single entries."""
-        return Bounds(self.terms)
+        return Bounds(self.terms, self._singles)
 
     def update(self, problem: LocalProblem) -> None:
         """Go on with a problem that differs only in its numbers, as after ``with_parameters``.
