@@ -6,7 +6,7 @@ The team gets it with a unit from 1e-3 to 1e3 for the cost, each variable and ea
 
 import warnings
 from dataclasses import dataclass, field
-from itertools import combinations
+from itertools import combinations, product
 
 import cvxpy as cp
 import networkx as nx
@@ -245,11 +245,14 @@ def _solve(models):
         constraints += [v == first[v.name()] for v in model.shared if v.name() in first]
         first.update({v.name(): v for v in model.shared})
     pooled = cp.Problem(cp.Minimize(sum(model.cost for model in models.values())), constraints)
-    for tolerance in (1e-9, 1e-8, 1e-7):
+    # Clarabel breaks down on a few cases unless it takes shorter steps.
+    for step, tolerance in product((0.99, 0.8), (1e-9, 1e-8, 1e-7)):
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             try:
-                pooled.solve(cp.CLARABEL, tol_gap_rel=tolerance, tol_feas=tolerance)
+                pooled.solve(
+                    cp.CLARABEL, tol_gap_rel=tolerance, tol_feas=tolerance, max_step_fraction=step
+                )
             except cp.SolverError:
                 continue
         if pooled.status == cp.OPTIMAL:
