@@ -103,6 +103,9 @@ class ControlThresholds:
     answer_life_solves: float = 3.0
     shortest_answer_life: float = 2.0
     longest_answer_life: float = 10.0
+    # The most rounds that a solver makes between two commands while positions stream. More would
+    # take the processor from the commands.
+    rounds_a_command: float = 4.0
     # Seconds that an estimate must hold still for a robot to set off before the first answer.
     steady_estimate: float = 1.0
     # Seconds without an answer for which a robot whose motion changes the problem drives on them.

@@ -105,6 +105,12 @@ class Agent:
         return self._deadline
 
     @property
+    def has_newer_data(self) -> bool:
+        """Whether some member's new parameters are known to wait for the next answer."""
+        solve = self._solves.current
+        return solve.wanted_revision > solve.revision
+
+    @property
     def has_met_everyone(self) -> bool:
         """Whether this agent has ever been in a solve with no agent missing."""
         return self._epochs.has_met_everyone

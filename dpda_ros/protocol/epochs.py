@@ -165,7 +165,9 @@ class Epochs(StateMachine[AgentState, AgentEvent]):
             names = [name for name in solve.collectives.missing() if name != self._setup.name]
             if names:
                 return f"waiting to hear from {listed(names)}"
-        return solve.phases.unmet() if self.solves.pending is None else "new data has come"
+        reason = solve.phases.unmet() if self.solves.pending is None else "new data has come"
+        earlier = self.solves.no_answer
+        return f"{reason}; the last data was {earlier}" if earlier else reason
 
     def _follow_parameters(self, now: float) -> None:
         if self.solves.follow_parameters(self.began, now):

@@ -91,6 +91,10 @@ def test_a_team_recovers_from_data_with_no_answer():
     assert team.solve().status == "solved"
     team.set_data("a", least=5.0)
     assert team.solve().status == "infeasible"
+    for turn in range(30):
+        team.set_data("a", least=5.0 + 0.01 * (turn + 1))
+        assert "infeasible" in team.step(rounds=5).reason
+        assert team._simulation.agents["b"].estimate() is None or turn == 0
     team.set_data("a", least=1.5)
     assert team.solve().objective == pytest.approx(1.5**2 + 0.5, rel=1e-4)
 

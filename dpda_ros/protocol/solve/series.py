@@ -37,6 +37,8 @@ class SolveSeries:
         self._estimated: LocalProblem | None = None
         # When the current solve last got data, and the steps that its first answer took.
         self._data_at, self._first_steps = -math.inf, 0
+        # Why the last solve that ended had no answer. Streaming data would otherwise hide that.
+        self.no_answer = ""
         self._most_rounds = setup.settings.max_rounds or math.inf
         # Solves so far; rounds since one last ended; and links lost since one was last solved.
         self._count = self._rounds = self._restarts = 0
@@ -71,6 +73,7 @@ class SolveSeries:
             if is_revised:
                 self._first_steps = self._first_steps or main.steps
                 self._data_wait, self._rounds, self._data_at = SOLVE.first_data_wait, 0, now
+                self.no_answer = ""
                 solve.revise()
             if problem is None:
                 return is_revised
@@ -143,6 +146,8 @@ class SolveSeries:
                 self._data_wait = min(2 * self._data_wait, SOLVE.longest_data_wait)
         else:
             self._data_wait, self._rounds = SOLVE.first_data_wait, 0
+            is_proved = final.status in ("infeasible", "unbounded")
+            self.no_answer = f"{final.status}: {final.reason}" if is_proved else ""
             if final.status == "solved":
                 self._restarts = 0
             else:
@@ -161,6 +166,8 @@ class SolveSeries:
     def estimate(self) -> dict[str, Vector] | None:
         """The variables at the latest point, unless the problem seems to have no answer."""
         phases = self.current.phases
+        if self.no_answer and self.current.final_status is None:
+            return None
         run = phases.main if phases.main.steps else self._warm_start
         return estimate_of(run) if run and phases.run is phases.main else None
 

@@ -124,6 +124,7 @@ class DriveNode(AgentNode):
             self.set_in_range(self._in_range)
         outcome = super().on_configure(state)
         if member := self.member:
+            member.runner.streaming_period = CONTROL.period / CONTROL.rounds_a_command
             member.runner.every(
                 CONTROL.period, partial(self._queue_estimate, Estimates(self.settings.goal))
             )

@@ -43,6 +43,8 @@ class Runner:
         self._lock = threading.RLock()
         self._thread: threading.Thread | None = None
         self._is_stopping = False
+        # The least seconds between exchanges while data streams, to leave others the processor.
+        self.streaming_period = 0.0
 
     @property
     def is_running(self) -> bool:
@@ -120,9 +122,9 @@ class Runner:
 
     def _spin(self) -> None:
         agent, alarms, clock = self.agent, self._alarms, time.monotonic
-        seen = None
+        seen, not_before = None, -math.inf
         while not self._is_stopping:
-            due = min(agent.deadline, alarms[0][0] if alarms else math.inf)
+            due = min(max(agent.deadline, not_before), alarms[0][0] if alarms else math.inf)
             packets = self.transport.wait(min(due - clock(), _LONGEST_WAIT))
             now = clock()
             for packet in packets:
@@ -132,8 +134,11 @@ class Runner:
                         break
                 else:
                     agent.receive(packet, now)
-            for peer, packet in agent.advance(now):
-                self._send(peer, packet)
+            if now >= not_before and now >= agent.deadline:
+                for peer, packet in agent.advance(now):
+                    self._send(peer, packet)
+                if self.streaming_period and agent.has_newer_data:
+                    not_before = now + self.streaming_period
             if seen != (state := (agent.changes, agent.answers)):
                 seen = state
                 self._on_change()
