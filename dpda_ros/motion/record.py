@@ -37,8 +37,8 @@ class DriveRecord:
         radii = np.array([robot.radius for robot in bodies.values()])
         drives = np.array([robot.state != "fixed" for robot in bodies.values()], dtype=bool)
         moves = ends - starts
-        gaps = abs(from_segments(0.0, starts[:, None] - starts, moves[:, None] - moves))
-        gaps -= radii[:, None] + radii
+        nearest = from_segments(0.0, starts[:, None] - starts, moves[:, None] - moves)
+        gaps = np.abs(nearest) - (radii[:, None] + radii)
         np.fill_diagonal(gaps, np.inf)
         to_obstacles = scene.obstacles.clearances_along(starts, ends) - radii
         least = np.minimum(gaps.min(axis=1, initial=np.inf), to_obstacles)[drives]

@@ -105,7 +105,7 @@ class ControlThresholds:
     longest_answer_life: float = 10.0
     # The most rounds that a solver makes between two commands while positions stream. More would
     # take the processor from the commands.
-    rounds_a_command: float = 4.0
+    rounds_a_command: float = 3.0
     # Seconds that an estimate must hold still for a robot to set off before the first answer.
     steady_estimate: float = 1.0
     # Seconds without an answer for which a robot whose motion changes the problem drives on them.

@@ -57,7 +57,7 @@ def build(
 
 
 def _weight(noise: Vector, sight: Vector) -> float:
-    return np.float64(spread(noise.item(), float(np.linalg.norm(sight)))) ** -2
+    return float(np.float64(spread(noise.item(), float(np.linalg.norm(sight)))) ** -2)
 
 
 def spread(noise: float, distance: float) -> float:

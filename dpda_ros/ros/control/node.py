@@ -125,8 +125,9 @@ class DriveNode(AgentNode):
         outcome = super().on_configure(state)
         if member := self.member:
             member.runner.streaming_period = CONTROL.period / CONTROL.rounds_a_command
+            # Twice a command, since the two timers drift and a command would often find none.
             member.runner.every(
-                CONTROL.period, partial(self._queue_estimate, Estimates(self.settings.goal))
+                CONTROL.period / 2, partial(self._queue_estimate, Estimates(self.settings.goal))
             )
             if avoidance:
                 others = others_of(self.config, self.settings)
