@@ -1,4 +1,4 @@
 """The agent: a state machine from packets and time to packets and reports.
 
-Start at ``agent.py``. docs/architecture.md has the layout, the states and the way of a packet.
+Start at ``agent.py``. docs/architecture.md has the layout and the states.
 """

@@ -170,7 +170,8 @@ class SolveThresholds:
     # nearly the same moment.
     fresh_steps: int = 5
     # Parameters keep the scaling of the handshake. The team makes a new one if a revision takes so
-    # many steps more than this multiple of those to its first answer.
+    # many steps more than this multiple of those to its first answer. The first number
+    # doubles each time.
     stale_steps: int = 500
     stale_factor: int = 3
     # Lost links after which a method that needs a fixed graph fails, as it would never finish.

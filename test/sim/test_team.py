@@ -1,5 +1,7 @@
 """``dpda_ros.Team``, and parameters that change while the team solves."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from teams import assert_exact, robots, with_local_blocks
@@ -7,6 +9,7 @@ from teams import assert_exact, robots, with_local_blocks
 import dpda_ros
 from benchmarks.speed.live import closed_loop, tracking_lags
 from dpda_ros import InputError, LocalProblem, terms
+from dpda_ros.protocol.solve import series
 
 
 def live_team(team, **options):
@@ -80,14 +83,27 @@ def test_one_step_after_new_data_gives_an_mpc_its_input():
     assert max(error for *_, error in closed_loop(("state", "goal"), 30)) < 0.05
 
 
-def test_a_team_recovers_from_data_with_no_answer():
+def short_of_power():
     def build():
         use, least = terms.Variable(name="use"), terms.Parameter((), "least", 0.5)
         return LocalProblem.from_terms(
             terms.square(use), [use >= least], coupled={"grid": use <= 1}, parameters=[least]
         )
 
-    team = dpda_ros.Team({name: build() for name in "abc"})
+    return dpda_ros.Team({name: build() for name in "abc"})
+
+
+def test_a_solve_that_is_slow_for_its_scaling_still_gets_through_a_stream(monkeypatch):
+    monkeypatch.setattr(series, "SOLVE", replace(series.SOLVE, stale_steps=10))
+    team = live_team(robots(4))
+    for turn in range(300):
+        team.set_data("r0", position=[0.1 * turn, 1.0])
+        team.step()
+    assert team._simulation.agents["r1"].answers > 0
+
+
+def test_a_team_recovers_from_data_with_no_answer():
+    team = short_of_power()
     assert team.solve().status == "solved"
     team.set_data("a", least=5.0)
     assert team.solve().status == "infeasible"

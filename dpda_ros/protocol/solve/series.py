@@ -37,6 +37,7 @@ class SolveSeries:
         self._estimated: LocalProblem | None = None
         # When the current solve last got data, and the steps that its first answer took.
         self._data_at, self._first_steps = -math.inf, 0
+        self._stale_steps = SOLVE.stale_steps
         # Why the last solve that ended had no answer. Streaming data would otherwise hide that.
         self.no_answer = ""
         self._most_rounds = setup.settings.max_rounds or math.inf
@@ -107,14 +108,16 @@ class SolveSeries:
         solve, main = self.current, self.current.phases.main
         if self._problem is not self._profile.problem and solve.state is SolveState.ITERATING:
             # The scaling is from other data, which may be why the solve is slow.
-            most = SOLVE.stale_steps + SOLVE.stale_factor * self._first_steps
+            most = self._stale_steps + SOLVE.stale_factor * self._first_steps
             if main.steps - main.first_step > most:
+                # The problem may simply be slow, and must get through in the end.
+                self._stale_steps *= 2
                 return True
         if self.pending is None:
             return False
         if solve.state is SolveState.FINISHED:
             return True
-        if self._is_pending_live and solve.phases.run is main:
+        if self._is_pending_live and not solve.phases.suspects_no_answer:
             return False
         return now - max(began, self._data_at) > self._data_wait
 

@@ -84,11 +84,12 @@ class Solve(StateMachine[SolveState, SolveEvent]):
 
     @property
     def can_take_data(self) -> bool:
-        """Whether the method is at work on the problem itself, with no check open."""
+        """Whether the method has worked only on the problem itself, and no check is open."""
         checks, phases = self._checks, self.phases
         if self.state is not SolveState.ITERATING or checks is None or checks.is_open:
             return False
-        return phases.run is phases.main and phases.main.is_between_checks
+        # A side problem would go on with the old data, and might prove something of that.
+        return not phases.suspects_no_answer and phases.main.is_between_checks
 
     @property
     def is_fixing_graph(self) -> bool:
