@@ -40,6 +40,8 @@ class Command:
 
     def exit(self, status: int) -> NoReturn:
         """Run what ``clean_up`` has put off, and exit with ``status`` even if that hangs."""
+        # A caller may catch the exit, and go on using the process.
+        Command.running = None
         # The output is complete, so a late Ctrl-C could only add a traceback.
         for number in _SIGNALS:
             signal.signal(number, signal.SIG_IGN if self.cleanups else signal.SIG_DFL)

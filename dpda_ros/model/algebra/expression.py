@@ -95,7 +95,7 @@ class Expression:
         return frozenset().union(*(s.sources for s in own if isinstance(s, Known | Expression)))
 
     def only(self, is_kept: Callable[[Symbol], bool]) -> Expression:
-        """The offset, and the terms in the symbols that pass this test."""
+        """The offset, and the terms in the symbols for which ``is_kept`` holds."""
         kept = {symbol: block for symbol, block in self._blocks.items() if is_kept(symbol)}
         return Expression(self.shape, kept, self.offset)
 
@@ -118,7 +118,7 @@ class Expression:
         return Expression(self.shape, blocks, self.offset)
 
     def evaluate(self, values: Values) -> Vector:
-        """The array that an expression with no variables stands for."""
+        """The array that an expression with no variables stands for, at these ``values``."""
         entries = self.offset
         for symbol, block in self._blocks.items():
             assert isinstance(symbol, Known)
