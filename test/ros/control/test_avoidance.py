@@ -29,14 +29,20 @@ def test_a_swap_on_a_bad_radio_with_a_restart_and_its_plans_are_shown(rig):
     plans = rig.floor.collect(Path, "/ada/dpda/plan")
     groups = rig.floor.collect(MarkerArray, "/dpda/markers", lambda m: {x.ns for x in m.markers})
     network, events = {"loss": 0.3, "jitter": 0.1, "range": 1.8}, [{"at": 2.5, "restart": "bob"}]
-    drive = rig.drive(rig.write(**SWAP, network=network, events=events), "--once", "--out=out")
+    # They start out of range, but must end within it, or the team would rightly be `partial`.
+    agents = {
+        name: {"data": {"position": [x, 0.0], "target": [-0.7 * x, 0.0]}}
+        for name, x in (("ada", -1.0), ("bob", 1.0))
+    }
+    scenario = rig.write(**{**SWAP, "agents": agents}, network=network, events=events)
+    drive = rig.drive(scenario, "--once", "--out=out")
     assert (drive.result()["status"], drive.wait()) == ("solved", 0)
 
     rows = list(csv.DictReader((rig.folder / "out/paths.csv").read_text().splitlines()))
     paths = np.array([[float(row["x"]), float(row["y"])] for row in rows]).reshape(-1, 2, 2)
     gap = least_gap(paths, [0.2, 0.2], [PILLAR])
     assert gap > 0 and drive.result()["motion"]["least_clearance"] == pytest.approx(gap, abs=0.003)
-    assert paths[-1] == pytest.approx(-paths[0], abs=0.05)
+    assert paths[-1] == pytest.approx(-0.7 * paths[0], abs=0.05)
     assert np.diff([float(row["time"]) for row in rows[::2]]).max() < 0.1
     assert groups[-1] >= {"robots", "plans", "obstacles"}
     ends = [[(at.pose.position.x, at.pose.position.y) for at in p.poses[::10]] for p in plans]
