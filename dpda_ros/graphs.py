@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 
@@ -27,6 +28,13 @@ def breadth_first(
 def parents_toward(graph: Graph, root: int) -> dict[int, int]:
     """The next node on a shortest path to ``root``, for each node that has one, nearest first."""
     return dict(breadth_first(graph.__getitem__, [root]))
+
+
+# Caching lets the agents of one process share the work. It passes no news.
+@functools.lru_cache(maxsize=2)
+def is_connected(graph: Graph) -> bool:
+    """Whether the first member reaches all others."""
+    return len(parents_toward(graph, 0)) == len(graph)
 
 
 def path_to_root(parents: dict[int, int], node: int) -> list[int]:

@@ -18,11 +18,6 @@ def _parents(graph: Graph) -> dict[int, int]:
     return parents_toward(graph, middle(graph))
 
 
-def spans(graph: Graph) -> bool:
-    """Whether the graph has a tree that reaches all members."""
-    return len(_parents(graph)) == len(graph)
-
-
 class Tree:
     """The place of member ``rank``. Each check brings one sum from each child, in order."""
 

@@ -7,7 +7,8 @@ that are used up by a roll call.
 
 from __future__ import annotations
 
-from dpda_ros.protocol.collective.tree import Tree, spans
+from dpda_ros.graphs import is_connected
+from dpda_ros.protocol.collective.tree import Tree
 from dpda_ros.protocol.partner.partners import Partners
 from dpda_ros.protocol.solve.phases import Phases
 from dpda_ros.protocol.thresholds import COLLECTIVE
@@ -25,7 +26,7 @@ class Checks:
         least = COLLECTIVE.least_local_tree if phases.has_local else COLLECTIVE.least_tree_members
         self.tree: Tree | None = None
         is_large = len(members) >= least and not network.is_rewired
-        if phases.can_reduce and is_large and spans(network.graph):
+        if phases.can_reduce and is_large and is_connected(network.graph):
             self.tree = Tree(members, rank, network.graph)
         self.partners: Partners | None = None
         if self.tree or phases.has_local:

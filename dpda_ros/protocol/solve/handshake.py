@@ -9,7 +9,6 @@ import functools
 import struct
 from collections.abc import Sequence
 
-from dpda_ros.graphs import Graph, parents_toward
 from dpda_ros.solver.handshake import Network
 
 _PREFIX = struct.Struct("<Q?H")  # nonce, whether the member's links keep changing, neighbours
@@ -41,8 +40,3 @@ def decode(
         for rank, peers in enumerate(listed)
     )
     return Network(members, graph, directed, is_rewired), solver_parts
-
-
-def is_connected(graph: Graph) -> bool:
-    """Whether the first member reaches all others."""
-    return len(parents_toward(graph, 0)) == len(graph)

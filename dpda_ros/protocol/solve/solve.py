@@ -14,6 +14,7 @@ from collections.abc import Mapping, Sequence
 from enum import IntEnum
 
 from dpda_ros.errors import describe_exception
+from dpda_ros.graphs import is_connected
 from dpda_ros.protocol.collective.all_gather import REDUCED
 from dpda_ros.protocol.collective.sequence import Collectives
 from dpda_ros.protocol.link.link import Link
@@ -293,7 +294,7 @@ class Solve(StateMachine[SolveState, SolveEvent]):
         network, solver_parts = handshake.decode(self.members, tuple(data), self._setup.directed)
         rank = self.collectives.rank
         if self.phases.run.method.needs_fixed_graph:
-            if not handshake.is_connected(network.graph):
+            if not is_connected(network.graph):
                 self._fire(SolveEvent.MISMATCH)
                 return
             self.fixed_neighbors = tuple(self.members[peer] for peer in network.graph[rank])

@@ -22,7 +22,7 @@ class PartnerLinks:
     def __init__(self, team: Team, penalties: PartnerPenalties) -> None:
         self._penalties, self._links, self.index = penalties, penalties.links, penalties.index
         self.entries = self.index
-        self._name, self._held = team.name, team.layout.size
+        self._held = team.layout.size
         self.anchor, self.duals = np.zeros((2, len(self.index)))
         self._sent = np.zeros(2 * len(self.index))
         # Pieces of messages for the next step: the sender, its penalty's version and the offset.
