@@ -95,7 +95,6 @@ class TeamMember:
         self._answers = DeferredCallback(node, on_answer)
         self._changes = DeferredCallback(node, on_change)
         self._latest_estimate = DeferredCallback(node, on_estimate)
-        self._estimate_observers: list[EstimateListener] = [self._latest_estimate.post]
         self.runner = Runner(agent, transport, self._publish_changes, self._fail)
         self._monitor = TeamMonitor(
             config, self.runner, self._data.problem, self._link, lambda: self.troubles, self._log
@@ -166,10 +165,6 @@ class TeamMember:
     def observe(self, listener: Listener) -> None:
         """Call ``listener`` with each new status, on the solver's thread. It must not block."""
         self.observers.append(listener)
-
-    def observe_estimates(self, listener: EstimateListener) -> None:
-        """Call ``listener`` with each estimate, on the solver's thread. It must not block."""
-        self._estimate_observers.append(listener)
 
     def set_data(self, /, **fields: Any) -> None:
         """Replace data fields, and solve again. After an InputError the old data stays."""
@@ -251,8 +246,7 @@ class TeamMember:
     def _publish_estimate(self) -> None:
         if (values := self.runner.agent.estimate()) is not None:
             self._estimates.publish(values)
-            for observer in self._estimate_observers:
-                observer(values)
+            self._latest_estimate.post(values)
 
     def _publish_changes(self) -> None:
         agent = self.runner.agent
