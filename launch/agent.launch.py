@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from launch.actions import DeclareLaunchArgument, OpaqueFunction
+from launch.actions import DeclareLaunchArgument
 
 from dpda_ros.ros import launching
 from launch import LaunchDescription
@@ -12,23 +12,17 @@ def agent(context: Any) -> list[Any]:
     """The action that runs `dpda agent`."""
     given = context.launch_configurations
     arguments = ["agent", given["folder"], *launching.options(context, ["timeout"])]
-    arguments += ["--once"] if launching.is_on(context, "once") else []
+    arguments += launching.flags(context, ["once"])
     return [launching.dpda_process(context, arguments, given["namespace"])]
 
 
 def generate_launch_description() -> LaunchDescription:
     """The launch arguments, and the node."""
-    return LaunchDescription(
-        [
-            DeclareLaunchArgument("folder", description="The robot's folder."),
-            DeclareLaunchArgument(
-                "namespace", default_value="", description="The default is the robot's name."
-            ),
-            DeclareLaunchArgument(
-                "once", default_value="false", description="Exit when the team has its answer."
-            ),
-            DeclareLaunchArgument("timeout", default_value="", description="Wall-clock seconds."),
-            *launching.ros_arguments(),
-            OpaqueFunction(function=agent),
-        ]
+    actions = launching.actions(
+        agent,
+        DeclareLaunchArgument("folder", description="The robot's folder."),
+        *launching.declare({"namespace": "The default is the robot's name."}, ""),
+        *launching.declare({"once": "Exit when the team has its answer."}, "false"),
+        *launching.declare({"timeout": "Wall-clock seconds."}, ""),
     )
+    return LaunchDescription(actions)

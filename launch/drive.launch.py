@@ -4,7 +4,7 @@ import os
 from typing import Any
 
 from ament_index_python.packages import PackageNotFoundError, get_package_share_directory
-from launch.actions import DeclareLaunchArgument, OpaqueFunction
+from launch.actions import DeclareLaunchArgument
 from launch_ros.actions import Node
 
 from dpda_ros.ros import launching
@@ -27,28 +27,18 @@ FLAGS = {
 }
 
 
-def note_given(context: Any) -> None:
-    """Note, before the defaults are filled in, whether the user has chosen the commands' type."""
-    given = context.launch_configurations
-    given["chooses_cmd_vel"] = str("enable_stamped_cmd_vel" in given)
-
-
 def drive(context: Any) -> list[Any]:
     """The actions that run `dpda drive` or `dpda gazebo`, and RViz if it is wanted."""
     given = context.launch_configurations
-    is_gazebo = given["simulator"] == "gazebo"
-    if is_gazebo:
-        arguments = ["gazebo", given["scenario"]]
-        arguments += ["--headless"] if launching.is_on(context, "headless") else []
+    if given["simulator"] == "gazebo":
+        arguments = ["gazebo", given["scenario"], *launching.flags(context, ["headless"])]
+        parameters = []
     else:
         arguments = ["drive", given["scenario"], f"--simulator={given['simulator']}"]
-    arguments += launching.options(context, OPTIONS)
-    arguments += ["--once"] if launching.is_on(context, "once") else []
-    if launching.is_on(context, "chooses_cmd_vel") and not is_gazebo:
-        is_stamped = launching.is_on(context, "enable_stamped_cmd_vel")
-        arguments += ["--ros-args", "--param", f"enable_stamped_cmd_vel:={str(is_stamped).lower()}"]
+        parameters = ["enable_stamped_cmd_vel"]
+    arguments += launching.options(context, OPTIONS) + launching.flags(context, ["once"])
     viewers = [rviz(given["frame"])] if launching.is_on(context, "use_rviz") else []
-    return [*viewers, launching.dpda_process(context, arguments)]
+    return [*viewers, launching.dpda_process(context, arguments, parameters=parameters)]
 
 
 def rviz(frame: str) -> Any:
@@ -67,24 +57,19 @@ def rviz(frame: str) -> Any:
 
 def generate_launch_description() -> LaunchDescription:
     """The launch arguments, and the drive."""
-    texts = {"scenario": ("formation", "A path, or a shipped name.")}
-    texts |= {"frame": ("map", "RViz's fixed frame. Give the scenario's, if it names another.")}
-    texts |= {name: ("", text) for name, text in OPTIONS.items()}
-    texts |= {name: ("false", text) for name, text in FLAGS.items()}
-    return LaunchDescription(
-        [
-            OpaqueFunction(function=note_given),
-            DeclareLaunchArgument(
-                "simulator",
-                default_value="builtin",
-                choices=["builtin", "gazebo", "none"],
-                description="With a simulator, use_sim_time is always on.",
-            ),
-            *(
-                DeclareLaunchArgument(name, default_value=default, description=text)
-                for name, (default, text) in texts.items()
-            ),
-            *launching.ros_arguments(),
-            OpaqueFunction(function=drive),
-        ]
+    scenario = "A path or a shipped name. With simulator:=none, also one robot's folder."
+    frame = "RViz's fixed frame. Give the scenario's, if it names another."
+    actions = launching.actions(
+        drive,
+        *launching.declare({"scenario": scenario}, "formation"),
+        DeclareLaunchArgument(
+            "simulator",
+            default_value="builtin",
+            choices=["builtin", "gazebo", "none"],
+            description="With a simulator, use_sim_time is always on.",
+        ),
+        *launching.declare({"frame": frame}, "map"),
+        *launching.declare(OPTIONS, ""),
+        *launching.declare(FLAGS, "false"),
     )
+    return LaunchDescription(actions)

@@ -2,8 +2,6 @@
 
 from typing import Any
 
-from launch.actions import DeclareLaunchArgument, OpaqueFunction
-
 from dpda_ros.ros import launching
 from launch import LaunchDescription
 
@@ -27,26 +25,16 @@ def fleet(context: Any) -> list[Any]:
     # The supervisor of `dpda run` starts the nodes, since events kill and restart them.
     arguments = ["run", context.launch_configurations["scenario"], "--visible"]
     arguments += launching.options(context, OPTIONS)
-    arguments += [f"--{flag}" for flag in FLAGS if launching.is_on(context, flag)]
+    arguments += launching.flags(context, FLAGS)
     return [launching.dpda_process(context, arguments)]
 
 
 def generate_launch_description() -> LaunchDescription:
     """The launch arguments, and the fleet."""
-    return LaunchDescription(
-        [
-            DeclareLaunchArgument(
-                "scenario", default_value="rendezvous", description="A path, or a shipped name."
-            ),
-            *(
-                DeclareLaunchArgument(n, default_value="", description=d)
-                for n, d in OPTIONS.items()
-            ),
-            *(
-                DeclareLaunchArgument(name, default_value="false", description=text)
-                for name, text in FLAGS.items()
-            ),
-            *launching.ros_arguments(),
-            OpaqueFunction(function=fleet),
-        ]
+    actions = launching.actions(
+        fleet,
+        *launching.declare({"scenario": "A path, or a shipped name."}, "rendezvous"),
+        *launching.declare(OPTIONS, ""),
+        *launching.declare(FLAGS, "false"),
     )
+    return LaunchDescription(actions)

@@ -153,7 +153,7 @@ def _robot(
         if given.pop(option) not in (None, False):
             raise InputError(f"--{option} needs a whole scenario, and {folder} is one robot's")
     if simulator not in (None, "none"):
-        raise InputError(f"--simulator needs a whole scenario, and {folder} is one robot's")
+        raise InputError(f"{folder} is one real robot's folder, so the simulator must be none")
     config = read_folder(folder)
     solver = replace(config.solver, **{k: v for k, v in given.items() if v is not None})
     config = plan_robot(replace(config, solver=solver), given["tolerance"])

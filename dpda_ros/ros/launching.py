@@ -2,62 +2,98 @@
 
 from __future__ import annotations
 
+import os
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 from ament_index_python.packages import PackageNotFoundError
-from launch.actions import DeclareLaunchArgument, Shutdown
+from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
+from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
 from launch_ros.substitutions import ExecutableInPackage
 
+from dpda_ros.ros.timing import NODE
 
-def ros_arguments() -> list[Any]:
-    """The launch arguments that every launch file has."""
+_TRUE, _FALSE = ("true", "1", "yes", "on"), ("false", "0", "no", "off", "")
+_GIVEN = "dpda_given_arguments"
+
+
+def declare(descriptions: Mapping[str, str], default: str) -> list[Any]:
+    """A launch argument for each name, all with one default."""
     return [
-        DeclareLaunchArgument("params_file", default_value="", description="A parameter file."),
-        DeclareLaunchArgument(
-            "use_sim_time",
-            default_value="false",
-            description="For time stamps. The solver always uses the steady clock.",
-        ),
-        DeclareLaunchArgument("log_level", default_value="info", description="Of the nodes."),
+        DeclareLaunchArgument(name, default_value=default, description=text)
+        for name, text in descriptions.items()
+    ]
+
+
+def actions(start: Callable[[Any], list[Any]], *arguments: Any) -> list[Any]:
+    """A launch's actions: declare these arguments and the common ones, and then call ``start``."""
+    return [
+        OpaqueFunction(function=_note_given),
+        *arguments,
+        *declare({"params_file": "A parameter file."}, ""),
+        *declare({"use_sim_time": "For stamps. The solver keeps the steady clock."}, "false"),
+        *declare({"log_level": "Of the nodes."}, "info"),
+        OpaqueFunction(function=start),
     ]
 
 
 def is_on(context: Any, name: str) -> bool:
-    """Whether a launch argument is true."""
-    return context.launch_configurations[name].lower() in ("true", "1")
+    """Whether a launch argument is true. Raises RuntimeError if it is neither true nor false."""
+    value = context.launch_configurations[name]
+    if value.lower() not in _TRUE + _FALSE:
+        raise RuntimeError(f"{name} must be true or false, not {value!r}")
+    return value.lower() in _TRUE
 
 
 def options(context: Any, names: Iterable[str]) -> list[str]:
-    """The launch arguments that were given, as options of the command."""
+    """The launch arguments that have a value, as options of the command."""
     given = context.launch_configurations
     return [f"--{name.replace('_', '-')}={given[name]}" for name in names if given[name]]
 
 
-def dpda_process(context: Any, arguments: Sequence[str], namespace: str = "") -> Any:
-    """The action that runs `dpda` with these arguments. The launch ends, or fails, with it."""
+def flags(context: Any, names: Iterable[str]) -> list[str]:
+    """The launch arguments that are true, as flags of the command."""
+    return [f"--{name}" for name in names if is_on(context, name)]
+
+
+def dpda_process(
+    context: Any, arguments: Sequence[str], namespace: str = "", parameters: Sequence[str] = ()
+) -> Any:
+    """The action that runs `dpda` with these arguments. The launch ends, or fails, with it.
+
+    ``parameters`` name the launch arguments that set a Boolean parameter, if the user gives them.
+    """
     given = context.launch_configurations
     try:
         program = [ExecutableInPackage("dpda", "dpda_ros").perform(context)]
     except (PackageNotFoundError, OSError, RuntimeError):
         # Installed by pip, which puts scripts where ROS does not look for them.
         program = [sys.executable, "-m", "dpda_ros"]
-    params_file = ["--params-file", given["params_file"]] if given["params_file"] else []
+    ros_arguments = ["--log-level", given["log_level"]]
+    if given["params_file"]:
+        # A shell leaves the ~ after := as it is.
+        ros_arguments += ["--params-file", os.path.expanduser(given["params_file"])]
+    for name in ("use_sim_time", *parameters):
+        # A default must not override the parameter file.
+        if name in given[_GIVEN].split():
+            ros_arguments += ["--param", f"{name}:={str(is_on(context, name)).lower()}"]
     return Node(
         executable=program[0],
         exec_name="dpda",
         namespace=namespace or None,
         arguments=[*program[1:], *arguments],
-        ros_arguments=[
-            *params_file,
-            *("--param", f"use_sim_time:={str(is_on(context, 'use_sim_time')).lower()}"),
-            *("--log-level", given["log_level"]),
-        ],
+        ros_arguments=ros_arguments,
         output="screen",
+        sigterm_timeout=LaunchConfiguration("sigterm_timeout", default=NODE.launch_stop_timeout),
         on_exit=_end,
     )
+
+
+def _note_given(context: Any) -> None:
+    """Note which arguments the user has given, before the defaults are filled in."""
+    context.launch_configurations[_GIVEN] = " ".join(context.launch_configurations)
 
 
 def _end(event: Any, context: Any) -> Any:

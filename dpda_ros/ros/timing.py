@@ -42,6 +42,8 @@ class NodeTiming:
     poll_interval: float = 0.1
     # Of heartbeats after the answer, so that neighbours learn that this robot has it too.
     linger: float = 0.6
+    # That `ros2 launch` waits after Ctrl-C. Its own 5 s would cut off the saving of a run.
+    launch_stop_timeout: float = 120.0
     # A count: a team that is partial for so many peer time-outs has lost a robot, not packets.
     partial_timeouts: int = 4
     # Between looks at the ROS graph, for the types that the base and the localiser use.
@@ -64,8 +66,6 @@ class FleetTiming:
     start_timeout: float = 20.0
     # For the nodes' last reports, and again for them to leave. They are killed after it.
     stop_timeout: float = 5.0
-    # That every robot must have stood at its goal, since a late position may still move it.
-    settle_time: float = 1.0
     # That the built-in simulator may fall behind real time and still catch up.
     max_lag: float = 0.25
 
