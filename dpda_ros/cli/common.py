@@ -18,9 +18,10 @@ from dpda_ros.errors import InputError
 from dpda_ros.report.result import Result
 from dpda_ros.report.summary import summary
 from dpda_ros.report.wording import printable
+from dpda_ros.scenario.folder import AGENT_FILE
 from dpda_ros.scenario.load import load_scenario
 from dpda_ros.scenario.prepare import Prepared, prepare
-from dpda_ros.scenario.spec import DEFAULT_TIMEOUT
+from dpda_ros.scenario.spec import DEFAULT_TIMEOUT, Scenario
 
 CommandT = TypeVar("CommandT", bound=Callable[..., Any])
 _RESULT_STREAM = "dpda_ros.result_stream"
@@ -80,17 +81,38 @@ json_option = click.option(
 )
 
 
+def is_robot_folder(name: str) -> bool:
+    """Whether ``name`` is one robot's folder, as `dpda split` writes them."""
+    return os.path.isfile(os.path.expanduser(os.path.join(name, AGENT_FILE)))
+
+
+def read_scenario(name: str, **overrides: Any) -> Scenario:
+    """The scenario that the user has named. A robot's folder is refused as what it is."""
+    beside = os.path.expanduser(os.path.join(name, "scenario.yaml"))
+    if is_robot_folder(name) and not os.path.exists(beside):
+        raise InputError(
+            f"{name} is one robot's folder, for `dpda agent` or `dpda drive`; "
+            "this command needs the whole scenario"
+        )
+    return load_scenario(name, **overrides)
+
+
 def load(name: str, **overrides: Any) -> Prepared:
     """The scenario, checked and built, with the default time-out where it has none."""
     with redirect_stdout(sys.stderr):
-        scenario = load_scenario(name, **overrides)
+        scenario = read_scenario(name, **overrides)
         solver = replace(scenario.solver, timeout=scenario.solver.timeout or DEFAULT_TIMEOUT)
         prepared = prepare(replace(scenario, solver=solver))
+    show_warnings(prepared)
+    return prepared
+
+
+def show_warnings(prepared: Prepared) -> None:
+    """Print the first of the scenario's warnings, and count the rest."""
     for text in prepared.warnings[:_MOST_WARNINGS]:
         warn(text)
     if more := prepared.warnings[_MOST_WARNINGS:]:
         warn(f"and {len(more)} more")
-    return prepared
 
 
 def require_ros(hint: str = "") -> None:

@@ -1,4 +1,4 @@
-"""dpda compare: several methods on one problem and network."""
+"""``dpda compare``: several methods on one problem and network."""
 
 from __future__ import annotations
 

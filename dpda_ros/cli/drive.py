@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import os
 import sys
 from contextlib import redirect_stdout
 from dataclasses import replace
@@ -67,12 +66,11 @@ def command(
     Whatever follows --ros-args goes to ROS.
     """
     from dpda_ros.report.drive_log import DriveLog
-    from dpda_ros.scenario.folder import AGENT_FILE
 
     if backend == "ros":
         common.require_ros("To drive without ROS, add --backend sim.")
     log = DriveLog(out is not None, verbose)
-    is_robot = os.path.isfile(os.path.expanduser(os.path.join(scenario, AGENT_FILE)))
+    is_robot = common.is_robot_folder(scenario)
     if backend == "sim" and is_robot:
         raise InputError(f"--backend sim needs a whole scenario, and {scenario} is one robot's")
     with redirect_stdout(sys.stderr):
@@ -84,12 +82,11 @@ def command(
 def load_plan(name: str, simulator: str, **overrides: Any) -> DrivePlan:
     """Read a scenario, plan its drive, and print its warnings."""
     from dpda_ros.scenario.drive_plan import plan_drive
-    from dpda_ros.scenario.load import load_scenario
 
     with redirect_stdout(sys.stderr):
-        plan = plan_drive(load_scenario(name, **overrides), simulator, overrides["tolerance"])
-    for text in plan.prepared.warnings:
-        common.warn(text)
+        scenario = common.read_scenario(name, **overrides)
+        plan = plan_drive(scenario, simulator, overrides["tolerance"])
+    common.show_warnings(plan.prepared)
     return plan
 
 
@@ -108,7 +105,8 @@ def run_and_finish(
     if folder:
         try:
             log.save(folder, result)
-        except (InputError, KeyboardInterrupt):
+        except BaseException:
+            # Print the answer even if saving it fails.
             common.show(result, as_json)
             raise
         click.echo(f"paths and animation: {click.format_filename(folder)}", err=True)

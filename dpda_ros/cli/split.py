@@ -20,7 +20,6 @@ from dpda_ros.report.files import writable_folder, write_whole
 from dpda_ros.report.wording import counted, printable
 from dpda_ros.scenario import folder_split
 from dpda_ros.scenario.folder import AGENT_FILE, KEY_FILE, read_key
-from dpda_ros.scenario.load import load_scenario
 from dpda_ros.scenario.prepare import prepare
 
 _TRIAL = """
@@ -44,9 +43,8 @@ except ValueError as error:
 def command(scenario: str, out: str, key_file: str | None, force: bool, **overrides: Any) -> None:
     """Write DIR/<robot> for each robot of SCENARIO: its code, its own data and the team's key."""
     with redirect_stdout(sys.stderr):
-        prepared = prepare(load_scenario(scenario, **overrides))
-    for text in prepared.warnings:
-        common.warn(text)
+        prepared = prepare(common.read_scenario(scenario, **overrides))
+    common.show_warnings(prepared)
     names, root = prepared.scenario.names, Path(os.path.expanduser(out))
     existing = [root / name for name in names if os.path.lexists(root / name)]
     _check_replaceable(existing, force)

@@ -138,7 +138,7 @@ def _table(robots: Sequence[RobotInfo]) -> Any:
             f"{max(residuals.values()):.1e}" if residuals else "",
             ", ".join(links),
         )
-        style = {"solved": "", "solving": ""}.get(entry["status"], "yellow")
+        style = "" if entry["status"] in ("solved", "solving") else "yellow"
         table.add_row(*(Text(printable(cell)) for cell in cells), style=style)
         if entry["status"] not in ("solved", "solving", "partial", "unheard"):
             notes[entry["reason"]] = None

@@ -109,6 +109,8 @@ class TeamMember:
 
     def start(self) -> None:
         """Join the team. After ``stop`` this is a restart, with the present data and neighbours."""
+        if self._is_closed:
+            raise InputError(f"the member {self.name} is closed; make a new one to join again")
         with self._data_lock:
             if self._halted:
                 self.runner.replace_agent(self._new_agent())

@@ -126,6 +126,12 @@ def test_bad_input_exits_2_and_prints_no_result(dpda, arguments, cause):
     assert (ran.status, ran.out) == (2, "") and cause in ran.err
 
 
+@pytest.mark.parametrize("command", [["check"], ["run", *SIM], ["split", "--out", "again"]])
+def test_a_robots_folder_is_not_taken_for_a_scenario(dpda, write, command):
+    ran = dpda(*command, write("ada/agent.yaml", "name: ada").parent)
+    assert ran.status == 2 and "is one robot's folder" in ran.err
+
+
 def test_without_rclpy_it_says_what_to_do_and_does_not_switch(dpda, monkeypatch):
     monkeypatch.setitem(sys.modules, "rclpy", None)
     assert importlib.util.find_spec("rclpy") is None

@@ -230,6 +230,8 @@ def test_another_thread_can_send_packets_of_its_own_past_the_agent(ros, tmp_path
     assert set(taken) == {b"ours 1"} and "malformed" not in bob.report().dropped
     ada.close()
     ada.runner.transport.send("bob", b"too late")
+    with pytest.raises(InputError, match="ada is closed"):
+        ada.start()
 
 
 def test_robots_with_different_problems_say_so(ros, tmp_path):

@@ -190,8 +190,11 @@ class TeamMonitor:
             return f"{name} is not heard on DDS, and no address is known for {', '.join(unknown)}"
         if cause := why_no_zeroconf(team):
             return f"{name} is not heard on DDS, and zeroconf is off, since {cause}"
-        advice = "check the list of hosts" if team.hosts else "with no multicast, list the hosts"
-        return f"{name} is seen neither by zeroconf nor on DDS; if it is running, {advice}"
+        advice = "check the hosts" if team.hosts else "multicast may be blocked, so list the hosts"
+        return (
+            f"{name} is seen neither by zeroconf nor on DDS; if it is running, and not waiting "
+            f"for its first pose, {advice}"
+        )
 
 
 def _few(table: Mapping[str, T], most: int = _MOST_LISTED) -> dict[str, T]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import re
+import shlex
 import shutil
 import subprocess
 import sys
@@ -26,6 +27,14 @@ def find_gz() -> Path:
     """The `gz` on PATH. Raises InputError with advice if there is none."""
     if found := shutil.which("gz"):
         return Path(found).absolute()
+    # Where `make gazebo` installs it. Only that command's own run has it on PATH.
+    cache = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))
+    folder = cache / "dpda_ros" / "gazebo" / "bin"
+    if shutil.which("gz", path=folder):
+        raise InputError(
+            "there is no gz on PATH. To use the Gazebo that `make gazebo` has installed, run: "
+            f'export PATH="$PATH":{shlex.quote(str(folder))}'
+        )
     raise InputError(f"Gazebo is not installed: there is no gz on PATH. {_advice()}")
 
 

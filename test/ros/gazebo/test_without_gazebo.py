@@ -7,6 +7,7 @@ from xml.etree import ElementTree
 import pytest
 from real_nodes import Program, dpda_command, processes, wait_until
 
+from dpda_ros.errors import InputError
 from dpda_ros.ros.gazebo import sdf
 from dpda_ros.scenario.drive_plan import plan_drive
 from dpda_ros.scenario.load import load_scenario
@@ -72,3 +73,17 @@ def test_a_failure_at_the_start_is_named_and_leaves_nothing(
     assert cause in program.err and "Traceback" not in program.err
     if status == 1:
         wait_until(lambda: int((tmp_path / "child").read_text()) not in processes(), "end", 10)
+
+
+@pytest.mark.ros
+def test_the_gazebo_that_make_installs_is_pointed_to(write, tmp_path, monkeypatch):
+    from dpda_ros.ros.gazebo.installation import find_gz
+
+    monkeypatch.setenv("PATH", str(tmp_path))
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    with pytest.raises(InputError, match="Gazebo is not installed"):
+        find_gz()
+    (gz := write("dpda_ros/gazebo/bin/gz", "")).chmod(0o755)
+    with pytest.raises(InputError) as refusal:
+        find_gz()
+    assert f'export PATH="$PATH":{gz.parent}' in str(refusal.value)
