@@ -52,7 +52,11 @@ def find_center(problem: LocalProblem, shared: Vector | None = None) -> Center |
     weighted = weights[:, None] * rows[:, free]
     inverse = np.linalg.pinv(weighted, 1e-3 * SCALING.constraint_weight)
     point[free] = inverse @ (weights * (targets - rows @ point))
-    distances = abs(rows @ point - targets) + widths
+    misses, is_firm = rows @ point - targets, weights == 1
+    if (firm := weighted[is_firm]).size and not is_firm.all():
+        # Limits pull the other rows a little off, which would pass for a tiny spread.
+        misses[is_firm] -= firm @ np.linalg.lstsq(firm, misses[is_firm], rcond=None)[0]
+    distances = abs(misses) + widths
     distances[distances <= SCALING.exact_fit * (abs(rows) @ abs(point))] = np.nan
     row, column = rows.nonzero()
     spread = np.nan_to_num(medians_by_label(distances[row], column, problem.size))

@@ -1,5 +1,7 @@
 """The course of a solve does not depend on the user's units."""
 
+import itertools
+
 import networkx as nx
 import pytest
 
@@ -17,8 +19,7 @@ def solve(problems):
 @pytest.mark.parametrize("family", FAMILIES.values(), ids=FAMILIES)
 def test_a_thousand_times_the_unit_takes_about_the_same_rounds(family):
     plain = solve(family.team(3, seed=0))
-    for index, name in enumerate(family.names):
-        factor = 1e-3 if index % 2 else 1e3
+    for name, factor in itertools.product(family.names, (1e-3, 1e3)):
         scaled = solve(family.team(3, seed=0, **{name: factor}))
         assert plain.rounds / 2 < scaled.rounds < 2 * plain.rounds, name
         expected = plain.objective * (factor if name == "cost" else 1)
