@@ -226,7 +226,11 @@ class Agent:
     def _receive(self, data: bytes, now: float) -> None:
         packet, neighbor, arrival = self._network.receive(data, now)
         if arrival == "hello":
-            self._scheduler.hurry()
+            # Two that rest have no need to hurry. An exchange goes to every neighbour, so on slow
+            # links with outages each quick reply would cause more of them, without end.
+            is_at_rest = packet.header.flags & RESTING and self.state is not AgentState.SOLVING
+            if not (is_at_rest and packet.header.epoch == self._solves.current.epoch):
+                self._scheduler.hurry()
             return
         if neighbor.link.replay.returns and neighbor.link.replay.take_duplicate_name():
             self._epochs.note_duplicate(packet.sender, now)

@@ -164,3 +164,18 @@ def test_a_long_message_goes_in_pieces_that_fit_a_frame():
     assert result.status == "solved"
     assert result.agents["r0"].values["x"] == pytest.approx(targets.mean(axis=0), abs=1e-4)
     assert max(sizes[len(sizes) // 2 :]) <= FRAME_BYTES
+
+
+def test_a_team_at_rest_on_slow_links_with_outages_sends_only_heartbeats():
+    alone = LocalProblem.from_terms(minimize=terms.sum_squares(terms.Variable(2, "x") - 1))
+    network = NetworkSpec(topology="complete", latency=0.3, jitter=0.05, loss=0.3, burst=10.0)
+    sent = []
+    world = Simulation(
+        {f"r{index}": alone for index in range(16)}, network, on_packet=lambda *_: sent.append(1)
+    )
+    assert world.run(until=60).status == "solved"
+    before, began = len(sent), world.now
+    while world.now < began + 10:
+        world.step()
+        # Each link has ten heartbeats a second.
+        assert len(sent) - before < 16 * 15 * 12 * (world.now - began + 1)
