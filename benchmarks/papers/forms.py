@@ -1,7 +1,8 @@
 """The recursions in plain matrix form, with a row for each agent.
 
-They do in seconds what would take agents hours. test/solver/methods/test_recursions.py holds the
-package's methods to them, iterate by iterate. Each yields its iterates without end.
+They draw the curves that would take the package's agents over ten minutes, and
+test/solver/methods/test_recursions.py holds those agents to them, iterate by iterate. Each yields
+its iterates without end.
 """
 
 from __future__ import annotations
@@ -44,16 +45,6 @@ class Agreement:
         return np.zeros((count, size)), np.zeros((count, rows)), np.zeros((count, self.shared))
 
 
-def dpda_s_agreement(form: Agreement, laplacian: Array) -> Iterator[Array]:
-    u, theta, s = form.zeros()
-    summed = s
-    while True:
-        u, theta = form.step(u, theta, form.gamma * laplacian @ s)
-        summed = summed + u[:, : form.shared]
-        s = u[:, : form.shared] + summed
-        yield u
-
-
 def dpda_d_agreement(form: Agreement, average: Averaging) -> Iterator[Array]:
     u, theta, mu = form.zeros()
     for k in itertools.count(1):
@@ -84,16 +75,6 @@ class Sharing:
         return new, self.project(y + self.kappa * direction)
 
 
-def dpda_s_sharing(form: Sharing, laplacian: Array) -> Iterator[tuple[Array, Array]]:
-    xi = form.start
-    y = s = summed = np.zeros_like(form.use(xi))
-    while True:
-        xi, y = form.step(xi, y, form.gamma * laplacian @ s)
-        summed = summed + y
-        s = y + summed
-        yield xi, y
-
-
 def dpda_d_sharing(form: Sharing, average: Averaging) -> Iterator[tuple[Array, Array]]:
     """Also DPDA-R, which differs in its steps alone."""
     xi = form.start
@@ -104,16 +85,6 @@ def dpda_d_sharing(form: Sharing, average: Averaging) -> Iterator[tuple[Array, A
         earlier, v = v, v + form.gamma * (y - average(k, v / form.gamma + y))
 
 
-def coba_sps(form: Sharing, mixing: Array, step: float) -> Iterator[tuple[Array, Array]]:
-    xi = form.start
-    y = np.zeros_like(form.use(xi))
-    for t in itertools.count(1):
-        eta = step / np.sqrt(2.0 ** np.floor(np.log2(t)))
-        moved = form.prox(xi - eta * form.direction(xi, y), eta)
-        xi, y = moved, form.project(mixing @ y + eta * form.use(xi))
-        yield xi, y
-
-
 def coba_dd(minimizer: Map, use: Map, mixing: Array, step: float, radius: float) -> Iterator[Array]:
     """For one inequality. ``mixing`` is W to the power φ. Yields the running average."""
     y, total = np.zeros(len(mixing)), 0.0
@@ -121,64 +92,3 @@ def coba_dd(minimizer: Map, use: Map, mixing: Array, step: float, radius: float)
         x = minimizer(y)
         y, total = np.clip(mixing @ (y + step * use(x)), 0.0, radius), total + x
         yield total / k
-
-
-def dda(gradient: Map, project: Map, mixing: Array, start: Array, a: float) -> Iterator[Array]:
-    z, s = np.zeros_like(start), gradient(start)
-    latest = s
-    while True:
-        z = mixing @ (z + s)
-        x = project(start - a * z)
-        yield x
-        earlier, latest = latest, gradient(x)
-        s = mixing @ s + latest - earlier
-
-
-def adda(gradient: Map, project: Map, mixing: Array, start: Array, a: float) -> Iterator[Array]:
-    q = latest = gradient(start)
-    total, summed = 2 * a, 2 * a * q
-    v = w = project(start - summed)
-    for t in itertools.count(2):
-        yield v
-        weight = a * (t + 1)
-        kept, total = total / (total + weight) * (mixing @ v), total + weight
-        earlier, latest = latest, gradient(kept + weight / total * w)
-        q = mixing @ q + latest - earlier
-        summed = summed + weight * q
-        w = project(start - summed)
-        v = kept + weight / total * w
-
-
-def dda_classic(
-    gradient: Map, project: Map, mixing: Array, start: Array, a: float
-) -> Iterator[Array]:
-    x, z = start, np.zeros_like(start)
-    for t in itertools.count(1):
-        z = mixing @ z + gradient(x)
-        x = project(start - a / np.sqrt(t) * z)
-        yield x
-
-
-def pg_extra(gradient: Map, project: Map, mixing: Array, start: Array, a: float) -> Iterator[Array]:
-    x, mixed, latest = start, mixing @ start, gradient(start)
-    target = mixed - a * latest
-    while True:
-        lazy, earlier, x = (x + mixed) / 2, latest, project(target)
-        yield x
-        mixed, latest = mixing @ x, gradient(x)
-        target = mixed + target - lazy - a * (latest - earlier)
-
-
-def apm(gradient: Map, project: Map, mixing: Array, start: Array, a: float) -> Iterator[Array]:
-    """``a`` is 1/L."""
-    laplacian = np.eye(len(mixing)) - mixing
-    laplacian /= max(np.linalg.eigvalsh(laplacian)[-1], 1.0)
-    beta = 1 / a / np.sqrt(np.linalg.eigvalsh(laplacian)[1])
-    x = earlier = start
-    theta = before = 1.0
-    while True:
-        y = x + theta * (1 - before) / before * (x - earlier)
-        direction = gradient(y) + beta / theta * (laplacian @ y)
-        earlier, x = x, project(y - direction / (1 / a + beta / theta))
-        yield x
-        before, theta = theta, theta / (1 + theta)

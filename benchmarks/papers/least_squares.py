@@ -12,7 +12,8 @@ import networkx as nx
 import numpy as np
 
 import dpda_ros
-from benchmarks.papers import central, forms, graphs
+from benchmarks.papers import central, graphs
+from benchmarks.papers.agents import iterations
 from benchmarks.papers.bench import Bench, final_error, listing
 from benchmarks.papers.forms import Array
 from dpda_ros import LocalProblem, terms
@@ -49,6 +50,10 @@ class Instance:
         self.targets = self.features @ truth + 0.01 * random.standard_normal((agents, rows))
         self.radius, self.start = 1.1 * nonzeros, np.zeros((agents, size))
 
+    def problems(self) -> Iterator[LocalProblem]:
+        for features, targets in zip(self.features, self.targets, strict=True):
+            yield problem_of(features, targets, self.radius)
+
     def gradient(self, x: Array) -> Array:
         misfit = (self.features @ x[..., None])[..., 0] - self.targets
         return (misfit[:, None, :] @ self.features)[:, 0]
@@ -74,24 +79,19 @@ def case_one(bench: Bench) -> None:
     count, agents = bench.size(3_000, 30), len(instance.targets)
     optimum = instance.cost(instance.best(count))
 
-    def measure(x: Array) -> list[float]:
+    def measure(team: Lockstep) -> list[float]:
+        x = team.points()
         mean = x.mean(axis=0)
         return [instance.cost(mean) - optimum, float(np.linalg.norm(x - mean))]
 
-    methods = {
-        "DDA": (forms.dda, 5e-4),
-        "ADDA": (forms.adda, 1e-4),
-        "PG-EXTRA": (forms.pg_extra, 1e-4),
-        "APM": (forms.apm, 1 / 250),
-    }
+    methods = {"DDA": 5e-4, "ADDA": 1e-4, "PG-EXTRA": 1e-4, "APM": 1 / 250}
     rows: dict[str, dict[str, Array]] = {}
     for title, graph in (
         ("cycle", nx.cycle_graph(agents)),
         ("complete", nx.complete_graph(agents)),
     ):
-        mixing = graphs.metropolis(nx.to_numpy_array(graph))
-        for name, (form, step) in methods.items():
-            run = form(instance.gradient, instance.project, mixing, instance.start, step)
+        for name, step in methods.items():
+            run = iterations(instance.problems(), nx.to_numpy_array(graph), name.lower(), step=step)
             rows.setdefault(title, {})[name] = bench.follow(f"{title}, {name}", run, count, measure)
     bench.plot("least_squares_one", rows, ("objective error", "consensus error"))
 
@@ -118,7 +118,7 @@ def case_one(bench: Bench) -> None:
 
 
 def case_two(bench: Bench) -> None:
-    """The package's own methods, whose agents share one process here."""
+    """The agents share one process here."""
     rows, size, nonzeros, step = bench.size((2_000, 30_000, 1_500, 1 / 3e5), (20, 300, 15, 1 / 3e3))
     random, count = np.random.default_rng(0), bench.size(40, 6)
     truth = random.standard_normal(size) * (random.permutation(size) < nonzeros)

@@ -2,12 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from typing import Any
+
 import numpy as np
 from scipy.optimize import brentq
 
 from benchmarks.papers import central, forms, graphs
+from benchmarks.papers.agents import iterations
 from benchmarks.papers.bench import Bench, final_error, listing, running_average
 from benchmarks.papers.forms import Array
+from dpda_ros import LocalProblem
+from dpda_ros.problems import power_allocation
 
 
 class Instance:
@@ -43,6 +49,21 @@ class Instance:
             gamma=gamma,
         )
 
+    def problems(self) -> Iterator[LocalProblem]:
+        for cost, bandwidth in zip(self.cost, self.bandwidth, strict=True):
+            yield power_allocation.build(cost, bandwidth, demand=self.demand, count=len(self.cost))
+
+    def by_agents(
+        self, links: Array, algorithm: str, **options: Any
+    ) -> Iterator[tuple[Array, Array]]:
+        """The powers and prices of each iteration."""
+        for team in iterations(
+            self.problems(), links, algorithm, price_bound=self.bound, **options
+        ):
+            # A recorded dual ends in the price and the coupling's slack.
+            prices = [method.recorded()[1][-2:-1] for method in team.methods.values()]
+            yield team.points(), np.array(prices)
+
     def field(self, point: Array) -> Array:
         """Of the central saddle problem, whose last entry is the price."""
         power, price = point[:-1], point[-1]
@@ -68,10 +89,9 @@ def compare(bench: Bench) -> None:
         np.zeros((51, 1)),
         1 / (np.sqrt(2) * np.linalg.norm(instance.bandwidth)),
     )
-    static = instance.form(4 * links.sum(axis=1).max() + 0.5, 2 * bound)
-    saddle = forms.coba_sps(instance.form(0.0, bound), graphs.metropolis(links), 1.0)
+    saddle = instance.by_agents(links, "coba-sps", step=1.0)
     runs = {
-        "DPDA-S": forms.dpda_s_sharing(static, graphs.laplacian(links)),
+        "DPDA-S": instance.by_agents(links, "dpda-s", published=True, gamma=1 / 50),
         "DPDA-D, changing": forms.dpda_d_sharing(
             instance.form(2.5, 2 * bound), graphs.averaging(weights, graphs.ten_logs)
         ),

@@ -13,8 +13,10 @@ from matplotlib.figure import Figure
 
 import dpda_ros
 from benchmarks.papers import forms, graphs
+from benchmarks.papers.agents import iterations
 from benchmarks.papers.bench import Bench, decay_exponent, final_error, listing, running_average
 from benchmarks.papers.forms import Array
+from dpda_ros import LocalProblem, terms
 from dpda_ros.problems import svm
 from dpda_ros.report.figures import drawing
 
@@ -44,6 +46,12 @@ class Instance:
         # The papers leave γ and c open. With both at 1 the multipliers, of size N C, take ages.
         self.gamma = 5 * self.weight
 
+    def problems(self) -> Iterator[LocalProblem]:
+        for a in self.a:
+            x, slack = terms.Variable(3, "x"), terms.Variable(len(a), "slack")
+            cost = terms.sum_squares(x[:2]) / 2 + self.weight * slack.sum()
+            yield LocalProblem.from_terms(cost, [a[:, :3] @ x + slack >= 1, slack >= 0], [x])
+
     def form(self, penalty: Array) -> forms.Agreement:
         """``penalty`` is 2d on a static graph and 1 on a changing one, in units of γ."""
         size, c = self.a.shape[2], self.gamma
@@ -60,7 +68,8 @@ class Instance:
         )
 
     def static(self, links: Array) -> Iterator[Array]:
-        return forms.dpda_s_agreement(self.form(2 * links.sum(axis=1)), graphs.laplacian(links))
+        steps = {"gamma": self.gamma, "c": self.gamma}
+        return (team.points() for team in iterations(self.problems(), links, "dpda-s", **steps))
 
     def dynamic(self, weights: Iterator[Array]) -> Iterator[Array]:
         form = self.form(np.ones(len(self.a)))
@@ -81,7 +90,7 @@ def _root(k: int) -> int:
 def _curves(
     bench: Bench, instance: Instance, draw: Callable[[graphs.Random], Array], replications: int
 ) -> tuple[Array, Array]:
-    """Of the running average, on static and on changing graphs."""
+    """Of the running average: the agents' on static graphs, the matrix form's on changing ones."""
     random, count = np.random.default_rng(1), bench.size(4_000, 60)
     pool = [graphs.laplacian_weights(draw(random)) for _ in range(bench.size(100, 3))]
     weights = (pool[random.integers(len(pool))] for _ in itertools.count())

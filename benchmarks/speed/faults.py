@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from dataclasses import replace
 from statistics import median
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from benchmarks.speed.bench import Bench, header, row, statuses
 from benchmarks.speed.teams import shipped
 from dpda_ros.model.central import answer_error, solve_pooled
 from dpda_ros.model.settings import SolverSettings
+from dpda_ros.scenario.prepare import Prepared
 from dpda_ros.scenario.shipped import shipped_scenarios
 from dpda_ros.sim.simulation import Simulation
 from dpda_ros.sim.world import DEFAULT_LATENCY
@@ -30,7 +31,8 @@ def run(bench: Bench) -> None:
         *("Scenario", "Rounds, perfect", "30% loss", "60% loss", "30% loss, new graphs"),
         *("Status", "Worst error"),
     )
-    for name in bench.size(list(shipped_scenarios()), ["rendezvous"]):
+    names = bench.size(list(shipped_scenarios()), ["rendezvous"])
+    for name in names:
         seeds = [_on_four_networks(name, seed) for seed in bench.seeds]
         every = [own for runs in seeds for own in runs]
         row(
@@ -43,24 +45,26 @@ def run(bench: Bench) -> None:
             statuses(own.status for own in every),
             max(own.error for own in every),
         )
+    header("Scenario, first seed", "Status", "Rounds, 90% loss", "Error")
+    for name in names:
+        row(name, *_solve(shipped(name, bench.seeds[0]), loss=0.9)[0])
 
 
 def _on_four_networks(name: str, seed: int) -> list[Run]:
     team = shipped(name, seed)
-    pooled, runs = solve_pooled(team.problems), []
+    lossy, a_round = _solve(team, loss=0.3, jitter=JITTER)
+    return [
+        _solve(team)[0],
+        lossy,
+        _solve(team, loss=0.6, jitter=JITTER)[0],
+        _solve(team, loss=0.3, jitter=JITTER, rewire_every=ROUNDS_A_GRAPH * a_round)[0],
+    ]
 
-    def solve(**faults: float) -> float:
-        """Gives the virtual seconds of a round."""
-        network, times = replace(team.scenario.network, **faults), []
-        simulation = Simulation.of(
-            team, network=network, settings=SolverSettings(max_rounds=20_000)
-        )
-        result = simulation.run(on_round=lambda _: times.append(simulation.now))
-        runs.append(Run(result.status, result.rounds, answer_error(pooled, result.agents)))
-        return times[-1] / result.rounds
 
-    solve()
-    a_round = solve(loss=0.3, jitter=JITTER)
-    solve(loss=0.6, jitter=JITTER)
-    solve(loss=0.3, jitter=JITTER, rewire_every=ROUNDS_A_GRAPH * a_round)
-    return runs
+def _solve(team: Prepared, **faults: Any) -> tuple[Run, float]:
+    """The run, and the virtual seconds of one of its rounds."""
+    network, times = replace(team.scenario.network, **faults), []
+    simulation = Simulation.of(team, network=network, settings=SolverSettings(max_rounds=20_000))
+    result = simulation.run(on_round=lambda _: times.append(simulation.now))
+    error = answer_error(solve_pooled(team.problems), result.agents)
+    return Run(result.status, result.rounds, error), times[-1] / result.rounds

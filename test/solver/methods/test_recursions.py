@@ -3,6 +3,7 @@
 import itertools
 import math
 
+import matrix_forms
 import numpy as np
 import pytest
 from method_cases import ADJACENCY, LINKS, NAMES
@@ -16,12 +17,15 @@ LAPLACIAN, DEGREE = graphs.laplacian(ADJACENCY), ADJACENCY.sum(axis=1)[:, None]
 METROPOLIS = graphs.metropolis(ADJACENCY)
 
 
-def assert_same(team, expected, count=25, links=None, average=False):
-    for wanted in itertools.islice(expected, count):
-        team.iterate(links)
-        found = team.points(average)
-        np.testing.assert_allclose(found, wanted.reshape(found.shape), rtol=1e-8, atol=1e-10)
+def assert_same_iterates(iterates, expected, count=25):
+    for found, wanted in itertools.islice(zip(iterates, expected, strict=True), count):
+        np.testing.assert_allclose(found, np.reshape(wanted, np.shape(found)), 1e-8, 1e-10)
     assert np.abs(found).max() > 1e-3
+
+
+def assert_same(team, expected, count=25, links=None, average=False):
+    points = (team.iterate(links) or team.points(average) for _ in itertools.count())
+    assert_same_iterates(points, expected, count)
 
 
 def named(built):
@@ -127,24 +131,19 @@ def test_dpda_d_as_it_runs_by_default():
     assert_same(Lockstep(named(built), LINKS, "dpda-d", gamma=gamma, root=2), recursion())
 
 
-def svm_problems(instance):
-    for a in instance.a:
-        x, slack = terms.Variable(3, "x"), terms.Variable(len(a), "slack")
-        cost = terms.sum_squares(x[:2]) / 2 + instance.weight * slack.sum()
-        yield LocalProblem.from_terms(cost, [a[:, :3] @ x + slack >= 1, slack >= 0], [x])
-
-
-@pytest.mark.parametrize("weights", ["static", "metropolis", "laplacian"])
-def test_the_svm_experiment(weights):
+def test_the_svm_experiment_on_a_static_graph():
     instance = svm.Instance(2.0, agents=4, samples=5)
-    built, steps = named(svm_problems(instance)), {"gamma": instance.gamma, "c": instance.gamma}
-    if weights == "static":
-        team, expected = Lockstep(built, LINKS, "dpda-s", **steps), instance.static(ADJACENCY)
-    else:
-        team = Lockstep(built, LINKS, "dpda-d", published=True, root=2, weights=weights, **steps)
-        mixing = METROPOLIS if weights == "metropolis" else graphs.laplacian_weights(ADJACENCY)
-        expected = instance.dynamic(itertools.repeat(mixing))
-    assert_same(team, expected)
+    expected = matrix_forms.dpda_s_agreement(instance.form(2 * DEGREE[:, 0]), LAPLACIAN)
+    assert_same_iterates(instance.static(ADJACENCY), expected)
+
+
+@pytest.mark.parametrize("weights", ["metropolis", "laplacian"])
+def test_the_svm_experiment_with_dpda_d(weights):
+    instance = svm.Instance(2.0, agents=4, samples=5)
+    built, steps = named(instance.problems()), {"gamma": instance.gamma, "c": instance.gamma}
+    team = Lockstep(built, LINKS, "dpda-d", published=True, root=2, weights=weights, **steps)
+    mixing = METROPOLIS if weights == "metropolis" else graphs.laplacian_weights(ADJACENCY)
+    assert_same(team, instance.dynamic(itertools.repeat(mixing)))
 
 
 @pytest.mark.parametrize("snr, directed", [(30.0, False), (np.inf, True)])
@@ -171,21 +170,17 @@ def test_the_basis_pursuit_experiment_on_a_changing_graph(snr, directed):
 @pytest.mark.parametrize("algorithm", ["dpda-s", "dpda-d", "coba-sps"])
 def test_the_power_allocation_experiment(algorithm):
     instance = power.Instance(4)
-    built = named(
-        problems.BUILT_IN["power_allocation"](cost, bandwidth, demand=instance.demand, count=4)
-        for cost, bandwidth in zip(instance.cost, instance.bandwidth, strict=True)
-    )
     bound, options = instance.bound, {"published": True, "gamma": 0.25}
     if algorithm == "dpda-s":
-        expected = forms.dpda_s_sharing(instance.form(12.5, 2 * bound), LAPLACIAN)
+        expected = matrix_forms.dpda_s_sharing(instance.form(12.5, 2 * bound), LAPLACIAN)
     elif algorithm == "dpda-d":
         options["weights"] = "metropolis"
         average = graphs.averaging(itertools.repeat(METROPOLIS), graphs.ten_logs)
         expected = forms.dpda_d_sharing(instance.form(2.5, 2 * bound), average)
     else:
-        options, expected = {"step": 1.0}, forms.coba_sps(instance.form(0, bound), METROPOLIS, 1.0)
-    team = Lockstep(built, LINKS, algorithm, price_bound=bound, **options)
-    assert_same(team, (xi for xi, _ in expected), 40)
+        options = {"step": 1.0}
+        expected = matrix_forms.coba_sps(instance.form(0, bound), METROPOLIS, 1.0)
+    assert_same_iterates(instance.by_agents(ADJACENCY, algorithm, **options), expected, 40)
 
 
 @pytest.mark.parametrize("phi", [1, 3])
@@ -205,8 +200,7 @@ def test_coba_dd(phi):
 def test_dual_averaging_and_its_baselines(algorithm):
     instance = least_squares.Instance(4, 5, 8, 2)
     instance.radius = 0.5
-    pairs = zip(instance.features, instance.targets, strict=True)
-    built = named(least_squares.problem_of(*pair, instance.radius) for pair in pairs)
-    form = getattr(forms, algorithm.replace("-", "_"))
+    built = named(instance.problems())
+    form = getattr(matrix_forms, algorithm.replace("-", "_"))
     expected = form(instance.gradient, instance.project, METROPOLIS, instance.start, 2e-3)
     assert_same(Lockstep(built, LINKS, algorithm, step=2e-3), expected, 60)
