@@ -91,7 +91,7 @@ def _curves(
     bench: Bench, instance: Instance, draw: Callable[[graphs.Random], Array], replications: int
 ) -> tuple[Array, Array]:
     """Of the running average: the agents' on static graphs, the matrix form's on changing ones."""
-    random, count = np.random.default_rng(1), bench.size(4_000, 60)
+    random, count = np.random.default_rng(1), bench.size(4_000, 30)
     pool = [graphs.laplacian_weights(draw(random)) for _ in range(bench.size(100, 3))]
     weights = (pool[random.integers(len(pool))] for _ in itertools.count())
     curves = [
