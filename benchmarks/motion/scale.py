@@ -55,7 +55,7 @@ def measure(count: int) -> np.ndarray:
         return call
 
     with ExitStack() as stack:
-        for name in ("receive", "step", "packets", "set_in_range"):
+        for name in ("receive", "step", "packets"):
             stack.enter_context(patch.object(Avoidance, name, timed(getattr(Avoidance, name))))
         simulation.run(
             lambda scene: paths.append([robot.pose.point for robot in scene.robots.values()]),

@@ -4,17 +4,18 @@ from __future__ import annotations
 
 import cmath
 import math
-from collections.abc import Collection
+from collections.abc import Mapping
 from functools import partial
 
 from dpda_ros.errors import listed
 from dpda_ros.motion import packet as wire
 from dpda_ros.motion.geometry import Line
 from dpda_ros.motion.kinematics import Point, Pose, Velocity
-from dpda_ros.motion.neighbors import Neighbor, Neighbors
+from dpda_ros.motion.neighbor import Neighbor
+from dpda_ros.motion.neighbors import Neighbors
 from dpda_ros.motion.obstacles import Obstacles
 from dpda_ros.motion.planning.course import Course
-from dpda_ros.motion.planning.lines import candidate_lines
+from dpda_ros.motion.planning.lines import candidate_lines, line_between_routes
 from dpda_ros.motion.planning.steering import commands
 from dpda_ros.motion.safety.guard import Guard
 from dpda_ros.motion.safety.reach import BaseModel, Reach
@@ -27,8 +28,9 @@ _NEAR_PIECES_WITHIN = 0.5
 class Avoidance:
     """Call ``step`` at each command, send that command, and only then send ``packets``.
 
-    ``incarnation`` is a random number below 2**63, new at each start. With a ``radio_range``,
-    ``set_in_range`` must be called whenever the robots within it change.
+    ``incarnation`` is a random number below 2**63, new at each start. A ``radio_range`` only says
+    when to prepare for losing touch. ``start_lines`` are for robots that start beyond it, which
+    must have the same lines. They hold only for a robot's first start.
     """
 
     def __init__(
@@ -39,9 +41,10 @@ class Avoidance:
         incarnation: int,
         codec: wire.Codec,
         radio_range: float | None = None,
+        start_lines: Mapping[str, Line] | None = None,
     ) -> None:
         self._settings, self._obstacles = settings, obstacles
-        self._neighbors = Neighbors(name, settings, incarnation, codec, radio_range)
+        self._neighbors = Neighbors(name, settings, incarnation, codec, radio_range, start_lines)
         self._base = BaseModel(settings)
         self._course = Course(name, settings, obstacles)
         # A clock that only rises, which a simulator's need not; and the driver's last reading.
@@ -78,10 +81,6 @@ class Avoidance:
         points = self._course.planner.offsets + self._guard.position
         return tuple(zip(points.real.tolist(), points.imag.tolist(), strict=True))
 
-    def set_in_range(self, names: Collection[str]) -> None:
-        """Take the robots that the radio reaches, whether or not their packets arrive."""
-        self._neighbors.set_in_range(names, self._now)
-
     def receive(self, data: bytes) -> None:
         """Take any bytes that have arrived. Those that do not belong are dropped."""
         self._neighbors.receive(data, self._now)
@@ -117,6 +116,7 @@ class Avoidance:
         slowing = base.slowing()
         self._reach = base.reach(slowing)
         neighbors.review(self._now, self._is_clear)
+        neighbors.survey(self._now, self._course.route(position))
         guard.leeway = neighbors.leeway() if base.is_known else 0.0
         is_held = guard.leeway < CONTROL.least_leeway * self._settings.stopping_distance
         velocity = base.velocity * cmath.rect(1.0, pose.yaw)
@@ -141,6 +141,12 @@ class Avoidance:
     def _propose(self, guard: Guard, neighbor: Neighbor) -> Line | None:
         pair, radius = neighbor.pair, self._settings.padded_radius
         assert pair.latest is not None
+        present = pair.agreed and pair.agreed.line
+        if neighbor.is_far:
+            route = self._course.route(guard.position)
+            line = line_between_routes(route, self._settings, pair.latest)
+            if line and self._is_clear(line, present):
+                return line
         lines = candidate_lines(
             guard.position,
             radius,
@@ -150,7 +156,6 @@ class Avoidance:
             pair.latest,
             self._now,
         )
-        present = pair.agreed and pair.agreed.line
         return next((line for line in lines if self._is_clear(line, present)), None)
 
     def _near_pieces(
@@ -166,8 +171,8 @@ class Avoidance:
         return self._pieces
 
     def _explain(self, is_under_way: bool, is_held: bool, seconds: float) -> None:
-        trip, near = self._course.trip, self._neighbors.near.values()
-        unheard = [each.name for each in near if each.vote]
+        trip, near, now = self._course.trip, self._neighbors.near.values(), self._now
+        unheard = [n.name for n in near if n.vote or (not n.free_for and n.is_out_of_touch(now))]
         is_waiting = is_held or (unheard and abs(self._base.velocity) < self._base.velocity_step)
         self._held_for = self._held_for + seconds if is_under_way and is_waiting else 0.0
         is_kept_away = (

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
+import math
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,6 +28,16 @@ class Line(NamedTuple):
     def distance(self, point: complex) -> float:
         """How far ``point`` is on the line's side. Negative on the other."""
         return (point * self.normal.conjugate()).real - self.offset
+
+    def way_to(self, corners: Sequence[complex], clearance: float) -> float:
+        """How far along ``corners`` the line is first within ``clearance``. It may be infinite."""
+        travelled, room = 0.0, self.distance(corners[0]) - clearance
+        for start, end in itertools.pairwise(corners):
+            room_after = self.distance(end) - clearance
+            if room_after < min(room, 0.0):
+                return travelled + abs(end - start) * max(room, 0.0) / (room - room_after)
+            travelled, room = travelled + abs(end - start), room_after
+        return math.inf
 
     def flipped(self) -> Line:
         """The same line, with the other side."""

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 from dpda_ros.motion import packet as wire
 from dpda_ros.motion.geometry import Line
+from dpda_ros.motion.neighbor import Neighbor
 from dpda_ros.motion.packet import Codec, Packet, robot_id
-from dpda_ros.motion.safety.pair import Divider, Pair
-from dpda_ros.motion.safety.silence import SilentRobot, Vote, vouches
+from dpda_ros.motion.relays import Relays
+from dpda_ros.motion.safety.pair import UNLIMITED, Divider, Pair
+from dpda_ros.motion.safety.silence import Vote, vouches
 from dpda_ros.motion.settings import CONTROL, RADIO, SAFETY, RobotSettings
 
 _NO_LINE = Line(1 + 0j, 0.0)
@@ -19,43 +21,14 @@ _NO_LINE = Line(1 + 0j, 0.0)
 class Announcement(NamedTuple):
     """What a robot tells all its neighbours alike."""
 
-    position: complex
+    # Its position, and the corners ahead.
+    route: list[complex]
     goal: complex
     rank: float
     # Metres that it still has to drive.
     remaining: float
     flags: int
     plan: bytes
-
-
-class Neighbor:
-    """A robot that may be near, with the agreement and the quality of the link."""
-
-    def __init__(self, name: str, pair: Pair, now: float) -> None:
-        self.name, self.id, self.pair = name, robot_id(name), pair
-        # While it is missing; and once this robot may go on without it.
-        self.vote: Vote | None = None
-        self.silent: SilentRobot | None = None
-        # Unlike the pair's, this outlasts a session, so that this robot can still be a witness.
-        self.newest: Packet | None = None
-        # By this robot's clock: when its newest packet came, and about when that was sent.
-        self.heard_at = self.heard_directly_at = self.spoke_at = now
-        # The longest that an echo has lately taken, and the share of its packets that arrive.
-        self.round_trip, self.delivery = 0.0, 0.5
-        self.serial, self.due, self.interval = 0, now, RADIO.near_interval
-        self.witnesses: tuple[int, ...] = ()
-        self.witnesses_due = now
-
-    def note_arrival(self, packet: Packet, before: Packet | None, now: float) -> None:
-        """Update the link's figures from a new packet, and the one ``before`` it."""
-        wait = now - (before or packet).echo_stamp
-        faded = self.round_trip * math.exp((self.heard_at - now) / RADIO.memory)
-        self.round_trip = min(max(faded, wait), RADIO.longest_round_trip)
-        if before and before.session == packet.session:
-            sent = max(packet.serial - before.serial, 1)
-            self.delivery = 1 / (0.8 / self.delivery + 0.2 * min(sent, 20))
-        self.newest, self.heard_at = packet, now
-        self.spoke_at = now - min(max(now - packet.echo_stamp - self.interval, 0.0) / 2, 0.5)
 
 
 class Neighbors:
@@ -67,26 +40,22 @@ class Neighbors:
         settings: RobotSettings,
         incarnation: int,
         codec: Codec,
-        reach: float | None,
+        radio_range: float | None = None,
+        start_lines: Mapping[str, Line] | None = None,
     ) -> None:
-        """``reach`` is the radio's range, where the radio says who is within it."""
         self._name, self._id, self._settings = name, robot_id(name), settings
         self._incarnation = self._session = incarnation
-        self._codec = codec
-        self._others = frozenset(settings.others or ()) - {name}
-        self._longest_permit = settings.unheard_travel(reach) if reach else math.inf
-        # Until the radio has said who is out of range, anybody may be near.
-        self.near = {robot_id(o): self._meet(o, 0.0, -math.inf) for o in sorted(self._others)}
+        self._codec, self._range = codec, radio_range
+        names, lines = sorted({name, *(settings.others or ())}), start_lines or {}
+        others = (Neighbor(n, self._pair(n, lines.get(n))) for n in names if n != name)
+        self.everyone = {neighbor.id: neighbor for neighbor in others}
+        # Those that are heeded at each command. The lines to the rest are not yet within reach.
+        self.near = dict(self.everyone)
+        self._rest_limit = math.inf
+        self._relays = Relays(names)
         self.odometer, self._position = 0.0, complex(math.nan)
         self._outbox: list[tuple[str, bytes]] = []
-        self._relays = 0
-
-    def set_in_range(self, names: Collection[str], now: float) -> None:
-        """Forget those that are out of range, and expect those that have come into it."""
-        free_until = self.odometer + self._longest_permit
-        known = {neighbor.name: neighbor for neighbor in self.near.values()}
-        near = [known.get(n) or self._meet(n, now, free_until) for n in names if n in self._others]
-        self.near = {neighbor.id: neighbor for neighbor in near}
+        self._survey_due = self._probe_due = 0.0
 
     def move_to(self, position: complex) -> None:
         """Add the way to the robot's newest position to the odometer."""
@@ -97,14 +66,17 @@ class Neighbors:
     def receive(self, data: bytes, now: float) -> None:
         """Take any bytes. A packet for another robot is passed on."""
         packet = self._codec.decode(data)
-        if packet is None or (neighbor := self.near.get(packet.sender)) is None:
+        if packet is None or (neighbor := self.everyone.get(packet.sender)) is None:
             return
+        if not packet.hops:
+            self._relays.note_heard(neighbor.name, packet.ages, now)
         if packet.receiver != self._id:
-            if (receiver := self.near.get(packet.receiver)) and len(self._outbox) < len(self.near):
-                self._outbox.append((receiver.name, data))
+            self._pass_on(packet)
             return
-        if not packet.flags & wire.RELAYED:
+        if not packet.hops:
             neighbor.heard_directly_at = now
+        self.near[neighbor.id] = neighbor
+        neighbor.has_asked |= bool(packet.flags & wire.ASKS)
         before = neighbor.pair.latest
         if not neighbor.pair.receive(packet, now):
             return
@@ -123,12 +95,44 @@ class Neighbors:
             if not (pair.agreed and pair.latest):
                 continue
             neighbor.silent = None
+            # Silence says nothing of where a robot is that may drive anywhere on its side.
+            if pair.latest.request >= UNLIMITED:
+                continue
             if now - neighbor.heard_at > SAFETY.missing_after + 2 * neighbor.round_trip:
                 neighbor.vote = neighbor.vote or Vote(pair, pair.latest, now)
                 if silent := neighbor.vote.outcome():
                     # A new session, so that the silent robot gets no more permits on the old line.
                     neighbor.silent, neighbor.vote = silent, None
-                    neighbor.pair = self._pair(neighbor.name, -math.inf)
+                    neighbor.pair = self._pair(neighbor.name)
+
+    def survey(self, now: float, route: list[complex]) -> None:
+        """With a limited range: find the far robots whose lines are near, or in ``route``'s way."""
+        if not self._range or now < self._survey_due:
+            return
+        self._survey_due = now + RADIO.survey_interval
+        settings, position = self._settings, self._position
+        radius, braking = settings.padded_radius, settings.stopping_distance
+        round_trips = [n.round_trip for n in self.near.values() if not n.is_far]
+        ahead = settings.max_speed * (RADIO.ask_ahead + min(round_trips, default=0.0) * 2) + braking
+        self.near, self._rest_limit, unheard = {}, math.inf, []
+        for neighbor in self.everyone.values():
+            neighbor.free_for, room = math.inf, 0.0
+            if neighbor.pair.is_unlimited:
+                lines = [divider.line for divider in neighbor.pair.dividers]
+                room = min([line.distance(position) for line in lines]) - radius
+                way = min([line.way_to(route, radius) for line in lines]) if room < ahead else ahead
+                if way < ahead:
+                    neighbor.free_for = max(way - braking, 0.0) / settings.max_speed
+            if room < 2 * braking or neighbor.has_news or neighbor.is_in_earshot(now):
+                self.near[neighbor.id] = neighbor
+            else:
+                self._rest_limit = min(self._rest_limit, self.odometer + room)
+            if room < self._range / 2 and not neighbor.is_in_earshot(now):
+                unheard.append(neighbor)
+        if unheard and now >= self._probe_due:
+            # Of two in range, one is within half of it from their line. They could be relays.
+            self._probe_due, tried = now + RADIO.probe_interval, min(unheard, key=lambda n: n.due)
+            self.near[tried.id], tried.is_probed = tried, True
 
     def lines(self) -> list[Line]:
         """All the lines that this robot must keep to."""
@@ -146,7 +150,7 @@ class Neighbors:
     def leeway(self) -> float:
         """How far every neighbour has permitted this robot to drive."""
         limits = [each.pair.limit for each in self.near.values() if not each.silent]
-        return min(limits, default=math.inf) - self.odometer
+        return min([self._rest_limit, *limits]) - self.odometer
 
     def awaited(self, leeway: float) -> list[Neighbor]:
         """The neighbours that have permitted less than ``leeway``."""
@@ -165,46 +169,57 @@ class Neighbors:
         ``committed`` is the length of the last command's reach. ``propose`` gives a line to offer.
         """
         packets, self._outbox = self._outbox, []
-        due = [neighbor for neighbor in self.near.values() if neighbor.due <= now]
+        due = [neighbor for neighbor in self.near.values() if neighbor.is_due(now)]
         if not due:
             return packets
         own = announce()
         missing = tuple([each.id for each in self.near.values() if each.vote or each.silent])
         for neighbor in due:
             pair = neighbor.pair
+            # Until it has heard where the other is now, a robot leaves the offer to that one.
             if pair.has_turn and pair.latest:
-                line = propose(neighbor)
+                line = None if neighbor.is_out_of_touch(now) else propose(neighbor)
                 pair.offer(line and Divider(line, self._witnesses(neighbor, pair.latest, now)))
             self._schedule(neighbor, own, now)
             self._ask(neighbor, own.remaining, committed, now)
-            packet = self._packet(neighbor, own, missing, now)
-            packets.append((neighbor.name, self._codec.encode(packet)))
-            if relay := self._relay_for(neighbor, now):
-                relayed = packet._replace(flags=packet.flags | wire.RELAYED)
-                packets.append((relay, self._codec.encode(relayed)))
+            data = self._codec.encode(self._packet(neighbor, own, missing, now))
+            packets += [(receiver, data) for receiver in self._receivers(neighbor, now)]
+            neighbor.has_asked = neighbor.is_probed = False
         return packets
 
-    def _meet(self, name: str, now: float, free_until: float) -> Neighbor:
-        return Neighbor(name, self._pair(name, free_until), now)
+    def _pass_on(self, packet: Packet) -> None:
+        receiver = self.everyone.get(packet.receiver)
+        if receiver and packet.hops < RADIO.most_hops and len(self._outbox) < len(self.everyone):
+            data = self._codec.encode(packet._replace(hops=packet.hops + 1, ages=b""))
+            self._outbox.append((self._relays.next_hop(receiver.name), data))
 
-    def _pair(self, name: str, free_until: float) -> Pair:
+    def _pair(self, name: str, start_line: Line | None = None) -> Pair:
         self._session += 1
-        return Pair(self._session, self._name < name, free_until)
+        return Pair(self._session, self._name < name, start_line)
 
     def _schedule(self, neighbor: Neighbor, own: Announcement, now: float) -> None:
         """Speak less often to a robot that is far or parked too, and more often on a bad link."""
         latest, silence = neighbor.pair.latest, now - neighbor.heard_at
         interval = RADIO.near_interval
         if latest and neighbor.pair.agreed:
-            gap = abs(latest.position - own.position) - latest.radius - self._settings.padded_radius
-            seconds_apart = gap / (latest.max_speed + self._settings.max_speed)
+            distance = abs(latest.position - self._position)
+            speeds = latest.max_speed + self._settings.max_speed
+            seconds_apart = (distance - latest.radius - self._settings.padded_radius) / speeds
+            if self._range and not neighbor.is_out_of_touch(now):
+                near = max(RADIO.far_share * self._range, self._range - RADIO.far_within * speeds)
+                neighbor.is_far = distance > near
             interval = max(interval, RADIO.share_of_time_apart * seconds_apart)
             if seconds_apart < RADIO.close_within:
                 interval = CONTROL.period
             if latest.flags & own.flags & wire.PARKED:
                 interval = max(interval, RADIO.idle_interval)
+        if neighbor.has_parted:
+            again = RADIO.ask_again * neighbor.free_for
+            interval = max(min(again, RADIO.far_interval), RADIO.near_interval)
         neighbor.interval = interval = min(interval, RADIO.longest_interval)
-        if silence > RADIO.memory or (neighbor.silent and not latest):
+        if neighbor.has_parted:
+            interval *= neighbor.delivery if neighbor.is_in_earshot(now) else 1.0
+        elif silence > RADIO.memory or (neighbor.silent and not latest):
             interval = RADIO.idle_interval
         elif silence > 2 * interval:
             interval = RADIO.near_interval * neighbor.delivery
@@ -215,19 +230,25 @@ class Neighbors:
     def _ask(self, neighbor: Neighbor, remaining: float, committed: float, now: float) -> None:
         """Ask for a permit that lasts until the next can come, and is not much longer."""
         settings, pair = self._settings, neighbor.pair
+        if neighbor.is_far:
+            pair.ask_for(UNLIMITED, 0.0, now)
+            return
         ahead = settings.max_speed * min(
             RADIO.round_trips * (neighbor.round_trip + RADIO.near_interval), RADIO.longest_permit
         )
-        wanted = min(settings.stopping_distance + min(ahead, remaining), self._longest_permit)
-        wanted = max(wanted, committed)
-        # The permit that a robot has from the radio's range is of use until there is a line.
-        pair.ask_for(self.odometer + wanted, wanted / 4 if pair.agreed else math.inf, now)
+        wanted = max(settings.stopping_distance + min(ahead, remaining), committed)
+        pair.ask_for(self.odometer + wanted, wanted / 4, now)
 
     def _packet(
         self, neighbor: Neighbor, own: Announcement, missing: tuple[int, ...], now: float
     ) -> Packet:
         pair, settings, latest = neighbor.pair, self._settings, neighbor.pair.latest
         flags = own.flags | wire.ACCEPTED * pair.has_accepted | wire.HAS_OFFER * bool(pair.offered)
+        flags |= wire.ASKS * neighbor.needs_reply
+        ages = b""
+        if self._range and now >= neighbor.relays_due and neighbor.is_in_earshot(now):
+            neighbor.relays_due = now + RADIO.relays_interval * neighbor.delivery
+            ages = self._relays.ages(now)
         echo_session, echo_stamp = pair.echo
         if latest and latest.session == echo_session:
             flags, echo_stamp = flags | wire.PAIRED, latest.stamp
@@ -240,6 +261,7 @@ class Neighbors:
             session=pair.session,
             echo_session=echo_session,
             flags=flags,
+            hops=0,
             serial=neighbor.serial,
             turn=pair.turn,
             stamp=now,
@@ -250,8 +272,8 @@ class Neighbors:
             normal_x=line.normal.real,
             normal_y=line.normal.imag,
             offset=line.offset,
-            x=own.position.real,
-            y=own.position.imag,
+            x=self._position.real,
+            y=self._position.imag,
             radius=settings.padded_radius,
             goal_x=own.goal.real,
             goal_y=own.goal.imag,
@@ -261,10 +283,12 @@ class Neighbors:
             witnesses=witnesses,
             missing=missing,
             vouched=self._vouched(latest) if latest and latest.missing else (),
+            route=wire.pack_route(own.route) if neighbor.is_far else b"",
+            ages=ages,
         )
 
     def _vouched(self, asker: Packet) -> tuple[int, ...]:
-        known = (self.near[each] for each in asker.missing if each in self.near)
+        known = (self.everyone[each] for each in asker.missing if each in self.everyone)
         newest = (each.newest for each in known)
         return tuple(last.incarnation for last in newest if last and vouches(asker.sender, last))
 
@@ -275,20 +299,19 @@ class Neighbors:
             heard = sorted(
                 (abs(each.pair.latest.position - middle), each.id)
                 for each in self.near.values()
-                if each is not neighbor and each.pair.latest and not each.vote
+                if each is not neighbor and each.pair.latest
+                if not (each.vote or each.is_out_of_touch(now))
             )
             neighbor.witnesses = tuple(each for _, each in heard[: SAFETY.witnesses])
             neighbor.witnesses_due = now + RADIO.longest_interval
         return neighbor.witnesses
 
-    def _relay_for(self, neighbor: Neighbor, now: float) -> str | None:
-        """A robot to send a copy through, in turns, if the direct link seems to be cut."""
-        if now - neighbor.heard_directly_at < RADIO.relay_after + neighbor.interval:
-            return None
-        heard = _heard_lately(self.near.values(), now)
-        self._relays += 1
-        return heard[self._relays % len(heard)] if heard else None
-
-
-def _heard_lately(neighbors: Iterable[Neighbor], now: float) -> list[str]:
-    return [n.name for n in neighbors if now - n.heard_directly_at < RADIO.idle_interval]
+    def _receivers(self, neighbor: Neighbor, now: float) -> list[str]:
+        """The neighbour, and a relay too if the link seems to be cut or out of range."""
+        name, silence = neighbor.name, now - max(neighbor.heard_directly_at, 0.0)
+        if silence < RADIO.relay_after + neighbor.interval or not neighbor.has_news:
+            return [name]
+        relay = self._relays.next_hop(name)
+        if relay == name:
+            return [name, *self._relays.any_of(self.near.values(), now)]
+        return [relay] if neighbor.has_parted and not neighbor.is_probed else [name, relay]

@@ -10,6 +10,7 @@ import hashlib
 import hmac
 import math
 import struct
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -17,16 +18,19 @@ import numpy as np
 from dpda_ros.motion.geometry import Points
 from dpda_ros.motion.settings import PLANNING
 
-VERSION = 1
+VERSION = 2
 PREFIX = b"DM"
 _MAGIC = PREFIX + bytes([VERSION])
 _MAC_BYTES = 16
 # Metres of one unit of a plan's coordinates, which are 16-bit offsets from the position.
 _PLAN_UNIT = 0.002
 _PLAN_STEP = struct.Struct("<2h")
+# Likewise of a route's corners.
+_ROUTE_UNIT = 0.02
 
 # The flags. PAIRED says that the handshake's fields are meant for the session that is echoed.
-PAIRED, ACCEPTED, HAS_OFFER, RELAYED = 1, 2, 4, 8
+# ASKS says that the sender waits for a reply.
+PAIRED, ACCEPTED, HAS_OFFER, ASKS = 1, 2, 4, 8
 # These are for planning alone.
 HAS_GOAL, PARKED, INSISTS, GIVES_WAY = 16, 32, 64, 128
 
@@ -42,6 +46,8 @@ class Packet(NamedTuple):
     # The session and stamp of the last packet that the sender has had from the receiver.
     echo_session: int
     flags: int
+    # How many robots have passed it on.
+    hops: int
     # Packets sent in this session, from which the receiver tells the loss.
     serial: int
     # The number of the offer below.
@@ -74,6 +80,9 @@ class Packet(NamedTuple):
     missing: tuple[int, ...]
     # The incarnations of those missing to the receiver that have not called it missing in turn.
     vouched: tuple[int, ...]
+    # With a limited range, at times: the corners of the sender's route, and its Relays' ages.
+    route: bytes = b""
+    ages: bytes = b""
 
     @property
     def position(self) -> complex:
@@ -85,6 +94,12 @@ class Packet(NamedTuple):
         """Where the sender wants to stand."""
         return complex(self.goal_x, self.goal_y)
 
+    @property
+    def corners(self) -> list[complex]:
+        """Where the sender was, and the corners of its route as far as it has told them."""
+        offsets = (complex(*corner) for corner in _PLAN_STEP.iter_unpack(self.route))
+        return [self.position, *(self.position + _ROUTE_UNIT * offset for offset in offsets)]
+
     def planned(self, seconds: float) -> complex:
         """Where the sender meant to be, so long after it sent this."""
         steps = min(seconds / PLANNING.step, PLANNING.steps - 1e-9)
@@ -94,7 +109,7 @@ class Packet(NamedTuple):
         return complex(self.x, self.y) + _PLAN_UNIT * (before + (steps - index) * (after - before))
 
 
-_FIXED = struct.Struct(f"<5QB2I15d{_PLAN_STEP.size * (PLANNING.steps + 1)}s3H")
+_FIXED = struct.Struct(f"<5Q2B2I15d{_PLAN_STEP.size * (PLANNING.steps + 1)}s5H")
 _REALS = slice(Packet._fields.index("stamp"), Packet._fields.index("plan"))
 # No length or time is larger, and sums of such numbers stay finite.
 _LARGEST = 1e15
@@ -107,7 +122,16 @@ def robot_id(name: str) -> int:
 
 def pack_plan(offsets: Points) -> bytes:
     """A plan's bytes, from the offsets of its points from the first."""
-    units = np.rint(offsets.view(float) / _PLAN_UNIT)
+    return _packed(offsets / _PLAN_UNIT)
+
+
+def pack_route(corners: Sequence[complex]) -> bytes:
+    """A route's bytes, from the position and the corners after it."""
+    return _packed((np.array(corners[1:], complex) - corners[0]) / _ROUTE_UNIT)
+
+
+def _packed(points: Points) -> bytes:
+    units = np.rint(points.view(float))
     return bytes(np.minimum(np.maximum(units, -32767), 32767).astype("<i2").tobytes())
 
 
@@ -127,10 +151,10 @@ class Codec:
 
     def encode(self, packet: Packet) -> bytes:
         """The bytes of a packet."""
-        witnesses, missing, vouched = packet[-3:]
-        robots = witnesses + missing + vouched
-        fixed = _FIXED.pack(*packet[:-3], len(witnesses), len(missing), len(vouched))
-        body = _MAGIC + fixed + struct.pack(f"<{len(robots)}Q", *robots)
+        robots = packet.witnesses + packet.missing + packet.vouched
+        fixed = _FIXED.pack(*packet[:-5], *map(len, packet[-5:]))
+        listed = struct.pack(f"<{len(robots)}Q", *robots)
+        body = _MAGIC + fixed + listed + packet.route + packet.ages
         return body + self._signature(body)
 
     def decode(self, data: bytes) -> Packet | None:
@@ -140,20 +164,23 @@ class Codec:
         if not (is_ours and body.startswith(_MAGIC)):
             return None
         try:
-            *fields, witnesses, missing, vouched = _FIXED.unpack_from(body, len(_MAGIC))
-            form = f"<{witnesses + missing + vouched}Q"
-            robots = struct.unpack(form, body[len(_MAGIC) + _FIXED.size :])
+            *fields, witnesses, missing, vouched, route, ages = _FIXED.unpack_from(
+                body, len(_MAGIC)
+            )
+            form = f"<{witnesses + missing + vouched}Q{route}s{ages}s"
+            rest = struct.unpack(form, body[len(_MAGIC) + _FIXED.size :])
         except struct.error:
             return None
         split = witnesses + missing
         packet = Packet._make(
-            (*fields, robots[:witnesses], robots[witnesses:split], robots[split:])
+            (*fields, rest[:witnesses], rest[witnesses:split], rest[split:-2], *rest[-2:])
         )
         is_sound = (
             math.hypot(*fields[_REALS]) < _LARGEST
             and abs(math.hypot(packet.normal_x, packet.normal_y) - 1) < 1e-9
             and min(packet.radius, packet.max_speed) > 0
             and packet.leeway >= 0
+            and route % _PLAN_STEP.size == 0
         )
         return packet if is_sound else None
 

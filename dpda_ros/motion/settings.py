@@ -68,10 +68,6 @@ class RobotSettings:
         seconds = SAFETY.latency + 2 * CONTROL.period + self.command_timeout
         return self.max_speed * (seconds + self.max_speed / (2 * self.max_acceleration))
 
-    def unheard_travel(self, radio_range: float) -> float:
-        """How far the robot may drive after another has come into range, without hearing it."""
-        return radio_range / 2 - self.padded_radius - self.max_speed * SAFETY.range_latency
-
     @classmethod
     def of(cls, section: Mapping[str, Any]) -> RobotSettings:
         """The settings from a section that the schema has passed."""
@@ -144,8 +140,6 @@ class SafetyThresholds:
 
     # That a pose takes to arrive and a command to reach the base, together.
     latency: float = 0.1
-    # That the simulated radio takes to say that a robot has come into range.
-    range_latency: float = 0.2
     # Of silence, plus two round trips, after which a robot is called missing. Any value is safe.
     missing_after: float = 2.0
     # The most robots that decide which of two goes on, when those have lost each other.
@@ -172,6 +166,26 @@ class RadioThresholds:
     memory: float = 6.0
     # Of silence on a link, after which copies go through a third robot.
     relay_after: float = 1.0
+    # The rest is for a limited range. A robot is far beyond this share of it, if the two could
+    # also be out of range this soon.
+    far_share: float = 0.6
+    far_within: float = 3.0
+    # Between packets to a far robot that is still heard, and whose line is not in the way.
+    far_interval: float = 0.6
+    # Of silence, after which a far robot counts as out of range.
+    forget_after: float = 2.0
+    # Between looks at the far robots' lines, and between tries of whether one is in range.
+    survey_interval: float = 0.25
+    probe_interval: float = 0.5
+    # How long before it would have to brake for such a line a robot asks for a new one, beyond a
+    # round trip; and the share of the time left after which it asks again.
+    ask_ahead: float = 2.0
+    ask_again: float = 0.3
+    # Between two times that a robot tells another its relays; and the age that each hop adds.
+    relays_interval: float = 1.0
+    hop_age: float = 1.5
+    # The most robots that pass one packet on.
+    most_hops: int = 24
 
 
 @dataclass(frozen=True)
@@ -225,6 +239,11 @@ class PlanningThresholds:
     right_turn: float = 0.4
     # Of both plans that an offered line should leave room for, beyond a round trip.
     line_horizon: float = 1.2
+    # A line to a far robot follows the routes, if it leaves them this much room for this long.
+    far_line_spacing: float = 0.1
+    far_line_horizon: float = 2.0
+    # The most corners of its route that a robot tells.
+    told_corners: int = 8
     # Without progress, after which a robot insists on its way; and after which it lets another try.
     insist_after: float = 1.5
     insist_for: float = 6.0

@@ -187,6 +187,7 @@ def _keeping_apart(plan: DrivePlan, written: Scenario) -> DrivePlan:
         agents=specs,
         robot={**scenario.robot, "others": list(robots)},
         obstacles=(*scenario.obstacles, *parked),
+        starts={name: starts[name].point for name in robots if plan.simulator != "none"},
     )
     warnings = [*plan.prepared.warnings, *warnings]
     prepared = replace(plan.prepared, scenario=scenario, problems=problems, warnings=warnings)

@@ -10,6 +10,7 @@ from collections.abc import Container, Mapping
 import numpy as np
 
 from dpda_ros.errors import InputError, listed
+from dpda_ros.motion.geometry import Line, unit
 from dpda_ros.motion.kinematics import Point
 from dpda_ros.motion.obstacles import Obstacles
 from dpda_ros.motion.settings import RobotSettings
@@ -36,10 +37,10 @@ def check_radii(drivers: Mapping[str, RobotSettings], has_obstacles: bool) -> li
 
 
 def check_range(robots: Mapping[str, RobotSettings], radio_range: float) -> None:
-    """Refuse a range at which two robots could meet before they have stopped."""
+    """Refuse a range at which two robots would have to brake before they could hear each other."""
     for name, robot in robots.items():
-        if (short := robot.stopping_distance - robot.unheard_travel(radio_range)) > 0:
-            needed = math.ceil(100 * (radio_range + 2 * short)) / 100
+        needed = math.ceil(200 * (robot.padded_radius + robot.stopping_distance)) / 100
+        if radio_range < needed:
             raise InputError(
                 f"network.range: {radio_range:g} m is too short for {name} to brake from "
                 f"{robot.max_speed:g} m/s at {robot.max_acceleration:g} m/s^2; it needs "
@@ -72,6 +73,18 @@ def check_starts(
                 f"robot: {names[other]} and {name} overlap at the start: they are "
                 f"{distances[other]:.3g} m apart, and their radii add up to {needed[other]:g} m"
             )
+
+
+def start_lines(name: str, starts: Mapping[str, Point], radio_range: float) -> dict[str, Line]:
+    """The line halfway to each robot that starts out of range, with this robot's side."""
+    if name not in starts:
+        return {}
+    own, places = complex(*starts[name]), ((other, complex(*at)) for other, at in starts.items())
+    return {
+        other: Line.through((own + place) / 2, unit(own - place))
+        for other, place in places
+        if abs(own - place) > radio_range
+    }
 
 
 def spread_out(

@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+import math
 import os
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from dpda_ros.errors import InputError
 from dpda_ros.model.settings import SolverSettings
+from dpda_ros.motion.geometry import Line
 from dpda_ros.scenario import limits, schema, user_code
 from dpda_ros.scenario.data import read_data
 from dpda_ros.scenario.document import Document, KeyPath, read_yaml
+from dpda_ros.scenario.floor import start_lines
 from dpda_ros.scenario.load import read_solver
 from dpda_ros.scenario.names import check_agent_name
 from dpda_ros.scenario.obstacles import read_obstacles
@@ -74,6 +77,8 @@ class AgentConfig:
     # The scenario's `obstacles` section, and the metres that its simulated radio carries.
     obstacles: tuple[Mapping[str, Any], ...] = ()
     radio_range: float | None = None
+    # The lines between this robot's start and those that are beyond that range.
+    start_lines: Mapping[str, Line] = field(default_factory=dict)
 
     @property
     def name(self) -> str:
@@ -82,6 +87,10 @@ class AgentConfig:
     def method(self) -> Any:
         """The user's own method class where the algorithm names one, and otherwise None."""
         return user_code.find_method(self.solver.algorithm, self.spec.source.parent)
+
+    def restarted(self) -> AgentConfig:
+        """The configuration for a later start, by which the robot may have left its place."""
+        return replace(self, start_lines={})
 
     @classmethod
     def of(cls, scenario: Scenario, name: str, wiring: Wiring | None = None) -> AgentConfig:
@@ -106,6 +115,7 @@ class AgentConfig:
             is_local=True,
             obstacles=scenario.obstacles,
             radio_range=scenario.network.range,
+            start_lines=start_lines(name, scenario.starts, scenario.network.range or math.inf),
         )
 
 

@@ -33,6 +33,7 @@ def avoidance_for(
         incarnation,
         Codec(config.team.name, config.team.key),
         config.radio_range,
+        config.start_lines,
     )
 
 

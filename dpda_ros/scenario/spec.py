@@ -123,6 +123,8 @@ class Scenario:
     team: Mapping[str, Any] = field(default_factory=dict)
     robot: Mapping[str, Any] = field(default_factory=dict)
     obstacles: tuple[Mapping[str, Any], ...] = ()
+    # Where a simulator puts the robots that keep apart, once a drive is planned.
+    starts: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     # What was doubtful in the files.
     warnings: tuple[str, ...] = ()
 

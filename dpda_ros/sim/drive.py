@@ -49,6 +49,7 @@ class DriveSimulation(World):
             name: LiveData(spec, problems[name]) for name, spec in scenario.agents.items()
         }
         self._robot_incarnations = Random(f"robots {scenario.seed}")
+        self._has_started: set[str] = set()
         self._in_range: dict[str, tuple[str, ...]] = {}
         self._measure_ranges()
         super().__init__(
@@ -135,14 +136,11 @@ class DriveSimulation(World):
                     heapq.heappush(self._in_flight, entry)
 
     def _measure_ranges(self) -> bool:
-        """Play the radio, and tell each robot who is in range. Returns whether that has changed."""
+        """Find whom the radio reaches. Returns whether that has changed."""
         if not (reach := self._plan.scenario.network.range):
             return False
         places = {**self._plan.fixed_positions, **{n: b.pose.point for n, b in self.bases.items()}}
         before, self._in_range = self._in_range, in_range(self._plan.scenario.names, places, reach)
-        for name, robot in self.robots.items():
-            if robot.controller.avoidance and self._in_range[name] != before[name]:
-                robot.controller.avoidance.set_in_range(self._in_range[name])
         return self._in_range != before
 
     def _links_of(self, name: str) -> tuple[tuple[str, ...], tuple[str, ...] | None]:
@@ -154,12 +152,12 @@ class DriveSimulation(World):
 
     def _start(self, name: str) -> None:
         config = AgentConfig.of(self._plan.scenario, name, self.wiring)
+        config = config.restarted() if name in self._has_started else config
+        self._has_started.add(name)
         incarnation = self._robot_incarnations.getrandbits(62)
         robot = SimulatedRobot(
             config, self._settings[name], self._data[name], incarnation, self._watcher
         )
-        if robot.controller.avoidance and self._in_range:
-            robot.controller.avoidance.set_in_range(self._in_range[name])
         if name in self.bases:
             robot.locate(self.bases[name].pose, self.now)
         self.robots[name], self.problems[name] = robot, robot.data.problem

@@ -10,7 +10,8 @@ import numpy as np
 from dpda_ros.motion import packet as wire
 from dpda_ros.motion.geometry import Points, dot, limited, unit
 from dpda_ros.motion.kinematics import Pose
-from dpda_ros.motion.neighbors import Announcement, Neighbor, Neighbors
+from dpda_ros.motion.neighbor import Neighbor
+from dpda_ros.motion.neighbors import Announcement, Neighbors
 from dpda_ros.motion.obstacles import Obstacles
 from dpda_ros.motion.packet import Packet
 from dpda_ros.motion.planning.planner import TIMES, Couplings, Planner
@@ -52,7 +53,7 @@ class Course:
             rules.stand()
             self.planner.rest()
             return 0j
-        near, silent = self._sort(neighbors, position)
+        near, silent = self._sort(neighbors, position, now)
         trip.avoid(silent)
         trip.update(position, goal, now, 0.0 if is_held else seconds)
         packets = [packet for _, packet in near]
@@ -65,7 +66,8 @@ class Course:
             return 0j
         if now >= self._foresee_at:
             self._foresee_at = now + PLANNING.route_interval
-            heard = [n.newest for n in neighbors.near.values() if n.newest and not n.silent]
+            present = (n for n in neighbors.near.values() if not n.is_out_of_touch(now))
+            heard = [n.newest for n in present if n.newest and not n.silent]
             self._right_turn.foresee(position, trip.next_corner - position, heard)
         wanted = self._plan(pose, velocity, near, now, seconds)
         is_pushed = abs(self.planner.pressure) > PLANNING.least_push * self._settings.max_speed
@@ -79,10 +81,15 @@ class Course:
         flags |= wire.HAS_GOAL * self._has_goal
         plan = wire.pack_plan(self.planner.offsets)
         remaining = self.trip.remaining if self._has_goal else math.inf
-        return Announcement(position, self.trip.end, rules.rank, remaining, flags, plan)
+        return Announcement(self.route(position), self.trip.end, rules.rank, remaining, flags, plan)
+
+    def route(self, position: complex) -> list[complex]:
+        """The robot's position, and the corners of the way that it still means to drive."""
+        is_under_way = self._has_goal and not self.right_of_way.arrival.is_parked
+        return [position, *(self.trip.main_corners if is_under_way else ())]
 
     def _sort(
-        self, neighbors: Neighbors, position: complex
+        self, neighbors: Neighbors, position: complex, now: float
     ) -> tuple[list[tuple[Neighbor, Packet]], list[tuple[float, float, float]]]:
         """The robots that a plan could meet, and the discs of those that have fallen silent."""
         settings, near, silent = self._settings, [], []
@@ -90,7 +97,7 @@ class Course:
         for neighbor in neighbors.near.values():
             if disc := neighbor.silent:
                 silent.append((disc.centre.real, disc.centre.imag, disc.radius))
-            elif other := neighbor.newest:
+            elif (other := neighbor.newest) and not neighbor.is_out_of_touch(now):
                 speed = other.max_speed * (
                     PLANNING.parked_speed if other.flags & wire.PARKED else 1.0
                 )

@@ -4,15 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from dpda_ros.motion.geometry import Line, dot, from_segment, unit
-from dpda_ros.motion.neighbors import Neighbor
+import numpy as np
+
+from dpda_ros.motion.geometry import Line, Points, dot, from_segment, unit
+from dpda_ros.motion.neighbor import Neighbor
 from dpda_ros.motion.packet import Packet
 from dpda_ros.motion.planning.planner import Planner
 from dpda_ros.motion.safety.reach import Reach
-from dpda_ros.motion.settings import PLANNING
+from dpda_ros.motion.settings import PLANNING, RobotSettings
 
 # Of the plans that a line tries to leave room for.
 _SHARES = (1.0, 0.7, 0.45, 0.25, 0.0)
+# The directions that a line between two routes may face, and the times at which they are compared.
+_NORMALS = np.exp(2j * np.pi * np.arange(48) / 48)
+_TIMES = PLANNING.far_line_horizon * 1.2 ** np.arange(20)
 
 
 def candidate_lines(
@@ -50,6 +55,36 @@ def candidate_lines(
         if free > 0:
             room = max(min(room, most), least)
         yield Line.through(position - (radius + room) * normal, normal)
+
+
+def line_between_routes(
+    route: list[complex], settings: RobotSettings, other: Packet
+) -> Line | None:
+    """The line that lets both follow their routes for longest. None if that is not for long."""
+    origin, speeds = route[0], (settings.max_speed, other.max_speed)
+    routes = [np.array(corners) - origin for corners in (route, other.corners)]
+    reached = [
+        _arrival_times(corners, speed) for corners, speed in zip(routes, speeds, strict=True)
+    ]
+    times = np.sort(np.concatenate([_TIMES, *reached]))
+    own, others = (
+        np.outer(np.interp(times, at, corners), _NORMALS.conjugate()).real
+        for at, corners in zip(reached, routes, strict=True)
+    )
+    # For each time and normal: the offsets between which a line is clear of both until then.
+    highest = np.minimum.accumulate(own) - settings.padded_radius
+    lowest = np.maximum.accumulate(others) + other.radius
+    gaps = highest - lowest
+    last = np.count_nonzero(gaps.max(axis=1) > 2 * PLANNING.far_line_spacing) - 1
+    if last < 0 or times[last] < PLANNING.far_line_horizon:
+        return None
+    best = gaps[last].argmax()
+    normal, offset = complex(_NORMALS[best]), float(highest[last, best] + lowest[last, best]) / 2
+    return Line.through(origin + offset * normal, normal)
+
+
+def _arrival_times(corners: Points, speed: float) -> Points:
+    return np.concatenate([[0.0], np.cumsum(abs(np.diff(corners)))]) / speed
 
 
 def _shortest_between(apart: complex, own_move: complex, other_move: complex) -> complex:

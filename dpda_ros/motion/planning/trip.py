@@ -38,6 +38,11 @@ class Trip:
         """Where the straight way ends."""
         return self._corners[0]
 
+    @property
+    def main_corners(self) -> list[complex]:
+        """The next few corners, and the end."""
+        return [*self._corners[:-1][: PLANNING.told_corners - 1], *self._corners[-1:]]
+
     def avoid(self, silent: list[Circle]) -> None:
         """Route around the places where silent robots may be."""
         if silent != self._silent:

@@ -13,6 +13,9 @@ from typing import NamedTuple
 from dpda_ros.motion.geometry import Line
 from dpda_ros.motion.packet import ACCEPTED, HAS_OFFER, PAIRED, Packet
 
+# The odometer reading that a robot asks for when it may lose touch with the other.
+UNLIMITED = 1e12
+
 
 class Divider(NamedTuple):
     """A line with this robot's side, and the robots that decide who goes on in a silence."""
@@ -24,31 +27,35 @@ class Divider(NamedTuple):
 class Pair:
     """The handshake with one robot. Of the two, exactly one ``goes_first``.
 
-    ``free_until`` is the odometer reading up to which this robot needs no line, since the other
-    was out of range a moment ago.
+    A ``start_line`` is one that both were given, and counts as agreed with unlimited permits.
     """
 
-    def __init__(self, session: int, goes_first: bool, free_until: float = -math.inf) -> None:
+    def __init__(self, session: int, goes_first: bool, start_line: Line | None = None) -> None:
         self.session, self.goes_first = session, goes_first
         # The session and stamp to echo, and the newest packet of the session that is paired with.
         self.echo = (0, 0.0)
         self.latest: Packet | None = None
         self._paired_at = self._lowered_at = -math.inf
-        self._start(free_until)
+        self._start(start_line)
 
-    def _start(self, free_until: float) -> None:
-        self.agreed: Divider | None = None
+    def _start(self, line: Line | None = None) -> None:
+        self.agreed = Divider(line, ()) if line else None
         self.offered: Divider | None = None
         # The other's offer, until it is answered.
         self.waiting: Divider | None = None
         self.turn, self.has_turn, self.has_accepted = 0, self.goes_first, False
         # Odometer readings: this robot has asked for, and may drive up to.
-        self.request = self._permit = self._free_until = free_until
+        self.request = self._permit = UNLIMITED if line else -math.inf
 
     @property
     def limit(self) -> float:
         """The odometer reading by which this robot must be able to stand."""
-        return self._permit if self.agreed else self._free_until
+        return self._permit if self.agreed else -math.inf
+
+    @property
+    def is_unlimited(self) -> bool:
+        """Whether this robot may drive anywhere on its side, with no further word."""
+        return self.limit >= UNLIMITED
 
     @property
     def dividers(self) -> list[Divider]:
@@ -66,7 +73,7 @@ class Pair:
             if packet.echo_stamp <= self._paired_at:
                 return False
             if self.latest is not None:
-                self._start(-math.inf)
+                self._start()
             self._paired_at = now
         elif packet.stamp <= self.latest.stamp:
             return False
@@ -82,10 +89,7 @@ class Pair:
         """Ask to drive up to an odometer reading. A request of over ``slack`` more is given up."""
         if self.request > reading + slack:
             self.request, self._lowered_at = reading, now
-            self._permit, self._free_until = (
-                min(self._permit, reading),
-                min(self._free_until, reading),
-            )
+            self._permit = min(self._permit, reading)
         self.request = max(self.request, reading)
 
     def answer(self, is_clear: Callable[[Line, Line | None], bool]) -> None:

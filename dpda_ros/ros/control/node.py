@@ -5,7 +5,6 @@ from __future__ import annotations
 import secrets
 import time
 from collections import deque
-from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -53,7 +52,6 @@ class DriveNode(AgentNode):
         self._radio: MotionRadio | None = None
         # A scenario's faults replace this.
         self.motion_delays: Delays = lambda *_: (0.0,)
-        self._in_range: Sequence[str] | None = None
         self._is_active = False
         self._position: Point | None = None
         self._logged = ""
@@ -101,12 +99,6 @@ class DriveNode(AgentNode):
         if self.member:
             self.member.set_spec(spec)
 
-    def set_in_range(self, names: Sequence[str]) -> None:
-        """Take the robots that a simulated radio reaches."""
-        self._in_range = names
-        if avoidance := self._controller.avoidance:
-            avoidance.set_in_range(names)
-
     def halt(self) -> None:
         """Stop the robot for good, and wait until that has been heard."""
         self._is_active = False
@@ -118,10 +110,9 @@ class DriveNode(AgentNode):
         """Build the problem, and forget the last goal."""
         self._spec, self._position = self.config.spec, None
         avoidance = avoidance_for(self.config, self.settings, secrets.randbits(62))
+        self.config = self.config.restarted()
         self._controller = Controller(self.settings, self._estimator, avoidance)
         self._probe = PositionProbe(self.settings)
-        if self._in_range is not None:
-            self.set_in_range(self._in_range)
         outcome = super().on_configure(state)
         if member := self.member:
             member.runner.streaming_period = CONTROL.period / CONTROL.rounds_a_command

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import signal
 import time
+from collections.abc import Sequence
 
 from rclpy.parameter import Parameter
 
@@ -29,6 +30,8 @@ class DriveWorker(Worker):
     def __init__(self, config: WorkerConfig) -> None:
         super().__init__(config)
         self._links: tuple[str, ...] = ()
+        # Whom the simulated radio reaches, if its range is limited. The robot is not told.
+        self._in_range: tuple[str, ...] | None = () if config.wiring.network.range else None
         self._outcome: AgentReport | None = None
         self._outgoing.put(messages.Built(self._node.settings))
 
@@ -57,7 +60,7 @@ class DriveWorker(Worker):
 
     def _handle(self, message: object) -> None:
         if isinstance(message, messages.InRange):
-            self._node.set_in_range(message.neighbors)
+            self._in_range = message.neighbors
             names = [name for name in message.neighbors if name in self._config.peers]
             self._node.set_parameters([Parameter("neighbors", Parameter.Type.STRING_ARRAY, names)])
         super()._handle(message)
@@ -66,9 +69,13 @@ class DriveWorker(Worker):
         wiring = self._config.wiring
         FaultInjector(self._member, wiring, origin, rewires=not wiring.network.range)
         channel, name = motion_channel(wiring, stream=self._member.name), self._member.name
-        self._node.motion_delays = lambda peer, size: channel.delays(
-            name, peer, time.monotonic() - origin, size
-        )
+
+        def delays(peer: str, size: int) -> Sequence[float]:
+            if self._in_range is not None and peer not in self._in_range:
+                return ()
+            return channel.delays(name, peer, time.monotonic() - origin, size)
+
+        self._node.motion_delays = delays
         self._member.runner.every(3 * NODE.poll_interval, self._note_links)
 
     def _set_spec(self, spec: AgentSpec) -> None:

@@ -186,7 +186,8 @@ class Supervisor:
     def _spawn(self, name: str) -> None:
         self.living[name] = self._spawner.start(f"dpda {name}")
         self.lost.discard(name)
-        self.send(name, self.configs[name])
+        self.send(name, config := self.configs[name])
+        self.configs[name] = replace(config, agent=config.agent.restarted())
 
     def _kill(self, name: str) -> int:
         if (update := self.updates.pop(name, None)) and update.report:

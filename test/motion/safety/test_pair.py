@@ -32,8 +32,8 @@ class Team:
         random, robot = self.random, self.robots[name]
         self.now += 0.1
         robot.review(self.now, lambda *_: random.random() < 0.7)
-        robot.odometer += max(min(robot.leeway(), 0.05), 0.0)
-        own = Announcement(complex(robot.odometer), 0j, 0.0, random.uniform(0, 3), 0, b"")
+        robot.move_to(complex(robot.odometer + max(min(robot.leeway(), 0.05), 0.0)))
+        own = Announcement([], 0j, 0.0, random.uniform(0, 3), 0, b"")
         for peer, packet in robot.send(self.now, 0.0, lambda: own, self._any_line):
             self.sent[name, peer].append(packet)
 
@@ -43,7 +43,7 @@ class Team:
             self.robots[link[1]].receive(packet, self.now)
 
     def view(self, name, of):
-        return self.robots[name].near[robot_id(of)]
+        return self.robots[name].everyone[robot_id(of)]
 
     def _any_line(self, _):
         return Line(1j, self.random.random()) if self.random.random() < 0.9 else None

@@ -1,0 +1,77 @@
+"""What a robot knows of one other: their agreement, and the quality of the link."""
+
+from __future__ import annotations
+
+import math
+
+from dpda_ros.motion.packet import Packet, robot_id
+from dpda_ros.motion.safety.pair import Pair
+from dpda_ros.motion.safety.silence import SilentRobot, Vote
+from dpda_ros.motion.settings import RADIO
+
+
+class Neighbor:
+    """Another robot of the team. Times are of this robot's own clock."""
+
+    def __init__(self, name: str, pair: Pair) -> None:
+        self.name, self.id, self.pair = name, robot_id(name), pair
+        # While it is missing; and once this robot may go on without it.
+        self.vote: Vote | None = None
+        self.silent: SilentRobot | None = None
+        # Unlike the pair's, this outlasts a session, so that this robot can still be a witness.
+        self.newest: Packet | None = None
+        # When its newest packet came, and about when that was sent.
+        self.heard_at = self.spoke_at = 0.0
+        self.heard_directly_at = -math.inf
+        # The longest that an echo has lately taken, and the share of its packets that arrive.
+        self.round_trip, self.delivery = 0.0, 0.5
+        self.serial, self.due, self.interval = 0, 0.0, RADIO.near_interval
+        self.witnesses: tuple[int, ...] = ()
+        self.witnesses_due = self.relays_due = 0.0
+        # It is out of range, or may soon be.
+        self.is_far = bool(pair.agreed)
+        # It waits for a reply; and it is to be sent a packet, to see whether it is in range.
+        self.has_asked = self.is_probed = False
+        # Seconds until this robot would have to brake for a far one's line, if that is soon.
+        self.free_for = math.inf
+
+    @property
+    def has_parted(self) -> bool:
+        """Whether it is far, and this robot needs no more permits from it."""
+        return self.is_far and self.pair.is_unlimited
+
+    @property
+    def needs_reply(self) -> bool:
+        """Whether this robot needs a permit or a new line from it."""
+        return not self.has_parted or self.free_for < math.inf
+
+    @property
+    def has_news(self) -> bool:
+        """Whether either waits for a word from the other."""
+        return self.has_asked or self.needs_reply
+
+    def is_due(self, now: float) -> bool:
+        """Whether to send it a packet. Robots that are out of range speak only when they must."""
+        if not self.has_parted or self.is_in_earshot(now):
+            return now >= self.due
+        return self.has_asked or self.is_probed or (now >= self.due and self.needs_reply)
+
+    def is_in_earshot(self, now: float) -> bool:
+        """Whether its packets have lately come with no relay."""
+        return now - self.heard_directly_at < RADIO.forget_after
+
+    def is_out_of_touch(self, now: float) -> bool:
+        """Whether it is far and has been silent, so that its last packet says little."""
+        return self.is_far and (self.newest is None or now - self.heard_at > RADIO.forget_after)
+
+    def note_arrival(self, packet: Packet, before: Packet | None, now: float) -> None:
+        """Update the link's figures from a new packet, and the one ``before`` it."""
+        # Far robots pause when they have nothing to settle, which says nothing of the link.
+        wait = 0.0 if self.is_out_of_touch(now) else now - (before or packet).echo_stamp
+        faded = self.round_trip * math.exp((self.heard_at - now) / RADIO.memory)
+        self.round_trip = min(max(faded, wait), RADIO.longest_round_trip)
+        if before and before.session == packet.session:
+            sent = max(packet.serial - before.serial, 1)
+            self.delivery = 1 / (0.8 / self.delivery + 0.2 * min(sent, 20))
+        self.newest, self.heard_at = packet, now
+        self.spoke_at = now - min(max(now - packet.echo_stamp - self.interval, 0.0) / 2, 0.5)
