@@ -32,6 +32,7 @@ class Neighbor:
         self.is_far = bool(pair.agreed)
         # It waits for a reply; and it is to be sent a packet, to see whether it is in range.
         self.has_asked = self.is_probed = False
+        self.is_across_route = False
         # Seconds until this robot would have to brake for a far one's line, if that is soon.
         self.free_for = math.inf
 
@@ -43,7 +44,7 @@ class Neighbor:
     @property
     def needs_reply(self) -> bool:
         """Whether this robot needs a permit or a new line from it."""
-        return not self.has_parted or self.free_for < math.inf
+        return not self.has_parted or self.free_for < math.inf or (self.is_probed and self.is_across_route)
 
     @property
     def has_news(self) -> bool:

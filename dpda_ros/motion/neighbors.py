@@ -56,6 +56,7 @@ class Neighbors:
         self.odometer, self._position = 0.0, complex(math.nan)
         self._outbox: list[tuple[str, bytes]] = []
         self._survey_due = self._probe_due = 0.0
+        self._delivery = 1.0
 
     def move_to(self, position: complex) -> None:
         """Add the way to the robot's newest position to the odometer."""
@@ -82,6 +83,8 @@ class Neighbors:
             return
         neighbor.note_arrival(packet, before, now)
         neighbor.vote = None
+        if neighbor.has_parted and not neighbor.is_in_earshot(now):
+            neighbor.due = now + RADIO.ask_again
         for other in self.near.values() if packet.vouched else ():
             if other.vote:
                 other.vote.count(packet)
@@ -112,25 +115,29 @@ class Neighbors:
         self._survey_due = now + RADIO.survey_interval
         settings, position = self._settings, self._position
         radius, braking = settings.padded_radius, settings.stopping_distance
-        round_trips = [n.round_trip for n in self.near.values() if not n.is_far]
+        links = [n for n in self.near.values() if n.is_in_earshot(now)]
+        round_trips = [n.round_trip for n in links if not n.is_far]
+        self._delivery = sum([n.delivery for n in links]) / len(links) if links else 0.5
         ahead = settings.max_speed * (RADIO.ask_ahead + min(round_trips, default=0.0) * 2) + braking
         self.near, self._rest_limit, unheard = {}, math.inf, []
         for neighbor in self.everyone.values():
-            neighbor.free_for, room = math.inf, 0.0
+            neighbor.free_for, room, way = math.inf, 0.0, math.inf
             if neighbor.pair.is_unlimited:
                 lines = [divider.line for divider in neighbor.pair.dividers]
                 room = min([line.distance(position) for line in lines]) - radius
-                way = min([line.way_to(route, radius) for line in lines]) if room < ahead else ahead
+                way = min([line.way_to(route, radius) for line in lines])
                 if way < ahead:
                     neighbor.free_for = max(way - braking, 0.0) / settings.max_speed
+            neighbor.is_across_route = way < math.inf
             if room < 2 * braking or neighbor.has_news or neighbor.is_in_earshot(now):
                 self.near[neighbor.id] = neighbor
             else:
                 self._rest_limit = min(self._rest_limit, self.odometer + room)
-            if room < self._range / 2 and not neighbor.is_in_earshot(now):
+            # Of two in range, one is within half of it from their line. And a line across the
+            # route is best moved early, while there is still a way to the other.
+            if (room < self._range / 2 or way < math.inf) and not neighbor.is_in_earshot(now):
                 unheard.append(neighbor)
         if unheard and now >= self._probe_due:
-            # Of two in range, one is within half of it from their line. They could be relays.
             self._probe_due, tried = now + RADIO.probe_interval, min(unheard, key=lambda n: n.due)
             self.near[tried.id], tried.is_probed = tried, True
 
@@ -177,8 +184,10 @@ class Neighbors:
         for neighbor in due:
             pair = neighbor.pair
             # Until it has heard where the other is now, a robot leaves the offer to that one.
-            if pair.has_turn and pair.latest:
-                line = None if neighbor.is_out_of_touch(now) else propose(neighbor)
+            if pair.has_turn and neighbor.is_out_of_touch(now):
+                pair.offer(None)
+            elif pair.has_turn and pair.latest:
+                line = propose(neighbor)
                 pair.offer(line and Divider(line, self._witnesses(neighbor, pair.latest, now)))
             self._schedule(neighbor, own, now)
             self._ask(neighbor, own.remaining, committed, now)
@@ -214,11 +223,11 @@ class Neighbors:
             if latest.flags & own.flags & wire.PARKED:
                 interval = max(interval, RADIO.idle_interval)
         if neighbor.has_parted:
-            again = RADIO.ask_again * neighbor.free_for
-            interval = max(min(again, RADIO.far_interval), RADIO.near_interval)
+            is_urgent = neighbor.free_for < RADIO.close_within and neighbor.is_in_earshot(now)
+            interval = RADIO.near_interval if is_urgent else RADIO.far_interval
         neighbor.interval = interval = min(interval, RADIO.longest_interval)
         if neighbor.has_parted:
-            interval *= neighbor.delivery if neighbor.is_in_earshot(now) else 1.0
+            interval *= neighbor.delivery if neighbor.is_in_earshot(now) else self._delivery
         elif silence > RADIO.memory or (neighbor.silent and not latest):
             interval = RADIO.idle_interval
         elif silence > 2 * interval:
@@ -250,8 +259,8 @@ class Neighbors:
             neighbor.relays_due = now + RADIO.relays_interval * neighbor.delivery
             ages = self._relays.ages(now)
         echo_session, echo_stamp = pair.echo
-        if latest and latest.session == echo_session:
-            flags, echo_stamp = flags | wire.PAIRED, latest.stamp
+        if pair.is_paired:
+            flags, echo_stamp = flags | wire.PAIRED, latest.stamp if latest else 0.0
         line, witnesses = pair.offered or (_NO_LINE, ())
         neighbor.serial = (neighbor.serial + 1) % 2**32
         return Packet(

@@ -176,11 +176,11 @@ class RadioThresholds:
     forget_after: float = 2.0
     # Between looks at the far robots' lines, and between tries of whether one is in range.
     survey_interval: float = 0.25
-    probe_interval: float = 0.5
+    probe_interval: float = 0.4
     # How long before it would have to brake for such a line a robot asks for a new one, beyond a
-    # round trip; and the share of the time left after which it asks again.
+    # round trip; and how long after an answer it asks again.
     ask_ahead: float = 2.0
-    ask_again: float = 0.3
+    ask_again: float = 1.0
     # Between two times that a robot tells another its relays; and the age that each hop adds.
     relays_interval: float = 1.0
     hop_age: float = 1.5

@@ -15,6 +15,8 @@ from dpda_ros.motion.packet import ACCEPTED, HAS_OFFER, PAIRED, Packet
 
 # The odometer reading that a robot asks for when it may lose touch with the other.
 UNLIMITED = 1e12
+# Above every session that a robot draws.
+_START_SESSION = 2**64 - 1
 
 
 class Divider(NamedTuple):
@@ -27,13 +29,14 @@ class Divider(NamedTuple):
 class Pair:
     """The handshake with one robot. Of the two, exactly one ``goes_first``.
 
-    A ``start_line`` is one that both were given, and counts as agreed with unlimited permits.
+    A ``start_line`` is one that both were given. It counts as agreed with unlimited permits, in a
+    session that both know, so that one round trip can replace it.
     """
 
     def __init__(self, session: int, goes_first: bool, start_line: Line | None = None) -> None:
-        self.session, self.goes_first = session, goes_first
+        self.session, self.goes_first = _START_SESSION if start_line else session, goes_first
         # The session and stamp to echo, and the newest packet of the session that is paired with.
-        self.echo = (0, 0.0)
+        self.echo = (_START_SESSION if start_line else 0, 0.0)
         self.latest: Packet | None = None
         self._paired_at = self._lowered_at = -math.inf
         self._start(start_line)
@@ -56,6 +59,13 @@ class Pair:
     def is_unlimited(self) -> bool:
         """Whether this robot may drive anywhere on its side, with no further word."""
         return self.limit >= UNLIMITED
+
+    @property
+    def is_paired(self) -> bool:
+        """Whether the session to echo is the one that this handshake is with."""
+        if self.latest:
+            return self.latest.session == self.echo[0]
+        return self.session == self.echo[0] == _START_SESSION
 
     @property
     def dividers(self) -> list[Divider]:
