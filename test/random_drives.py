@@ -16,7 +16,7 @@ import numpy as np
 from drives import all_links, blackout, drive, least_gap, scenario_of
 
 from dpda_ros.motion.kinematics import Pose
-from dpda_ros.motion.neighbors import Neighbors
+from dpda_ros.motion.links.neighbors import Neighbors
 from dpda_ros.motion.safety.guard import Guard
 from dpda_ros.scenario.events import AgentEvent
 from dpda_ros.sim.robot import SimulatedRobot

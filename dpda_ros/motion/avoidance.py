@@ -11,8 +11,8 @@ from dpda_ros.errors import listed
 from dpda_ros.motion import packet as wire
 from dpda_ros.motion.geometry import Line
 from dpda_ros.motion.kinematics import Point, Pose, Velocity
-from dpda_ros.motion.neighbor import Neighbor
-from dpda_ros.motion.neighbors import Neighbors
+from dpda_ros.motion.links.neighbor import Neighbor
+from dpda_ros.motion.links.neighbors import Neighbors
 from dpda_ros.motion.obstacles import Obstacles
 from dpda_ros.motion.planning.course import Course
 from dpda_ros.motion.planning.lines import candidate_lines, line_between_routes

@@ -166,10 +166,10 @@ class RadioThresholds:
     memory: float = 6.0
     # Of silence on a link, after which copies go through a third robot.
     relay_after: float = 1.0
-    # The rest is for a limited range. A robot is far beyond this share of it, if the two could
-    # also be out of range this soon.
-    far_share: float = 0.6
-    far_within: float = 3.0
+    # The rest is for a limited range. Two robots are far beyond this share of it, or if their
+    # plans take them there this soon.
+    far_share: float = 0.85
+    far_within: float = 2.0
     # Between packets to a far robot that is still heard, and whose line is not in the way.
     far_interval: float = 0.6
     # Of silence, after which a far robot counts as out of range.
@@ -177,6 +177,8 @@ class RadioThresholds:
     # Between looks at the far robots' lines, and between tries of whether one is in range.
     survey_interval: float = 0.25
     probe_interval: float = 0.4
+    # In stopping distances: how near such a line must be to count at each command.
+    heed_within: float = 1.5
     # How long before it would have to brake for such a line a robot asks for a new one, beyond a
     # round trip; and how long after an answer it asks again.
     ask_ahead: float = 2.0
@@ -240,7 +242,7 @@ class PlanningThresholds:
     # Of both plans that an offered line should leave room for, beyond a round trip.
     line_horizon: float = 1.2
     # A line to a far robot follows the routes, if it leaves them this much room for this long.
-    far_line_spacing: float = 0.1
+    far_line_spacing: float = 0.4
     far_line_horizon: float = 2.0
     # The most corners of its route that a robot tells.
     told_corners: int = 8

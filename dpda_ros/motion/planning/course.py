@@ -10,15 +10,15 @@ import numpy as np
 from dpda_ros.motion import packet as wire
 from dpda_ros.motion.geometry import Points, dot, limited, unit
 from dpda_ros.motion.kinematics import Pose
-from dpda_ros.motion.neighbor import Neighbor
-from dpda_ros.motion.neighbors import Announcement, Neighbors
+from dpda_ros.motion.links.neighbor import Neighbor
+from dpda_ros.motion.links.neighbors import Announcement, Neighbors
 from dpda_ros.motion.obstacles import Obstacles
 from dpda_ros.motion.packet import Packet
 from dpda_ros.motion.planning.planner import TIMES, Couplings, Planner
 from dpda_ros.motion.planning.right_of_way import RightOfWay
 from dpda_ros.motion.planning.right_turn import RightTurn
 from dpda_ros.motion.planning.trip import Trip
-from dpda_ros.motion.settings import PLANNING, RobotSettings
+from dpda_ros.motion.settings import PLANNING, RADIO, RobotSettings
 
 _HORIZON = PLANNING.steps * PLANNING.step
 _INDICES = np.arange(PLANNING.steps + 1)
@@ -81,7 +81,10 @@ class Course:
         flags |= wire.HAS_GOAL * self._has_goal
         plan = wire.pack_plan(self.planner.offsets)
         remaining = self.trip.remaining if self._has_goal else math.inf
-        return Announcement(self.route(position), self.trip.end, rules.rank, remaining, flags, plan)
+        soon = position + self.planner.at(RADIO.far_within)
+        return Announcement(
+            self.route(position), soon, self.trip.end, rules.rank, remaining, flags, plan
+        )
 
     def route(self, position: complex) -> list[complex]:
         """The robot's position, and the corners of the way that it still means to drive."""

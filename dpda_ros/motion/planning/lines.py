@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from dpda_ros.motion.geometry import Line, Points, dot, from_segment, unit
-from dpda_ros.motion.neighbor import Neighbor
+from dpda_ros.motion.links.neighbor import Neighbor
 from dpda_ros.motion.packet import Packet
 from dpda_ros.motion.planning.planner import Planner
 from dpda_ros.motion.safety.reach import Reach

@@ -6,7 +6,7 @@ from random import Random
 import pytest
 
 from dpda_ros.motion.geometry import Line
-from dpda_ros.motion.neighbors import Announcement, Neighbors
+from dpda_ros.motion.links.neighbors import Announcement, Neighbors
 from dpda_ros.motion.packet import Codec, robot_id
 from dpda_ros.motion.settings import RobotSettings
 
@@ -33,7 +33,7 @@ class Team:
         self.now += 0.1
         robot.review(self.now, lambda *_: random.random() < 0.7)
         robot.move_to(complex(robot.odometer + max(min(robot.leeway(), 0.05), 0.0)))
-        own = Announcement([], 0j, 0.0, random.uniform(0, 3), 0, b"")
+        own = Announcement([], 0j, 0j, 0.0, random.uniform(0, 3), 0, b"")
         for peer, packet in robot.send(self.now, 0.0, lambda: own, self._any_line):
             self.sent[name, peer].append(packet)
 

@@ -8,12 +8,13 @@ from typing import NamedTuple
 
 from dpda_ros.motion import packet as wire
 from dpda_ros.motion.geometry import Line
-from dpda_ros.motion.neighbor import Neighbor
+from dpda_ros.motion.links.neighbor import Neighbor
+from dpda_ros.motion.links.relays import Relays
+from dpda_ros.motion.links.survey import Survey
 from dpda_ros.motion.packet import Codec, Packet, robot_id
-from dpda_ros.motion.relays import Relays
 from dpda_ros.motion.safety.pair import UNLIMITED, Divider, Pair
 from dpda_ros.motion.safety.silence import Vote, vouches
-from dpda_ros.motion.settings import CONTROL, RADIO, SAFETY, RobotSettings
+from dpda_ros.motion.settings import RADIO, SAFETY, RobotSettings
 
 _NO_LINE = Line(1 + 0j, 0.0)
 
@@ -23,6 +24,8 @@ class Announcement(NamedTuple):
 
     # Its position, and the corners ahead.
     route: list[complex]
+    # Where it means to be after RADIO.far_within.
+    soon: complex
     goal: complex
     rank: float
     # Metres that it still has to drive.
@@ -45,18 +48,18 @@ class Neighbors:
     ) -> None:
         self._name, self._id, self._settings = name, robot_id(name), settings
         self._incarnation = self._session = incarnation
-        self._codec, self._range = codec, radio_range
+        self._codec = codec
         names, lines = sorted({name, *(settings.others or ())}), start_lines or {}
         others = (Neighbor(n, self._pair(n, lines.get(n))) for n in names if n != name)
         self.everyone = {neighbor.id: neighbor for neighbor in others}
         # Those that are heeded at each command. The lines to the rest are not yet within reach.
         self.near = dict(self.everyone)
-        self._rest_limit = math.inf
+        self._survey = (
+            Survey(self.everyone.values(), settings, radio_range) if radio_range else None
+        )
         self._relays = Relays(names)
         self.odometer, self._position = 0.0, complex(math.nan)
         self._outbox: list[tuple[str, bytes]] = []
-        self._survey_due = self._probe_due = 0.0
-        self._delivery = 1.0
 
     def move_to(self, position: complex) -> None:
         """Add the way to the robot's newest position to the odometer."""
@@ -83,8 +86,6 @@ class Neighbors:
             return
         neighbor.note_arrival(packet, before, now)
         neighbor.vote = None
-        if neighbor.has_parted and not neighbor.is_in_earshot(now):
-            neighbor.due = now + RADIO.ask_again
         for other in self.near.values() if packet.vouched else ():
             if other.vote:
                 other.vote.count(packet)
@@ -110,36 +111,9 @@ class Neighbors:
 
     def survey(self, now: float, route: list[complex]) -> None:
         """With a limited range: find the far robots whose lines are near, or in ``route``'s way."""
-        if not self._range or now < self._survey_due:
-            return
-        self._survey_due = now + RADIO.survey_interval
-        settings, position = self._settings, self._position
-        radius, braking = settings.padded_radius, settings.stopping_distance
-        links = [n for n in self.near.values() if n.is_in_earshot(now)]
-        round_trips = [n.round_trip for n in links if not n.is_far]
-        self._delivery = sum([n.delivery for n in links]) / len(links) if links else 0.5
-        ahead = settings.max_speed * (RADIO.ask_ahead + min(round_trips, default=0.0) * 2) + braking
-        self.near, self._rest_limit, unheard = {}, math.inf, []
-        for neighbor in self.everyone.values():
-            neighbor.free_for, room, way = math.inf, 0.0, math.inf
-            if neighbor.pair.is_unlimited:
-                lines = [divider.line for divider in neighbor.pair.dividers]
-                room = min([line.distance(position) for line in lines]) - radius
-                way = min([line.way_to(route, radius) for line in lines])
-                if way < ahead:
-                    neighbor.free_for = max(way - braking, 0.0) / settings.max_speed
-            neighbor.is_across_route = way < math.inf
-            if room < 2 * braking or neighbor.has_news or neighbor.is_in_earshot(now):
-                self.near[neighbor.id] = neighbor
-            else:
-                self._rest_limit = min(self._rest_limit, self.odometer + room)
-            # Of two in range, one is within half of it from their line. And a line across the
-            # route is best moved early, while there is still a way to the other.
-            if (room < self._range / 2 or way < math.inf) and not neighbor.is_in_earshot(now):
-                unheard.append(neighbor)
-        if unheard and now >= self._probe_due:
-            self._probe_due, tried = now + RADIO.probe_interval, min(unheard, key=lambda n: n.due)
-            self.near[tried.id], tried.is_probed = tried, True
+        if self._survey and now >= self._survey.due:
+            heeded = self._survey.to_heed(self.near, route, self.odometer, now)
+            self.near = {neighbor.id: neighbor for neighbor in heeded}
 
     def lines(self) -> list[Line]:
         """All the lines that this robot must keep to."""
@@ -157,7 +131,7 @@ class Neighbors:
     def leeway(self) -> float:
         """How far every neighbour has permitted this robot to drive."""
         limits = [each.pair.limit for each in self.near.values() if not each.silent]
-        return min([self._rest_limit, *limits]) - self.odometer
+        return min([self._survey.limit if self._survey else math.inf, *limits]) - self.odometer
 
     def awaited(self, leeway: float) -> list[Neighbor]:
         """The neighbours that have permitted less than ``leeway``."""
@@ -179,17 +153,18 @@ class Neighbors:
         due = [neighbor for neighbor in self.near.values() if neighbor.is_due(now)]
         if not due:
             return packets
-        own = announce()
+        own, delivery = announce(), self._survey.delivery if self._survey else 1.0
         missing = tuple([each.id for each in self.near.values() if each.vote or each.silent])
         for neighbor in due:
             pair = neighbor.pair
+            self._judge_distance(neighbor, own, now)
             # Until it has heard where the other is now, a robot leaves the offer to that one.
             if pair.has_turn and neighbor.is_out_of_touch(now):
                 pair.offer(None)
             elif pair.has_turn and pair.latest:
                 line = propose(neighbor)
                 pair.offer(line and Divider(line, self._witnesses(neighbor, pair.latest, now)))
-            self._schedule(neighbor, own, now)
+            neighbor.schedule(self._position, self._settings, own.flags, delivery, now)
             self._ask(neighbor, own.remaining, committed, now)
             data = self._codec.encode(self._packet(neighbor, own, missing, now))
             packets += [(receiver, data) for receiver in self._receivers(neighbor, now)]
@@ -206,35 +181,12 @@ class Neighbors:
         self._session += 1
         return Pair(self._session, self._name < name, start_line)
 
-    def _schedule(self, neighbor: Neighbor, own: Announcement, now: float) -> None:
-        """Speak less often to a robot that is far or parked too, and more often on a bad link."""
-        latest, silence = neighbor.pair.latest, now - neighbor.heard_at
-        interval = RADIO.near_interval
-        if latest and neighbor.pair.agreed:
-            distance = abs(latest.position - self._position)
-            speeds = latest.max_speed + self._settings.max_speed
-            seconds_apart = (distance - latest.radius - self._settings.padded_radius) / speeds
-            if self._range and not neighbor.is_out_of_touch(now):
-                near = max(RADIO.far_share * self._range, self._range - RADIO.far_within * speeds)
-                neighbor.is_far = distance > near
-            interval = max(interval, RADIO.share_of_time_apart * seconds_apart)
-            if seconds_apart < RADIO.close_within:
-                interval = CONTROL.period
-            if latest.flags & own.flags & wire.PARKED:
-                interval = max(interval, RADIO.idle_interval)
-        if neighbor.has_parted:
-            is_urgent = neighbor.free_for < RADIO.close_within and neighbor.is_in_earshot(now)
-            interval = RADIO.near_interval if is_urgent else RADIO.far_interval
-        neighbor.interval = interval = min(interval, RADIO.longest_interval)
-        if neighbor.has_parted:
-            interval *= neighbor.delivery if neighbor.is_in_earshot(now) else self._delivery
-        elif silence > RADIO.memory or (neighbor.silent and not latest):
-            interval = RADIO.idle_interval
-        elif silence > 2 * interval:
-            interval = RADIO.near_interval * neighbor.delivery
-        else:
-            interval *= neighbor.delivery
-        neighbor.due = now + interval - CONTROL.period / 2
+    def _judge_distance(self, neighbor: Neighbor, own: Announcement, now: float) -> None:
+        """Find whether the two are near the end of the range, or mean to be there soon."""
+        if self._survey and (latest := neighbor.pair.latest) and not neighbor.is_out_of_touch(now):
+            there = latest.planned(now - neighbor.spoke_at + RADIO.far_within)
+            distance = max(abs(latest.position - self._position), abs(there - own.soon))
+            neighbor.is_far = distance > RADIO.far_share * self._survey.radio_range
 
     def _ask(self, neighbor: Neighbor, remaining: float, committed: float, now: float) -> None:
         """Ask for a permit that lasts until the next can come, and is not much longer."""
@@ -255,7 +207,7 @@ class Neighbors:
         flags = own.flags | wire.ACCEPTED * pair.has_accepted | wire.HAS_OFFER * bool(pair.offered)
         flags |= wire.ASKS * neighbor.needs_reply
         ages = b""
-        if self._range and now >= neighbor.relays_due and neighbor.is_in_earshot(now):
+        if self._survey and now >= neighbor.relays_due and neighbor.is_in_earshot(now):
             neighbor.relays_due = now + RADIO.relays_interval * neighbor.delivery
             ages = self._relays.ages(now)
         echo_session, echo_stamp = pair.echo

@@ -7,11 +7,11 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from dpda_ros.motion.neighbor import Neighbor
+from dpda_ros.motion.links.neighbor import Neighbor
 from dpda_ros.motion.settings import RADIO
 
 # An age is one byte, in units of so many seconds. The largest means that there is no way.
-_AGE_UNIT, _NO_WAY = 0.1, 255
+_AGE_UNIT, _NO_WAY = 0.25, 255
 
 
 class Relays:

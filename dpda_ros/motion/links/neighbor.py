@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import math
 
-from dpda_ros.motion.packet import Packet, robot_id
+from dpda_ros.motion.packet import PARKED, Packet, robot_id
 from dpda_ros.motion.safety.pair import Pair
 from dpda_ros.motion.safety.silence import SilentRobot, Vote
-from dpda_ros.motion.settings import RADIO
+from dpda_ros.motion.settings import CONTROL, RADIO, RobotSettings
 
 
 class Neighbor:
@@ -32,6 +32,9 @@ class Neighbor:
         self.is_far = bool(pair.agreed)
         # It waits for a reply; and it is to be sent a packet, to see whether it is in range.
         self.has_asked = self.is_probed = False
+        # Of the line to a far robot: when it was last looked at, the odometer reading before which
+        # it cannot be reached, and whether the route crosses it.
+        self.measured_at = self.clear_until = -math.inf
         self.is_across_route = False
         # Seconds until this robot would have to brake for a far one's line, if that is soon.
         self.free_for = math.inf
@@ -44,7 +47,11 @@ class Neighbor:
     @property
     def needs_reply(self) -> bool:
         """Whether this robot needs a permit or a new line from it."""
-        return not self.has_parted or self.free_for < math.inf or (self.is_probed and self.is_across_route)
+        return (
+            not self.has_parted
+            or self.free_for < math.inf
+            or (self.is_probed and self.is_across_route)
+        )
 
     @property
     def has_news(self) -> bool:
@@ -76,3 +83,36 @@ class Neighbor:
             self.delivery = 1 / (0.8 / self.delivery + 0.2 * min(sent, 20))
         self.newest, self.heard_at = packet, now
         self.spoke_at = now - min(max(now - packet.echo_stamp - self.interval, 0.0) / 2, 0.5)
+        if self.has_parted and not self.is_in_earshot(now):
+            self.due = now + RADIO.ask_again
+
+    def schedule(
+        self, position: complex, settings: RobotSettings, flags: int, delivery: float, now: float
+    ) -> None:
+        """Speak less often to a robot that is far or parked too, and more often on a bad link.
+
+        The arguments are this robot's own, and ``delivery`` is that of all its links.
+        """
+        latest, silence = self.pair.latest, now - self.heard_at
+        interval = RADIO.near_interval
+        if self.has_parted:
+            is_urgent = self.free_for < RADIO.close_within and self.is_in_earshot(now)
+            interval = interval if is_urgent else RADIO.far_interval
+        elif latest and self.pair.agreed:
+            gap = abs(latest.position - position) - latest.radius - settings.padded_radius
+            seconds_apart = gap / (latest.max_speed + settings.max_speed)
+            interval = max(interval, RADIO.share_of_time_apart * seconds_apart)
+            if seconds_apart < RADIO.close_within:
+                interval = CONTROL.period
+            if latest.flags & flags & PARKED:
+                interval = max(interval, RADIO.idle_interval)
+        self.interval = interval = min(interval, RADIO.longest_interval)
+        if self.has_parted:
+            interval *= self.delivery if self.is_in_earshot(now) else delivery
+        elif silence > RADIO.memory or (self.silent and not latest):
+            interval = RADIO.idle_interval
+        elif silence > 2 * interval:
+            interval = RADIO.near_interval * self.delivery
+        else:
+            interval *= self.delivery
+        self.due = now + interval - CONTROL.period / 2

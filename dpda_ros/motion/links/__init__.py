@@ -1,0 +1,1 @@
+"""The packets between robots: whom to heed, when to speak, and through whom."""

@@ -1,0 +1,73 @@
+"""With a limited range: which of the far robots must be heeded now, and which asked for a line."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection, Container
+
+from dpda_ros.motion.links.neighbor import Neighbor
+from dpda_ros.motion.settings import PLANNING, RADIO, RobotSettings
+
+
+class Survey:
+    """Sets aside the robots whose lines are out of reach, so that they cost a command nothing."""
+
+    def __init__(
+        self, everyone: Collection[Neighbor], settings: RobotSettings, radio_range: float
+    ) -> None:
+        self._everyone, self._settings, self.radio_range = everyone, settings, radio_range
+        self.due = self._probe_due = 0.0
+        # The odometer reading up to which no line that is set aside can be reached.
+        self.limit = math.inf
+        # The share of packets that arrive, over the links that this robot has.
+        self.delivery = 1.0
+
+    def to_heed(
+        self, heeded: Container[int], route: list[complex], odometer: float, now: float
+    ) -> list[Neighbor]:
+        """The robots to heed until the next survey, given the ids of those ``heeded`` so far."""
+        links = [n for n in self._everyone if n.id in heeded and n.is_in_earshot(now)]
+        self.delivery = sum([n.delivery for n in links]) / len(links) if links else 0.5
+        round_trip = min([n.round_trip for n in links if not n.is_far], default=0.0)
+        braking = self._settings.stopping_distance
+        ahead = braking + self._settings.max_speed * (RADIO.ask_ahead + 2 * round_trip)
+        self.due, self.limit, chosen = now + RADIO.survey_interval, math.inf, []
+        if now >= self._probe_due:
+            self._probe_due = now + RADIO.probe_interval
+            self._probe(odometer, now)
+        for neighbor in self._everyone:
+            is_old = now > neighbor.measured_at + RADIO.longest_interval
+            if neighbor.id in heeded or is_old or neighbor.clear_until < odometer + ahead:
+                self._measure(neighbor, route, ahead, odometer, now)
+            is_close = neighbor.clear_until < odometer + RADIO.heed_within * braking
+            if is_close or neighbor.is_probed or neighbor.has_news or neighbor.is_in_earshot(now):
+                chosen.append(neighbor)
+            elif neighbor.clear_until < self.limit:
+                self.limit = neighbor.clear_until
+        return chosen
+
+    def _measure(
+        self, neighbor: Neighbor, route: list[complex], ahead: float, odometer: float, now: float
+    ) -> None:
+        """Find how far off the lines to a robot are, and where the route meets them."""
+        settings, room, way = self._settings, 0.0, math.inf
+        if neighbor.pair.is_unlimited:
+            lines = [divider.line for divider in neighbor.pair.dividers]
+            clearance = settings.padded_radius + PLANNING.route_spacing
+            room = min([line.distance(route[0]) for line in lines]) - settings.padded_radius
+            way = min([line.way_to(route, clearance) for line in lines])
+        neighbor.measured_at, neighbor.clear_until = now, odometer + room
+        neighbor.is_across_route = way < math.inf
+        free_for = max(way - settings.stopping_distance, 0.0) / settings.max_speed
+        neighbor.free_for = free_for if way < ahead else math.inf
+
+    def _probe(self, odometer: float, now: float) -> None:
+        """Send a packet to one of the robots that are not heard, in turns.
+
+        Of two in range, one is within half of it from their line, and they could be relays. And a
+        line across the route is best moved early, while there is still a way to the other.
+        """
+        within = odometer + self.radio_range / 2
+        worth = (n for n in self._everyone if n.is_across_route or n.clear_until < within)
+        if unheard := [n for n in worth if n.has_parted and not n.is_in_earshot(now)]:
+            min(unheard, key=lambda neighbor: neighbor.due).is_probed = True
