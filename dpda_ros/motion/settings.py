@@ -170,6 +170,8 @@ class RadioThresholds:
     # plans take them there this soon.
     far_share: float = 0.85
     far_within: float = 2.0
+    # A robot with more links than this shares their packets among all but the closest.
+    few_links: float = 6.0
     # Between packets to a far robot that is still heard, and whose line is not in the way.
     far_interval: float = 0.6
     # Of silence, after which a far robot counts as out of range.

@@ -3,11 +3,21 @@
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 from dpda_ros.motion.packet import PARKED, Packet, robot_id
 from dpda_ros.motion.safety.pair import Pair
 from dpda_ros.motion.safety.silence import SilentRobot, Vote
 from dpda_ros.motion.settings import CONTROL, RADIO, RobotSettings
+
+
+class Links(NamedTuple):
+    """All the links of a robot whose range is limited."""
+
+    # The share of packets that arrive.
+    delivery: float = 1.0
+    # By how much a robot with many of them speaks less often on each.
+    crowding: float = 1.0
 
 
 class Neighbor:
@@ -33,9 +43,9 @@ class Neighbor:
         # It waits for a reply; and it is to be sent a packet, to see whether it is in range.
         self.has_asked = self.is_probed = False
         # Of the line to a far robot: when it was last looked at, the odometer reading before which
-        # it cannot be reached, and whether the route crosses it.
+        # it cannot be reached, and whether to have it moved early.
         self.measured_at = self.clear_until = -math.inf
-        self.is_across_route = False
+        self.is_worth_moving = False
         # Seconds until this robot would have to brake for a far one's line, if that is soon.
         self.free_for = math.inf
 
@@ -50,7 +60,7 @@ class Neighbor:
         return (
             not self.has_parted
             or self.free_for < math.inf
-            or (self.is_probed and self.is_across_route)
+            or (self.is_probed and self.is_worth_moving)
         )
 
     @property
@@ -87,11 +97,11 @@ class Neighbor:
             self.due = now + RADIO.ask_again
 
     def schedule(
-        self, position: complex, settings: RobotSettings, flags: int, delivery: float, now: float
+        self, position: complex, settings: RobotSettings, flags: int, links: Links, now: float
     ) -> None:
         """Speak less often to a robot that is far or parked too, and more often on a bad link.
 
-        The arguments are this robot's own, and ``delivery`` is that of all its links.
+        The arguments are those of this robot.
         """
         latest, silence = self.pair.latest, now - self.heard_at
         interval = RADIO.near_interval
@@ -101,14 +111,14 @@ class Neighbor:
         elif latest and self.pair.agreed:
             gap = abs(latest.position - position) - latest.radius - settings.padded_radius
             seconds_apart = gap / (latest.max_speed + settings.max_speed)
-            interval = max(interval, RADIO.share_of_time_apart * seconds_apart)
+            interval = max(interval, RADIO.share_of_time_apart * seconds_apart) * links.crowding
             if seconds_apart < RADIO.close_within:
                 interval = CONTROL.period
             if latest.flags & flags & PARKED:
                 interval = max(interval, RADIO.idle_interval)
         self.interval = interval = min(interval, RADIO.longest_interval)
         if self.has_parted:
-            interval *= self.delivery if self.is_in_earshot(now) else delivery
+            interval *= self.delivery if self.is_in_earshot(now) else links.delivery
         elif silence > RADIO.memory or (self.silent and not latest):
             interval = RADIO.idle_interval
         elif silence > 2 * interval:

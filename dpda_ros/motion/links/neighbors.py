@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from dpda_ros.motion import packet as wire
 from dpda_ros.motion.geometry import Line
-from dpda_ros.motion.links.neighbor import Neighbor
+from dpda_ros.motion.links.neighbor import Links, Neighbor
 from dpda_ros.motion.links.relays import Relays
 from dpda_ros.motion.links.survey import Survey
 from dpda_ros.motion.packet import Codec, Packet, robot_id
@@ -153,7 +153,7 @@ class Neighbors:
         due = [neighbor for neighbor in self.near.values() if neighbor.is_due(now)]
         if not due:
             return packets
-        own, delivery = announce(), self._survey.delivery if self._survey else 1.0
+        own, links = announce(), self._survey.links if self._survey else Links()
         missing = tuple([each.id for each in self.near.values() if each.vote or each.silent])
         for neighbor in due:
             pair = neighbor.pair
@@ -164,7 +164,7 @@ class Neighbors:
             elif pair.has_turn and pair.latest:
                 line = propose(neighbor)
                 pair.offer(line and Divider(line, self._witnesses(neighbor, pair.latest, now)))
-            neighbor.schedule(self._position, self._settings, own.flags, delivery, now)
+            neighbor.schedule(self._position, self._settings, own.flags, links, now)
             self._ask(neighbor, own.remaining, committed, now)
             data = self._codec.encode(self._packet(neighbor, own, missing, now))
             packets += [(receiver, data) for receiver in self._receivers(neighbor, now)]

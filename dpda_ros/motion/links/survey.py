@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Collection, Container
 
-from dpda_ros.motion.links.neighbor import Neighbor
+from dpda_ros.motion.links.neighbor import Links, Neighbor
 from dpda_ros.motion.settings import PLANNING, RADIO, RobotSettings
 
 
@@ -19,15 +19,15 @@ class Survey:
         self.due = self._probe_due = 0.0
         # The odometer reading up to which no line that is set aside can be reached.
         self.limit = math.inf
-        # The share of packets that arrive, over the links that this robot has.
-        self.delivery = 1.0
+        self.links = Links()
 
     def to_heed(
         self, heeded: Container[int], route: list[complex], odometer: float, now: float
     ) -> list[Neighbor]:
         """The robots to heed until the next survey, given the ids of those ``heeded`` so far."""
         links = [n for n in self._everyone if n.id in heeded and n.is_in_earshot(now)]
-        self.delivery = sum([n.delivery for n in links]) / len(links) if links else 0.5
+        delivery = sum([n.delivery for n in links]) / len(links) if links else 0.5
+        self.links = Links(delivery, max(len(links) / RADIO.few_links, 1.0))
         round_trip = min([n.round_trip for n in links if not n.is_far], default=0.0)
         braking = self._settings.stopping_distance
         ahead = braking + self._settings.max_speed * (RADIO.ask_ahead + 2 * round_trip)
@@ -57,7 +57,7 @@ class Survey:
             room = min([line.distance(route[0]) for line in lines]) - settings.padded_radius
             way = min([line.way_to(route, clearance) for line in lines])
         neighbor.measured_at, neighbor.clear_until = now, odometer + room
-        neighbor.is_across_route = way < math.inf
+        neighbor.is_worth_moving = way < math.inf and self.links.crowding == 1
         free_for = max(way - settings.stopping_distance, 0.0) / settings.max_speed
         neighbor.free_for = free_for if way < ahead else math.inf
 
@@ -65,9 +65,9 @@ class Survey:
         """Send a packet to one of the robots that are not heard, in turns.
 
         Of two in range, one is within half of it from their line, and they could be relays. And a
-        line across the route is best moved early, while there is still a way to the other.
+        robot with few links moves a line across its route early, while there is a way to the other.
         """
         within = odometer + self.radio_range / 2
-        worth = (n for n in self._everyone if n.is_across_route or n.clear_until < within)
+        worth = (n for n in self._everyone if n.is_worth_moving or n.clear_until < within)
         if unheard := [n for n in worth if n.has_parted and not n.is_in_earshot(now)]:
             min(unheard, key=lambda neighbor: neighbor.due).is_probed = True
