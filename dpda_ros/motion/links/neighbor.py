@@ -42,10 +42,9 @@ class Neighbor:
         self.is_far = bool(pair.agreed)
         # It waits for a reply; and it is to be sent a packet, to see whether it is in range.
         self.has_asked = self.is_probed = False
-        # Of the line to a far robot: when it was last looked at, the odometer reading before which
-        # it cannot be reached, and whether to have it moved early.
-        self.measured_at = self.clear_until = -math.inf
-        self.is_worth_moving = False
+        # Of the line to a far robot: the odometer reading before which it cannot be reached, and
+        # whether to have it moved early.
+        self.clear_until, self.is_worth_moving = -math.inf, False
         # Seconds until this robot would have to brake for a far one's line, if that is soon.
         self.free_for = math.inf
 

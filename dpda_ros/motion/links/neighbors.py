@@ -208,7 +208,9 @@ class Neighbors:
         flags |= wire.ASKS * neighbor.needs_reply
         ages = b""
         if self._survey and now >= neighbor.relays_due and neighbor.is_in_earshot(now):
-            neighbor.relays_due = now + RADIO.relays_interval * neighbor.delivery
+            neighbor.relays_due = (
+                now + RADIO.relays_interval * neighbor.delivery * self._survey.links.crowding
+            )
             ages = self._relays.ages(now)
         echo_session, echo_stamp = pair.echo
         if pair.is_paired:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Container
+from collections.abc import Collection, Mapping
 
 from dpda_ros.motion.links.neighbor import Links, Neighbor
 from dpda_ros.motion.settings import PLANNING, RADIO, RobotSettings
@@ -22,10 +22,10 @@ class Survey:
         self.links = Links()
 
     def to_heed(
-        self, heeded: Container[int], route: list[complex], odometer: float, now: float
+        self, heeded: Mapping[int, Neighbor], route: list[complex], odometer: float, now: float
     ) -> list[Neighbor]:
-        """The robots to heed until the next survey, given the ids of those ``heeded`` so far."""
-        links = [n for n in self._everyone if n.id in heeded and n.is_in_earshot(now)]
+        """The robots to heed until the next survey, given those ``heeded`` so far, by id."""
+        links = [n for n in heeded.values() if n.is_in_earshot(now)]
         delivery = sum([n.delivery for n in links]) / len(links) if links else 0.5
         self.links = Links(delivery, max(len(links) / RADIO.few_links, 1.0))
         round_trip = min([n.round_trip for n in links if not n.is_far], default=0.0)
@@ -35,28 +35,30 @@ class Survey:
         if now >= self._probe_due:
             self._probe_due = now + RADIO.probe_interval
             self._probe(odometer, now)
-        for neighbor in self._everyone:
-            is_old = now > neighbor.measured_at + RADIO.longest_interval
-            if neighbor.id in heeded or is_old or neighbor.clear_until < odometer + ahead:
-                self._measure(neighbor, route, ahead, odometer, now)
-            is_close = neighbor.clear_until < odometer + RADIO.heed_within * braking
-            if is_close or neighbor.is_probed or neighbor.has_news or neighbor.is_in_earshot(now):
-                chosen.append(neighbor)
-            elif neighbor.clear_until < self.limit:
-                self.limit = neighbor.clear_until
+        close = odometer + RADIO.heed_within * braking
+        # Only a robot with few links minds the lines that are still a long way off.
+        watched = odometer + ahead if self.links.crowding > 1 else math.inf
+        for n in self._everyone:
+            if n.id in heeded or n.is_probed or n.clear_until < watched:
+                self._measure(n, route, ahead, odometer)
+                if n.clear_until < close or n.is_probed or n.has_news or n.is_in_earshot(now):
+                    chosen.append(n)
+                    continue
+            if n.clear_until < self.limit:
+                self.limit = n.clear_until
         return chosen
 
     def _measure(
-        self, neighbor: Neighbor, route: list[complex], ahead: float, odometer: float, now: float
+        self, neighbor: Neighbor, route: list[complex], ahead: float, odometer: float
     ) -> None:
         """Find how far off the lines to a robot are, and where the route meets them."""
         settings, room, way = self._settings, 0.0, math.inf
         if neighbor.pair.is_unlimited:
-            lines = [divider.line for divider in neighbor.pair.dividers]
-            clearance = settings.padded_radius + PLANNING.route_spacing
-            room = min([line.distance(route[0]) for line in lines]) - settings.padded_radius
-            way = min([line.way_to(route, clearance) for line in lines])
-        neighbor.measured_at, neighbor.clear_until = now, odometer + room
+            room, radius = math.inf, settings.padded_radius
+            for line, _ in neighbor.pair.dividers:
+                room = min(room, line.distance(route[0]) - radius)
+                way = min(way, line.way_to(route, radius + PLANNING.route_spacing))
+        neighbor.clear_until = odometer + room
         neighbor.is_worth_moving = way < math.inf and self.links.crowding == 1
         free_for = max(way - settings.stopping_distance, 0.0) / settings.max_speed
         neighbor.free_for = free_for if way < ahead else math.inf
