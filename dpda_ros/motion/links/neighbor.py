@@ -35,6 +35,8 @@ class Neighbor:
         self.heard_directly_at = -math.inf
         # The longest that an echo has lately taken, and the share of its packets that arrive.
         self.round_trip, self.delivery = 0.0, 0.5
+        # The least that an echo has taken, and when the newest packet that was echoed was sent.
+        self._quickest_echo, self._echoed_at = math.inf, 0.0
         self.serial, self.due, self.interval = 0, 0.0, RADIO.near_interval
         self.witnesses: tuple[int, ...] = ()
         self.witnesses_due = self.relays_due = 0.0
@@ -81,6 +83,10 @@ class Neighbor:
         """Whether it is far and has been silent, so that its last packet says little."""
         return self.is_far and (self.newest is None or now - self.heard_at > RADIO.forget_after)
 
+    def unechoed_for(self, now: float) -> float:
+        """Seconds for which this robot's own packets seem to have been lost."""
+        return now - self._echoed_at - self._quickest_echo - self.interval
+
     def note_arrival(self, packet: Packet, before: Packet | None, now: float) -> None:
         """Update the link's figures from a new packet, and the one ``before`` it."""
         # Far robots pause when they have nothing to settle, which says nothing of the link.
@@ -90,7 +96,8 @@ class Neighbor:
         if before and before.session == packet.session:
             sent = max(packet.serial - before.serial, 1)
             self.delivery = 1 / (0.8 / self.delivery + 0.2 * min(sent, 20))
-        self.newest, self.heard_at = packet, now
+        self.newest, self.heard_at, self._echoed_at = packet, now, packet.echo_stamp
+        self._quickest_echo = min(self._quickest_echo, now - packet.echo_stamp)
         self.spoke_at = now - min(max(now - packet.echo_stamp - self.interval, 0.0) / 2, 0.5)
         if self.has_parted and not self.is_in_earshot(now):
             self.due = now + RADIO.ask_again
@@ -120,7 +127,7 @@ class Neighbor:
             interval *= self.delivery if self.is_in_earshot(now) else links.delivery
         elif silence > RADIO.memory or (self.silent and not latest):
             interval = RADIO.idle_interval
-        elif silence > 2 * interval:
+        elif max(silence, self.unechoed_for(now)) > 2 * interval:
             interval = RADIO.near_interval * self.delivery
         else:
             interval *= self.delivery

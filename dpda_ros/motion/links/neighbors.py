@@ -272,9 +272,11 @@ class Neighbors:
     def _receivers(self, neighbor: Neighbor, now: float) -> list[str]:
         """The neighbour, and a relay too if the link seems to be cut or out of range."""
         name, silence = neighbor.name, now - max(neighbor.heard_directly_at, 0.0)
+        silence = max(silence, neighbor.unechoed_for(now))
         if silence < RADIO.relay_after + neighbor.interval or not neighbor.has_news:
             return [name]
         relay = self._relays.next_hop(name)
         if relay == name:
-            return [name, *self._relays.any_of(self.near.values(), now)]
+            others = [each for each in self.near.values() if each is not neighbor]
+            return [name, *self._relays.any_of(others, now)]
         return [relay] if neighbor.has_parted and not neighbor.is_probed else [name, relay]
