@@ -1,4 +1,4 @@
-"""A robot's work and traffic for its motion, among 20 robots and among 100 at equal density."""
+"""A robot's work and traffic, among 20 robots and among 100 at equal density."""
 
 from __future__ import annotations
 
@@ -19,12 +19,12 @@ from dpda_ros.scenario.spec import NetworkSpec
 from dpda_ros.sim.drive import DriveSimulation
 
 SPACING, RANGE = 1.5, 3.0
-# Short, since the small team's trips end sooner, and a parked robot works and sends less.
-SECONDS = 5.0
+SECONDS = 10.0
 
 
 def rows() -> Iterator[list[str]]:
-    yield ["Robots", "Metres driven", "µs a command", "Packets a second", "kB a second"]
+    of_motion = ["Motion: ms a second", "Packets a second", "kB a second"]
+    yield ["Robots", "Metres driven", *of_motion, "With the solver: ms a second", "kB a second"]
     figures = [measure(count) for count in (20, 100)]
     for count, each in zip((20, 100), figures, strict=True):
         yield [str(count), *(f"{figure:.1f}" for figure in each)]
@@ -57,10 +57,13 @@ def measure(count: int) -> np.ndarray:
     with ExitStack() as stack:
         for name in ("receive", "step", "packets"):
             stack.enter_context(patch.object(Avoidance, name, timed(getattr(Avoidance, name))))
-        simulation.run(
+        began = time.process_time()
+        result = simulation.run(
             lambda scene: paths.append([robot.pose.point for robot in scene.robots.values()]),
             until=SECONDS,
         )
+        whole = time.process_time() - began
     driven = np.linalg.norm(np.diff(paths, axis=0), axis=2).sum()
-    messages, size = simulation.motion_messages / SECONDS, simulation.motion_bytes / SECONDS
-    return np.array([driven, 1e6 * spent[0] / len(paths), messages, size / 1e3]) / count
+    of_motion = [1e3 * spent[0], simulation.motion_messages, simulation.motion_bytes / 1e3]
+    rates = np.array([*of_motion, 1e3 * whole, result.traffic.bytes / 1e3]) / SECONDS
+    return np.array([driven, *rates]) / count

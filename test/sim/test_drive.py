@@ -76,6 +76,39 @@ def test_robots_that_start_out_of_range_meet_head_on(loss):
     assert done.misses.max() < (3.5 if loss else 0.05)
 
 
+def test_the_line_to_a_robot_out_of_range_is_moved_through_relays():
+    chain = [((2.0 * index, 1.0), (2.0 * index, 1.0), {}) for index in range(4)]
+    done = drive(scenario_of([((0, 0), (6, 0), HOLONOMIC), *chain], range=2.5, loss=0.2))
+    assert_all_arrive(done)
+    assert done.seconds < 22
+
+
+@pytest.mark.parametrize("fault", ["death", "cut", "distance"])
+def test_silence_is_never_taken_for_a_free_way(fault):
+    events = {
+        "death": [AgentEvent(0.0, "crash", "r1")],
+        "cut": [LinkEvent(0.0, "cut", ("r0", "r1"))],
+        "distance": [],
+    }
+    other = (6, 0) if fault == "distance" else (2, 0)
+    robots = [((-1, 0), (3, 0), HOLONOMIC), (other, other, {})]
+    done = drive(scenario_of(robots, events=events[fault], range=2.0), until=20)
+    assert done.paths[-1, 0, 0] == pytest.approx((other[0] - 1) / 2 - 0.23, abs=0.02)
+    assert "r0: it cannot know that it is safe until it hears r1" in done.result.reason
+
+
+def test_a_robot_that_restarts_does_not_trust_its_start_line():
+    robots = [((1.5, 0), (1.5, 0), HOLONOMIC), ((-1.5, 0), (0.7, 0), HOLONOMIC)]
+    events = [
+        DataEvent(8.0, "r0", {"target": np.array([4.0, 0.0])}),
+        AgentEvent(17.0, "restart", "r0"),
+        DataEvent(17.0, "r0", {"target": np.array([0.7, 0.0])}),
+    ]
+    done = drive(scenario_of(robots, events=events, range=2.0), until=30)
+    assert done.paths[-1] == pytest.approx(np.array([[4, 0], [0.7, 0]]), abs=0.05)
+    assert "r0: it cannot know that it is safe until it hears r1" in done.result.reason
+
+
 def test_a_goal_that_is_taken_counts_as_reached_from_beside_it():
     robots = [((-1, 0), (0, 0), {}), ((2, 0), (0, 0), {}), ((0, 3), (0, 2.1), {})]
     done = drive(scenario_of(robots, [{"circle": [0, 2, 0.3]}]))

@@ -18,14 +18,18 @@ class Team:
 
     def __init__(self, seed, names):
         self.random, self.names, self.now = Random(seed), names, 0.0
+        # Every other team has a limited range, starts beyond it, and often plans to leave it.
+        self.range = 1e3 if seed % 2 else None
         self.sent = {link: [] for link in itertools.permutations(names, 2)}
         self.robots = {}
         for name in names:
-            self.restart(name)
+            lines = {other: Line(1j if name < other else -1j, 0.0) for other in names}
+            self.restart(name, lines if self.range else None)
 
-    def restart(self, name):
+    def restart(self, name, start_lines=None):
         settings = RobotSettings("position", "goal", radius=0.2, others=self.names)
-        self.robots[name] = Neighbors(name, settings, self.random.getrandbits(62), Codec(), None)
+        incarnation = self.random.getrandbits(62)
+        self.robots[name] = Neighbors(name, settings, incarnation, Codec(), self.range, start_lines)
         self.robots[name].move_to(0j)
 
     def step(self, name):
@@ -33,7 +37,8 @@ class Team:
         self.now += 0.1
         robot.review(self.now, lambda *_: random.random() < 0.7)
         robot.move_to(complex(robot.odometer + max(min(robot.leeway(), 0.05), 0.0)))
-        own = Announcement([], 0j, 0j, 0.0, random.uniform(0, 3), 0, b"")
+        soon = 2e3 if random.random() < 0.2 else 0j
+        own = Announcement([0j], soon, 0j, 0.0, random.uniform(0, 3), 0, b"")
         for peer, packet in robot.send(self.now, 0.0, lambda: own, self._any_line):
             self.sent[name, peer].append(packet)
 
