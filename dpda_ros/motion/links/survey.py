@@ -16,7 +16,7 @@ class Survey:
         self, everyone: Collection[Neighbor], settings: RobotSettings, radio_range: float
     ) -> None:
         self._everyone, self._settings, self.radio_range = everyone, settings, radio_range
-        self.due = self._probe_due = 0.0
+        self.due = 0.0
         # The odometer reading up to which no line that is set aside can be reached.
         self.limit = math.inf
         self.links = Links()
@@ -32,9 +32,7 @@ class Survey:
         braking = self._settings.stopping_distance
         ahead = braking + self._settings.max_speed * (RADIO.ask_ahead + 2 * round_trip)
         self.due, self.limit, chosen = now + RADIO.survey_interval, math.inf, []
-        if now >= self._probe_due:
-            self._probe_due = now + RADIO.probe_interval
-            self._probe(odometer, now)
+        self._probe(odometer, now)
         close = odometer + RADIO.heed_within * braking
         # Only a robot with few links minds the lines that are still a long way off.
         watched = odometer + ahead if self.links.crowding > 1 else math.inf

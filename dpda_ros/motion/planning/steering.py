@@ -29,6 +29,7 @@ def commands(
     limits = [
         (direction / heading, max(_AIM * room - past.towards(direction), 0.0) / seconds)
         for direction, room in guard.walls
+        if _AIM * room - past.length < settings.max_speed * seconds
     ]
     wanted = _nearest_within(limited(wanted / heading, top_speed), limits)
     if settings.kinematics == "holonomic":
