@@ -83,6 +83,8 @@ class Packet(NamedTuple):
     # With a limited range, at times: the corners of the sender's route, and its Relays' ages.
     route: bytes = b""
     ages: bytes = b""
+    # The sender's name, until the receiver has answered.
+    name: bytes = b""
 
     @property
     def position(self) -> complex:
@@ -109,7 +111,7 @@ class Packet(NamedTuple):
         return complex(self.x, self.y) + _PLAN_UNIT * (before + (steps - index) * (after - before))
 
 
-_FIXED = struct.Struct(f"<5Q2B2I15d{_PLAN_STEP.size * (PLANNING.steps + 1)}s5H")
+_FIXED = struct.Struct(f"<5Q2B2I15d{_PLAN_STEP.size * (PLANNING.steps + 1)}s6H")
 _REALS = slice(Packet._fields.index("stamp"), Packet._fields.index("plan"))
 # No length or time is larger, and sums of such numbers stay finite.
 _LARGEST = 1e15
@@ -152,9 +154,9 @@ class Codec:
     def encode(self, packet: Packet) -> bytes:
         """The bytes of a packet."""
         robots = packet.witnesses + packet.missing + packet.vouched
-        fixed = _FIXED.pack(*packet[:-5], *map(len, packet[-5:]))
+        fixed = _FIXED.pack(*packet[:-6], *map(len, packet[-6:]))
         listed = struct.pack(f"<{len(robots)}Q", *robots)
-        body = _MAGIC + fixed + listed + packet.route + packet.ages
+        body = _MAGIC + fixed + listed + packet.route + packet.ages + packet.name
         return body + self._signature(body)
 
     def decode(self, data: bytes) -> Packet | None:
@@ -164,16 +166,16 @@ class Codec:
         if not (is_ours and body.startswith(_MAGIC)):
             return None
         try:
-            *fields, witnesses, missing, vouched, route, ages = _FIXED.unpack_from(
+            *fields, witnesses, missing, vouched, route, ages, name = _FIXED.unpack_from(
                 body, len(_MAGIC)
             )
-            form = f"<{witnesses + missing + vouched}Q{route}s{ages}s"
+            form = f"<{witnesses + missing + vouched}Q{route}s{ages}s{name}s"
             rest = struct.unpack(form, body[len(_MAGIC) + _FIXED.size :])
         except struct.error:
             return None
         split = witnesses + missing
         packet = Packet._make(
-            (*fields, rest[:witnesses], rest[witnesses:split], rest[split:-2], *rest[-2:])
+            (*fields, rest[:witnesses], rest[witnesses:split], rest[split:-3], *rest[-3:])
         )
         is_sound = (
             math.hypot(*fields[_REALS]) < _LARGEST

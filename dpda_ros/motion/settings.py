@@ -166,6 +166,8 @@ class RadioThresholds:
     memory: float = 6.0
     # Of silence on a link, after which copies go through a third robot.
     relay_after: float = 1.0
+    # No more are admitted beyond so many.
+    most_robots: int = 1000
     # The rest is for a limited range. Two robots are far beyond this share of it, or if their
     # plans take them there this soon.
     far_share: float = 0.85

@@ -129,6 +129,11 @@ def plan_robot(config: AgentConfig, tolerance: float | None = None) -> AgentConf
         floor.check_radii({} if robot.fixed else {config.name: robot}, bool(config.obstacles))
     except InputError as error:
         raise InputError(f"{spec.source}: {error}") from None
+    if robot.avoids and robot.others is None and len(config.team.members) == 1:
+        raise InputError(
+            f"{spec.source}: a robot with a radius must know whom to keep clear of: list them in "
+            "team.members, or write robot: {others: []} if it is alone"
+        )
     tolerance = tolerance or robot.solver_tolerance or config.solver.tolerance
     return replace(config, spec=spec, solver=_for_driving(config.solver, tolerance))
 
@@ -140,7 +145,7 @@ def with_floor(scenario: Scenario) -> Scenario:
         return scenario
     planned = plan_drive(replace(scenario, network=NetworkSpec()), "none").scenario
     # Left out, the list follows the team's members.
-    is_everyone = len(planned.robot.get("others", ())) == len(scenario.agents)
+    is_everyone = len(planned.robot.get("others", ())) == len(scenario.agents) > 1
     robot = scenario.robot if is_everyone else planned.robot
     return replace(scenario, robot=robot, obstacles=planned.obstacles)
 

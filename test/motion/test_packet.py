@@ -11,7 +11,7 @@ PLAN = np.linspace(0, 3 - 4j, 11)
 PACKET = wire.Packet(
     *(1, 2, 3, 4, 5, wire.PAIRED, 0, 6, 7),
     *(8.0, 7.5, 2.0, 0.5, 1.0, 0.6, 0.8, -3.0, 5e6, 2.0, 0.23, 1.0, 1.0, -2.0, 0.5),
-    *(wire.pack_plan(PLAN), (9, 10), (11,), (), wire.pack_route([1j, 2, 3 + 3j]), b"ages"),
+    *(wire.pack_plan(PLAN), (9, 10), (11,), (), wire.pack_route([1j, 2, 3 + 3j]), b"ages", b"ada"),
 )
 CODEC = wire.Codec("team", b"key")
 

@@ -5,9 +5,10 @@ import pytest
 from drives import least_gap
 
 from dpda_ros import LocalProblem, terms
+from dpda_ros.errors import InputError
 from dpda_ros.motion.settings import RobotSettings
 from dpda_ros.problems import BUILT_IN
-from dpda_ros.scenario.drive_plan import plan_drive
+from dpda_ros.scenario.drive_plan import plan_drive, plan_robot
 from dpda_ros.scenario.estimates import is_private
 from dpda_ros.scenario.folder import read_folder
 from dpda_ros.scenario.live_data import LiveData
@@ -68,6 +69,15 @@ def test_a_folder_knows_the_obstacles_and_takes_a_fixed_agent_for_one(dpda, writ
     config = read_folder(tmp_path / "ada")
     assert config.robot["others"] == ["ada", "bob"]
     assert config.obstacles == (*load_scenario(path).obstacles, {"circle": [1, 1, 0.2]})
+
+
+def test_a_folder_with_a_radius_must_say_whom_to_keep_clear_of(dpda, write, tmp_path):
+    text = "name: ada\nproblem: crossing\nteam: {name: yard}\n"
+    write("agent.yaml", f"format: 1\n{text}robot: {{position: position, goal: goal, radius: 0.2}}")
+    with pytest.raises(InputError, match="must know whom to keep clear of"):
+        plan_robot(read_folder(tmp_path))
+    assert dpda("split", "crossing", "--agents=1", "--out", tmp_path / "alone").status == 0
+    assert plan_robot(read_folder(tmp_path / "alone/agent_0")).robot["others"] == ["agent_0"]
 
 
 @pytest.mark.parametrize("name", ["assignment", "crossing", "formation", "tracking"])

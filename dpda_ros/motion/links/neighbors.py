@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
@@ -17,6 +18,7 @@ from dpda_ros.motion.safety.silence import Vote, vouches
 from dpda_ros.motion.settings import RADIO, SAFETY, RobotSettings
 
 _NO_LINE = Line(1 + 0j, 0.0)
+_NAME = re.compile(r"[A-Za-z_][A-Za-z0-9_]{0,99}")
 
 
 class Announcement(NamedTuple):
@@ -70,7 +72,8 @@ class Neighbors:
     def receive(self, data: bytes, now: float) -> None:
         """Take any bytes. A packet for another robot is passed on."""
         packet = self._codec.decode(data)
-        if packet is None or (neighbor := self.everyone.get(packet.sender)) is None:
+        neighbor = packet and (self.everyone.get(packet.sender) or self._admit(packet))
+        if not (packet and neighbor):
             return
         if not packet.hops:
             self._relays.note_heard(neighbor.name, packet.ages, now)
@@ -171,6 +174,16 @@ class Neighbors:
             neighbor.has_asked = neighbor.is_probed = False
         return packets
 
+    def _admit(self, packet: Packet) -> Neighbor | None:
+        """Keep clear of a robot that was not listed too, from its first packet on."""
+        name = packet.name.decode("ascii", "replace")
+        is_sound = _NAME.fullmatch(name) and self._id != robot_id(name) == packet.sender
+        if not is_sound or packet.receiver != self._id or len(self.everyone) >= RADIO.most_robots:
+            return None
+        self.everyone[packet.sender] = neighbor = Neighbor(name, self._pair(name))
+        self._relays.add(name)
+        return neighbor
+
     def _pass_on(self, packet: Packet) -> None:
         receiver = self.everyone.get(packet.receiver)
         if receiver and packet.hops < RADIO.most_hops and len(self._outbox) < len(self.everyone):
@@ -248,6 +261,7 @@ class Neighbors:
             vouched=self._vouched(latest) if latest and latest.missing else (),
             route=wire.pack_route(own.route) if neighbor.is_far else b"",
             ages=ages,
+            name=b"" if pair.is_paired else self._name.encode(),
         )
 
     def _vouched(self, asker: Packet) -> tuple[int, ...]:

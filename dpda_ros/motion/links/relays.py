@@ -22,11 +22,17 @@ class Relays:
     """
 
     def __init__(self, names: Sequence[str]) -> None:
-        self._names = names
+        self._names = list(names)
         self._index = {name: index for index, name in enumerate(names)}
         self._seen_at = np.full(len(names), -math.inf)
         self._via = np.zeros(len(names), int)
         self._turns = 0
+
+    def add(self, name: str) -> None:
+        """Take one more robot into the team."""
+        self._index[name] = len(self._names)
+        self._names.append(name)
+        self._seen_at, self._via = np.append(self._seen_at, -math.inf), np.append(self._via, 0)
 
     def note_heard(self, name: str, ages: bytes, now: float) -> None:
         """Note a packet that has come directly, with the ages that it told, if any."""

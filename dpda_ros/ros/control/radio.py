@@ -23,11 +23,12 @@ class MotionRadio:
     """
 
     def __init__(self, runner: Runner, others: Sequence[str], delays: Delays) -> None:
-        self._transport = transport = runner.transport
+        self._runner, self._transport = runner, runner.transport
         self._arrived: deque[bytes] = deque(maxlen=_MOST_WAITING)
         self._delayed: list[tuple[float, str, bytes]] = []
         self._delays = delays
-        runner.call(lambda: transport.connect(others))
+        self._peers: set[str] = set()
+        self._connect(others)
         runner.divert(PREFIX, self._arrived.append)
 
     def receive(self) -> Iterator[bytes]:
@@ -39,7 +40,13 @@ class MotionRadio:
         """Send each packet to its receiver, and those that were delayed until now."""
         now = time.monotonic()
         for peer, packet in packets:
+            if peer not in self._peers:
+                self._connect([peer])
             for delay in self._delays(peer, len(packet)):
                 heapq.heappush(self._delayed, (now + delay, peer, packet))
         while self._delayed and self._delayed[0][0] <= now:
             self._transport.send(*heapq.heappop(self._delayed)[1:])
+
+    def _connect(self, peers: Sequence[str]) -> None:
+        self._peers.update(peers)
+        self._runner.call(lambda: self._transport.connect(self._peers))

@@ -6,6 +6,7 @@ from contextlib import ExitStack
 
 import numpy as np
 import pytest
+import yaml
 from drives import least_gap
 from real_nodes import Program, dpda_command, wait_until
 
@@ -63,4 +64,23 @@ def test_from_their_folders_robots_wait_until_they_hear_each_other(rig, dpda):
         assert (ada.x, ada.y) == (-1, 0)
         second = stack.enter_context(Program(dpda_command("drive", "robots/bob"), rig.folder))
         wait_until(lambda: ada.x > 0.9 and bob.x < -0.9, lambda: f"swap: {first.err}{second.err}")
+    assert min(gaps) > 0
+
+
+def test_a_robot_that_joins_is_kept_clear_of_by_one_that_does_not_list_it(rig, dpda):
+    from plain_robots import Robot
+
+    ada, bob = rig.floor.add("ada", Robot(-1, 0)), rig.floor.add("bob", Robot(1, 0))
+    gaps = []
+    rig.floor.chores.append(lambda: gaps.append(math.dist((ada.x, ada.y), (bob.x, bob.y)) - 0.4))
+    agents = {**SWAP["agents"], "ada": {"data": {"position": [-1, 0], "target": [-1, 0.3]}}}
+    scenario = rig.write(**{**SWAP, "agents": agents}, team={"discovery": "dds"})
+    assert dpda("split", scenario, "--out", rig.folder / "robots").status == 0
+    path = rig.folder / "robots/ada/agent.yaml"
+    written = yaml.safe_load(path.read_text())
+    path.write_text(yaml.safe_dump({**written, "robot": {**written["robot"], "others": []}}))
+    with ExitStack() as stack:
+        first = stack.enter_context(Program(dpda_command("drive", "robots/ada"), rig.folder))
+        second = stack.enter_context(Program(dpda_command("drive", "robots/bob"), rig.folder))
+        wait_until(lambda: ada.y > 0.2 and bob.x < -0.5, lambda: f"join: {first.err}{second.err}")
     assert min(gaps) > 0
