@@ -71,11 +71,11 @@ class Neighbor:
 
     def is_due(self, now: float) -> bool:
         """Whether to send it a packet. Robots that are out of range speak only when they must."""
-        if not self.has_parted or self.is_in_earshot(now):
+        if not self.has_parted or self.is_heard_directly(now):
             return now >= self.due
         return self.has_asked or self.is_probed or (now >= self.due and self.needs_reply)
 
-    def is_in_earshot(self, now: float) -> bool:
+    def is_heard_directly(self, now: float) -> bool:
         """Whether its packets have lately come with no relay."""
         return now - self.heard_directly_at < RADIO.forget_after
 
@@ -99,7 +99,7 @@ class Neighbor:
         self.newest, self.heard_at, self._echoed_at = packet, now, packet.echo_stamp
         self._quickest_echo = min(self._quickest_echo, now - packet.echo_stamp)
         self.spoke_at = now - min(max(now - packet.echo_stamp - self.interval, 0.0) / 2, 0.5)
-        if self.has_parted and not self.is_in_earshot(now):
+        if self.has_parted and not self.is_heard_directly(now):
             self.due = now + RADIO.ask_again
 
     def schedule(
@@ -112,7 +112,7 @@ class Neighbor:
         latest, silence = self.pair.latest, now - self.heard_at
         interval = RADIO.near_interval
         if self.has_parted:
-            is_urgent = self.free_for < RADIO.close_within and self.is_in_earshot(now)
+            is_urgent = self.free_for < RADIO.close_within and self.is_heard_directly(now)
             interval = interval if is_urgent else RADIO.far_interval
         elif latest and self.pair.agreed:
             gap = abs(latest.position - position) - latest.radius - settings.padded_radius
@@ -124,7 +124,7 @@ class Neighbor:
                 interval = max(interval, RADIO.idle_interval)
         self.interval = interval = min(interval, RADIO.longest_interval)
         if self.has_parted:
-            interval *= self.delivery if self.is_in_earshot(now) else links.delivery
+            interval *= self.delivery if self.is_heard_directly(now) else links.delivery
         elif silence > RADIO.memory or (self.silent and not latest):
             interval = RADIO.idle_interval
         elif max(silence, self.unechoed_for(now)) > 2 * interval:

@@ -220,7 +220,7 @@ class Neighbors:
         flags = own.flags | wire.ACCEPTED * pair.has_accepted | wire.HAS_OFFER * bool(pair.offered)
         flags |= wire.ASKS * neighbor.needs_reply
         ages = b""
-        if self._survey and now >= neighbor.relays_due and neighbor.is_in_earshot(now):
+        if self._survey and now >= neighbor.relays_due and neighbor.is_heard_directly(now):
             neighbor.relays_due = (
                 now + RADIO.relays_interval * neighbor.delivery * self._survey.links.crowding
             )

@@ -25,7 +25,7 @@ class Survey:
         self, heeded: Mapping[int, Neighbor], route: list[complex], odometer: float, now: float
     ) -> list[Neighbor]:
         """The robots to heed until the next survey, given those ``heeded`` so far, by id."""
-        links = [n for n in heeded.values() if n.is_in_earshot(now)]
+        links = [n for n in heeded.values() if n.is_heard_directly(now)]
         delivery = sum([n.delivery for n in links]) / len(links) if links else 0.5
         self.links = Links(delivery, max(len(links) / RADIO.few_links, 1.0))
         round_trip = min([n.round_trip for n in links if not n.is_far], default=0.0)
@@ -39,7 +39,7 @@ class Survey:
         for n in self._everyone:
             if n.id in heeded or n.is_probed or n.clear_until < watched:
                 self._measure(n, route, ahead, odometer)
-                if n.clear_until < close or n.is_probed or n.has_news or n.is_in_earshot(now):
+                if n.clear_until < close or n.is_probed or n.has_news or n.is_heard_directly(now):
                     chosen.append(n)
                     continue
             if n.clear_until < self.limit:
@@ -69,5 +69,5 @@ class Survey:
         """
         within = odometer + self.radio_range / 2
         worth = (n for n in self._everyone if n.is_worth_moving or n.clear_until < within)
-        if unheard := [n for n in worth if n.has_parted and not n.is_in_earshot(now)]:
+        if unheard := [n for n in worth if n.has_parted and not n.is_heard_directly(now)]:
             min(unheard, key=lambda neighbor: neighbor.due).is_probed = True
