@@ -27,14 +27,21 @@ def declare(descriptions: Mapping[str, str], default: str) -> list[Any]:
     ]
 
 
+def ros_arguments() -> list[Any]:
+    """The launch arguments that every launch file has. Users' copies of those files call this."""
+    return [
+        *declare({"params_file": "A parameter file."}, ""),
+        *declare({"use_sim_time": "For stamps. The solver keeps the steady clock."}, "false"),
+        *declare({"log_level": "Of the nodes."}, "info"),
+    ]
+
+
 def actions(start: Callable[[Any], list[Any]], *arguments: Any) -> list[Any]:
     """A launch's actions: declare these arguments and the common ones, and then call ``start``."""
     return [
         OpaqueFunction(function=_note_given),
         *arguments,
-        *declare({"params_file": "A parameter file."}, ""),
-        *declare({"use_sim_time": "For stamps. The solver keeps the steady clock."}, "false"),
-        *declare({"log_level": "Of the nodes."}, "info"),
+        *ros_arguments(),
         OpaqueFunction(function=start),
     ]
 
@@ -71,20 +78,20 @@ def dpda_process(
     except (PackageNotFoundError, OSError, RuntimeError):
         # Installed by pip, which puts scripts where ROS does not look for them.
         program = [sys.executable, "-m", "dpda_ros"]
-    ros_arguments = ["--log-level", given["log_level"]]
+    passed = ["--log-level", given["log_level"]]
     if given["params_file"]:
         # A shell leaves the ~ after := as it is.
-        ros_arguments += ["--params-file", os.path.expanduser(given["params_file"])]
+        passed += ["--params-file", os.path.expanduser(given["params_file"])]
     for name in ("use_sim_time", *parameters):
         # A default must not override the parameter file.
-        if name in given[_GIVEN].split():
-            ros_arguments += ["--param", f"{name}:={str(is_on(context, name)).lower()}"]
+        if name in given.get(_GIVEN, name).split():
+            passed += ["--param", f"{name}:={str(is_on(context, name)).lower()}"]
     return Node(
         executable=program[0],
         exec_name="dpda",
         namespace=namespace or None,
         arguments=[*program[1:], *arguments],
-        ros_arguments=ros_arguments,
+        ros_arguments=passed,
         output="screen",
         sigterm_timeout=LaunchConfiguration("sigterm_timeout", default=NODE.launch_stop_timeout),
         on_exit=_end,
