@@ -145,6 +145,9 @@ class Course:
             # Goals that are close together must be reached all the same.
             between_goals = abs(other.goal - end) - radius - other.radius
             left = max(self.trip.remaining, abs(other.goal - other.position))
+            if self.right_of_way.arrival.is_goal_taken:
+                # The way ends beside the robot that has the goal.
+                left += min(between_goals, 0.0)
             room = min(
                 spacing,
                 max(between_goals / 2, PLANNING.spacing_slope * left, PLANNING.least_spacing),
