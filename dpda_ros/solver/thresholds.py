@@ -58,6 +58,8 @@ class TerminationThresholds:
     largest_gradient_rounding: float = 1e-5
     # The most that rounding may excuse, as a share of a size that is not itself lost in rounding.
     most_excused: float = 3e-6
+    # The share by which a term's argument is moved, to see what rounding does to its gradient.
+    probe: float = 1e-10
 
     # Local blocks are tested with the rounding of the check before. It may be so many times larger.
     noise_drop: float = 4.0

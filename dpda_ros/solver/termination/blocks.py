@@ -110,6 +110,7 @@ class BlockTests:
     def _entry_noise(self, noise: Noise) -> tuple[Vector, Vector]:
         """The rounding in each entry's value and in its demand."""
         of_x = TERMINATION.largest_gradient_rounding * noise.x_terms
+        of_x += TERMINATION.rounding * self._sums[rows.TERMS_PEAK]
         of_y = TERMINATION.largest_rounding * max(noise.y_terms, noise.value)
         most_value = np.where(self._is_shared, TERMINATION.largest_rounding * noise.value, inf)
         return (

@@ -245,8 +245,10 @@ def _cost_errors(allowances: Allowances, total: Scalars, bounds: Vector, noise: 
     """Bounds on the objective's error, relative to its size and over their leeway."""
     size = max(abs(total.cost), TERMINATION.least_objective_share * total.cost_size)
     # A square is zero only when its root is, which its gradient tells and its own peak does not.
-    is_zero = total.cost_size <= allowances.zero * min(total.cost_range, total.cost_peak)
-    size, peak = (0.0, total.cost_peak) if is_zero else (size, 0.0)
+    # A solve that starts at a cost of zero has seen no peak, so there the range stands in.
+    peak = max(total.cost_peak, min(total.cost_range, TERMINATION.any_peak))
+    is_zero = total.cost_size <= allowances.zero * min(total.cost_range, peak)
+    size, peak = (0.0, peak) if is_zero else (size, 0.0)
     leeway = TERMINATION.gap_leeway
     if total.cost_size > 3 * noise:
         noise = min(noise, leeway * size / 4) if size else noise

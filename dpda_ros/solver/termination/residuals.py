@@ -81,7 +81,9 @@ class ResidualMeter:
         ceiling = TERMINATION.largest_peak * (self._expected_size + size)
         u_size, price_size = abs(u), abs(prices)
         u_peak = self._peak("u", u_size, ceiling / root)
-        terms_peak = self._peak("gradient", terms, ceiling * root)
+        seen_peak = self._peak("gradient", terms, ceiling * root)
+        cancelled = _capped(self._cancelled_terms(arguments, u_size), terms, ceiling * root)
+        terms_peak = np.maximum(seen_peak, cancelled)
         radius = self._radius(arguments, u_size, u_peak)
         allowances, largest = Allowances(self._tolerance, steps), _largest(u_size)
         u_noise = np.minimum(noise / root, TERMINATION.largest_rounding * largest)
@@ -89,11 +91,12 @@ class ResidualMeter:
             arguments, iterate, allowances, u_noise, ceiling
         )
         most_noise = TERMINATION.largest_gradient_rounding * _largest(terms)
+        most_noise += TERMINATION.rounding * terms_peak
         left = np.maximum(abs(gradient) - np.minimum(noise * root, most_noise), 0.0)[private]
         # Only a point that has gone to zero altogether is measured by its peak.
         is_zero = largest <= allowances.zero * _largest(u_peak)
         distance = u_peak if is_zero else np.minimum(u_peak, largest)
-        left_size = (terms + TERMINATION.cancelled_share * terms_peak)[private] + 1e-300
+        left_size = (terms + TERMINATION.cancelled_share * seen_peak)[private] + 1e-300
         scalars = Scalars(
             cost=self._cost,
             cost_size=abs(self._cost),
@@ -122,8 +125,24 @@ class ResidualMeter:
 
     def _peak(self, key: object, sizes: Any, ceiling: Any) -> Vector:
         peak = self._peaks[key] = np.fmax(self._peaks.get(key, 0.0), sizes)
-        most = max(TERMINATION.peak_over_present * _largest(sizes), TERMINATION.any_peak)
-        return np.asarray(np.minimum(peak, np.maximum(np.minimum(ceiling, most), sizes)))
+        return _capped(peak, sizes, ceiling)
+
+    def _cancelled_terms(self, arguments: list[Vector], u_size: Vector) -> Vector:
+        """For entries of the gradient that are lost in rounding, the size of what has cancelled.
+
+        The gradient of (x - a)² at x = a is the rounding of 2x - 2a. A solve that starts there has
+        seen no peak to hold it against, so the size of 2x stands in.
+        """
+        sizes, lost_below = np.zeros(len(u_size)), TERMINATION.rounding / self._tolerance
+        for term, argument in zip(self._problem.smooth, arguments, strict=False):
+            matrix, gradient = self._absolute(term.matrix), term.function.gradient
+            row_sizes = matrix @ u_size
+            is_lost = abs(argument) < lost_below * row_sizes
+            if is_lost.any():
+                moved = argument + TERMINATION.probe * row_sizes * is_lost
+                slopes = abs(gradient(moved) - gradient(argument)) / TERMINATION.probe
+                sizes += np.nan_to_num(slopes, posinf=0.0) @ matrix
+        return np.where(self._gradient_terms < lost_below * sizes, sizes, 0.0)
 
     def _absolute(self, matrix: Matrix) -> Matrix:
         if matrix.size > _MOST_COPIED:
@@ -220,6 +239,12 @@ class ResidualMeter:
                 worst = np.maximum.reduce(relative, initial=worst)
             costs.append(multiplier * (size + TERMINATION.cancelled_share * peak))
         return worst, costs
+
+
+def _capped(peak: Vector, sizes: Any, ceiling: Any) -> Vector:
+    """As much of a ``peak`` as counts beside the present ``sizes``."""
+    most = max(TERMINATION.peak_over_present * _largest(sizes), TERMINATION.any_peak)
+    return np.asarray(np.minimum(peak, np.maximum(np.minimum(ceiling, most), sizes)))
 
 
 def _span_of(term: Term[Any], argument: Vector) -> Vector:
