@@ -61,13 +61,15 @@ class Agent:
         self._epochs = Epochs(setup, problem, team, self._scheduler, self._log)
         self._solves = self._epochs.solves
         self._now = math.nan
+        # When `advance` is next due, if that is known, and when the next exchange is.
         self._deadline: float | None = None
+        self._next_exchange = math.nan
         self.status, self._reason = SOLVING, ""
         # The last solved or partial report, and counts of those and of all changes of status.
         self.answer: AgentReport | None = None
         self.answers = self.changes = 0
         self._answered: tuple[Solve, int] | None = None
-        # Exchanges made while solving, and their messages and bytes.
+        # Exchanges made while solving, their messages, and the bytes of those and of resends.
         self.rounds = self._messages = self._bytes = 0
 
     @property
@@ -97,11 +99,12 @@ class Agent:
     def deadline(self) -> float:
         """The time at which ``advance`` is next due."""
         if self._deadline is None:
-            links, is_alone = (
-                self._network.incoming.values(),
-                len(self._solves.current.members) == 1,
-            )
-            self._deadline = self._scheduler.next_exchange(links, self._epochs.rate(), is_alone)
+            links, rate = self._network.incoming.values(), self._epochs.rate()
+            is_alone = len(self._solves.current.members) == 1
+            self._deadline = self._scheduler.next_exchange(links, rate, is_alone)
+            self._next_exchange = self._deadline
+            if rate == "lockstep":
+                self._deadline = min(self._deadline, self._scheduler.next_resend(links))
         return self._deadline
 
     @property
@@ -156,9 +159,11 @@ class Agent:
             self._update_status()
 
     def advance(self, now: float) -> list[tuple[str, bytes]]:
-        """Make an exchange if one is due. Returns each packet with the name of its receiver."""
+        """Send if that is due. Returns each packet with the name of its receiver."""
         if now < self.deadline:
             return []
+        if now < self._next_exchange:
+            return self._resend(now)
         network, epochs = self._network, self._epochs
         if epochs.state is AgentState.STARTING:
             self._start(now)
@@ -223,6 +228,14 @@ class Agent:
         for link in self._network.incoming.values():
             link.restart(now)
 
+    def _resend(self, now: float) -> list[tuple[str, bytes]]:
+        self._now, self._deadline = now, None
+        self._scheduler.resend(now)
+        solve, step = self._solves.current, self._scheduler.step
+        packets = self._network.resend(solve, self._epochs.membership, step, now)
+        self._bytes += sum(len(packet) for _, packet in packets)
+        return packets
+
     def _receive(self, data: bytes, now: float) -> None:
         packet, neighbor, arrival = self._network.receive(data, now)
         if arrival == "hello":
@@ -239,13 +252,13 @@ class Agent:
         if is_current and is_newest and packet.pieces and self._solves.current.state in RUNNING:
             neighbor.inbox.append(packet)
         # A neighbour that is at work waits for an answer.
-        if not (packet.header.flags & RESTING or self._directed):
+        if not (packet.header.flags & RESTING or self._directed or arrival == "resent"):
             self._scheduler.hurry()
 
     def _work(self, solve: Solve, is_in_step: bool) -> tuple[dict[str, list[bytes]], bool]:
         """Step and contribute. Returns the messages, and whether this exchange is a round."""
         neighbors = self._network.reachable(solve)
-        is_estimating = solve.wanted_revision > solve.revision and solve.phases.can_reduce
+        is_estimating = self.has_newer_data and solve.phases.can_reduce
         if solve.state is SolveState.ITERATING or (
             is_estimating and solve.state is SolveState.CONVERGED
         ):

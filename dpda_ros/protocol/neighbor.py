@@ -31,7 +31,7 @@ class Neighbor:
         if after and (before is None or after.incarnation != before.incarnation):
             self.gossip.have = 0
             self.gossip.forget_sent()
-        if arrival == "newest":
+        if arrival in ("resent", "newest"):
             self.gossip.have = packet.have
         return arrival
 

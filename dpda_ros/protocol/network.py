@@ -37,6 +37,8 @@ class Network:
         self.dropped: Counter[str] = Counter()
         # Exchanges so far, and the epoch of the last.
         self._turn = self._epoch = 0
+        # The method's sections in the last exchange, by receiver.
+        self._messages: Mapping[str, list[bytes]] = {}
         self._timeout = setup.settings.peer_timeout
         # The last few times at which neighbours were taken away.
         self._losses: deque[float] = deque(maxlen=PARTNER.rewirings)
@@ -125,7 +127,34 @@ class Network:
 
         ``messages`` are the method's sections by receiver. ``flags`` and ``step`` are for headers.
         """
-        self._turn += 1
+        self._turn, self._messages = self._turn + 1, messages
+        return self._packets(self.outgoing, solve, membership, flags, step, now)
+
+    def resend(
+        self, solve: Solve, membership: Membership, step: int, now: float
+    ) -> list[tuple[str, bytes]]:
+        """The last exchange again, with fresh gossip, for the lossy links on which it was short.
+
+        Repeating a long one could fill a link that is slow already.
+        """
+        if self._epoch != solve.epoch:
+            self._messages = {}
+        links = {
+            peer: link
+            for peer, link in self.outgoing.items()
+            if link.is_lossy and sum(map(len, self._messages.get(peer, ()))) <= FRAME_BYTES
+        }
+        return self._packets(links, solve, membership, 0, step, now)
+
+    def _packets(
+        self,
+        links: Mapping[str, Link],
+        solve: Solve,
+        membership: Membership,
+        flags: int,
+        step: int,
+        now: float,
+    ) -> list[tuple[str, bytes]]:
         if self._epoch != solve.epoch:
             self._epoch = solve.epoch
             for peer in self.outgoing:
@@ -142,8 +171,8 @@ class Network:
             solve.phases.phase,
             solve.wanted_revision % REVISIONS,
         )
-        for peer, link in self.outgoing.items():
-            sections = messages.get(peer, [])
+        for peer, link in links.items():
+            sections = self._messages.get(peer, [])
             neighbor = self._neighbors[peer]
             if neighbor.needs_gossip(collectives):
                 size = sum(map(len, sections))

@@ -32,6 +32,17 @@ def test_a_bad_network_does_not_change_the_answer(network):
     assert_exact(result, TEAM)
 
 
+@pytest.mark.parametrize(("topology", "count"), [("star", 13), ("ring", 8)])
+def test_bursts_of_loss_on_slow_links_do_not_keep_the_team_from_its_answer(topology, count):
+    team = robots(count)
+    network = {"topology": topology, "latency": 0.2, "jitter": 0.25}
+    clean = simulation(team, network=network).run(until=600)
+    result = simulation(team, network={**network, "loss": 0.3, "burst": 10.0}).run(until=600)
+    assert result.status == "solved"
+    assert_exact(result, team)
+    assert result.virtual_seconds < 5 * clean.virtual_seconds
+
+
 def test_a_link_that_goes_after_the_answer_does_not_move_it():
     before = simulation(TEAM).run()
     after = simulation(TEAM, [LinkEvent(5.0, "cut", ("r0", "r1"))])

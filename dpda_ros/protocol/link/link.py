@@ -23,7 +23,8 @@ from dpda_ros.protocol.wire.packet import (
 # What a packet that is no replay is good for.
 # - hello: its sender does not hear this agent yet. Answer soon, and ignore the sections.
 # - overtaken: a later packet came first, so its messages are out of date. The rest is good.
-Arrival = Literal["hello", "overtaken", "newest"]
+# - resent: its exchange has come before, and its messages with it. The rest is the newest.
+Arrival = Literal["hello", "overtaken", "resent", "newest"]
 
 
 class Link(StateMachine[LinkState, LinkEvent]):
@@ -79,6 +80,8 @@ class Link(StateMachine[LinkState, LinkEvent]):
         if not is_two_way:
             return "hello"
         self._two_way_at, self._has_been_up = now, True
+        if header.step == self._peer_step:
+            return "resent"
         if header.flags & LAST:
             self._peer_step = header.step
         return "newest"

@@ -1,4 +1,4 @@
-"""When an agent makes its next exchange."""
+"""When an agent makes its next exchange, or sends its last one again."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ class Scheduler:
 
     def __init__(self, peer_timeout: float) -> None:
         self._timeout = min(peer_timeout, SCHEDULER.longest_timeout)
-        self._last_exchange = -math.inf
+        self._last_exchange = self._last_sent = -math.inf
         # The mean seconds between exchanges at which no neighbour was late.
         self._period = SCHEDULER.first_period
         self._is_urgent = False
@@ -50,10 +50,24 @@ class Scheduler:
             heartbeats = SCHEDULER.heartbeats
         return self._last_exchange + self._timeout / heartbeats
 
+    def next_resend(self, links: Collection[Link]) -> float:
+        """The time at which to send the last exchange again, if the next is not due by then.
+
+        On slow links a burst of losses would otherwise last so long that it passed for a death.
+        """
+        for link in links:
+            if link.is_in_step and link.is_lossy:
+                return self._last_sent + self._timeout / SCHEDULER.heartbeats_if_lossy
+        return math.inf
+
+    def resend(self, now: float) -> None:
+        """Note that the last exchange is sent again."""
+        self._last_sent = now
+
     def exchange(self, links: Collection[Link], now: float) -> tuple[float, bool]:
         """Note an exchange. Returns the seconds since the last, and whether a link is in step."""
         gap = now - self._last_exchange if self._last_exchange > -math.inf else 0.0
-        self._last_exchange, self._is_urgent = now, False
+        self._last_exchange, self._last_sent, self._is_urgent = now, now, False
         leads = []
         for link in links:
             lead = 0

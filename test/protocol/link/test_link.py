@@ -16,7 +16,7 @@ class End(Link):
         super().__init__(incarnation, directed=False, now=0.0)
         self.own = incarnation
 
-    def send(self, now=0.0, flags=0, step=0):
+    def send(self, now=0.0, flags=0, step=None):
         echo, sequence, acknowledged, ack_delay = self.number_packet(now)
         return HEADER._replace(
             flags=self.flags | flags | LAST,
@@ -25,7 +25,7 @@ class End(Link):
             sequence=sequence,
             acknowledged=acknowledged,
             ack_delay=ack_delay,
-            step=step,
+            step=sequence if step is None else step,
         )
 
 
@@ -60,6 +60,12 @@ def test_a_peer_that_rests_or_is_late_is_not_waited_for():
     assert ada.state is LinkState.IN_STEP
     ada.count_exchange(was_late=True)
     assert ada.state is LinkState.OUT_OF_STEP
+
+
+def test_an_exchange_that_is_sent_again_is_new_only_if_it_was_lost():
+    ada, bob = connect(End(1), End(2))
+    _lost, second, third = (bob.send(step=7) for _ in range(3))
+    assert [ada.receive(header, 0.0) for header in (second, third)] == ["newest", "resent"]
 
 
 def test_an_overtaken_packet_counts_once():
