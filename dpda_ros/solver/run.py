@@ -92,8 +92,8 @@ class Run:
         ):
             earlier = None
         self.method.start(team, earlier.method if earlier else None)
-        peak = earlier._meter.peak if earlier else 0.0
-        self._meter: ResidualMeter = ResidualMeter(team, handshake.tolerance, peak)
+        meter = earlier._meter if earlier else None
+        self._meter: ResidualMeter = ResidualMeter(team, handshake.tolerance, meter)
         self._check = TerminationCheck(
             team, handshake.tolerance, handshake.has_cost, self._is_side_problem
         )

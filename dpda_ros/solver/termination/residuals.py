@@ -43,11 +43,12 @@ class Residuals(NamedTuple):
 class ResidualMeter:
     """Measures the points of one solve, and remembers how large each size has been.
 
-    ``peak`` is that of the solve which this one carries on from.
+    ``earlier`` is the meter of the solve which this one carries on from.
     """
 
-    def __init__(self, team: Team, tolerance: float, peak: float = 0.0) -> None:
-        self.peak, self._tolerance = peak, tolerance
+    def __init__(self, team: Team, tolerance: float, earlier: ResidualMeter | None = None) -> None:
+        self.peak: float = earlier.peak if earlier else 0.0
+        self._tolerance = tolerance
         self._problem = problem = team.problem
         self._shared = shared_index(problem)
         self._private = np.delete(np.arange(problem.size), self._shared)
@@ -56,13 +57,18 @@ class ResidualMeter:
         self._root[self._shared] = self._z_root[: len(self._shared)]
         self._cones = [coupling_cone(part.kind, part.shape) for part in problem.coupled.values()]
         self._magnitudes: dict[int, Matrix] = {}
-        self._peaks: dict[object, Vector] = {}
+        # The peaks of the entries of u that have gone to zero, and zero for the rest. They outlast
+        # the solve, since one that starts at zero has no other measure of what is small.
+        self._zero_peak: Vector = np.zeros(problem.size)
+        if earlier and len(earlier._zero_peak) == problem.size:
+            self._zero_peak = earlier._zero_peak
+        self._peaks: dict[object, Vector] = {"u": self._zero_peak}
 
     def update(self, problem: LocalProblem) -> None:
         """Begin anew on the problem with other values of its parameters."""
         used = {id(term.matrix) for term in (*problem.all_terms(), *problem.coupled.values())}  # type: ignore[attr-defined]
         self._magnitudes = {key: kept for key, kept in self._magnitudes.items() if key in used}
-        self._problem, self._peaks = problem, {}
+        self._problem, self._peaks = problem, {"u": self._zero_peak}
 
     def measure(self, iterate: Iterate, steps: int) -> Residuals:
         """The residuals at ``iterate``, which a method has reached in so many steps."""
@@ -81,11 +87,15 @@ class ResidualMeter:
         ceiling = TERMINATION.largest_peak * (self._expected_size + size)
         u_size, price_size = abs(u), abs(prices)
         u_peak = self._peak("u", u_size, ceiling / root)
-        seen_peak = self._peak("gradient", terms, ceiling * root)
-        cancelled = _capped(self._cancelled_terms(arguments, u_size), terms, ceiling * root)
-        terms_peak = np.maximum(seen_peak, cancelled)
-        radius = self._radius(arguments, u_size, u_peak)
         allowances, largest = Allowances(self._tolerance, steps), _largest(u_size)
+        # Only a point that has gone to zero altogether is measured by its peak.
+        is_zero = largest <= allowances.zero * _largest(u_peak)
+        distance = u_peak if is_zero else np.minimum(u_peak, largest)
+        self._zero_peak = u_peak * (is_zero | (u_size <= allowances.zero * u_peak))
+        seen_peak = self._peak("gradient", terms, ceiling * root)
+        cancelled = self._cancelled_terms(arguments, np.maximum(u_size, self._zero_peak))
+        terms_peak = np.maximum(seen_peak, _capped(cancelled, terms, ceiling * root))
+        radius = self._radius(arguments, u_size, u_peak)
         u_noise = np.minimum(noise / root, TERMINATION.largest_rounding * largest)
         violation, constraint_costs = self._violation(
             arguments, iterate, allowances, u_noise, ceiling
@@ -93,9 +103,6 @@ class ResidualMeter:
         most_noise = TERMINATION.largest_gradient_rounding * _largest(terms)
         most_noise += TERMINATION.rounding * terms_peak
         left = np.maximum(abs(gradient) - np.minimum(noise * root, most_noise), 0.0)[private]
-        # Only a point that has gone to zero altogether is measured by its peak.
-        is_zero = largest <= allowances.zero * _largest(u_peak)
-        distance = u_peak if is_zero else np.minimum(u_peak, largest)
         left_size = (terms + TERMINATION.cancelled_share * seen_peak)[private] + 1e-300
         scalars = Scalars(
             cost=self._cost,
@@ -117,15 +124,22 @@ class ResidualMeter:
         )
         y_root = self._z_root[len(shared) :]
         of_x = (u, gradient, terms, terms_peak, u_peak, radius)
-        rows_peak = self._peak("rows", row_terms, ceiling * y_root)
+        rows_peak = self._peak("rows", row_terms, ceiling * y_root, self._rows_at_zero_peak())
         prices_peak = self._peak("prices", price_size, ceiling / y_root)
         of_y = (prices, allotment, row_terms, rows_peak, prices_peak, price_size)
         entries = Entries(*np.concatenate([np.array(of_x)[:, shared], of_y], axis=1))
         return Residuals(scalars, entries, constraint_costs)
 
-    def _peak(self, key: object, sizes: Any, ceiling: Any) -> Vector:
+    def _peak(self, key: object, sizes: Any, ceiling: Any, least: Any = 0.0) -> Vector:
         peak = self._peaks[key] = np.fmax(self._peaks.get(key, 0.0), sizes)
-        return _capped(peak, sizes, ceiling)
+        return _capped(np.maximum(peak, least), sizes, ceiling)
+
+    def _rows_at_zero_peak(self) -> Vector | float:
+        """What the entries that have gone to zero added to the couplings' rows, at their peak."""
+        couplings = self._problem.coupled.values()
+        if not (couplings and self._zero_peak.any()):
+            return 0.0
+        return np.concatenate([self._absolute(each.matrix) @ self._zero_peak for each in couplings])
 
     def _cancelled_terms(self, arguments: list[Vector], u_size: Vector) -> Vector:
         """For entries of the gradient that are lost in rounding, the size of what has cancelled.
@@ -232,7 +246,7 @@ class ResidualMeter:
                 from_tip = abs(argument) + TERMINATION.cancelled_share * size
                 size = np.where(np.bincount(groups)[groups] > 1, from_tip, size)
                 size, unit, row_noise = (group_max(own, groups) for own in (size, unit, row_noise))
-            peak = self._peak(index, size, ceiling * unit)
+            peak = self._peak(index, size, ceiling * unit, matrix @ self._zero_peak)
             miss = abs(argument - term.function.prox(argument, 1.0))
             if miss.any():
                 relative = allowances.relative(miss, size, peak, row_noise)

@@ -66,3 +66,22 @@ def test_exact_data_is_solved_again_after_the_same_data_new_data_and_a_death(kin
         report = world.agents["r0"].report()
         assert (report.status, world.agents["r0"].answers) == (status, stage + 1), report.reason
         assert report.values["x"] == pytest.approx(truth, abs=1e-7)
+
+
+@pytest.mark.parametrize("is_rebuilt", [False, True])
+@pytest.mark.parametrize("kind", BUILDERS)
+def test_a_point_that_has_gone_to_zero_is_solved_again_and_can_leave_it(kind, is_rebuilt):
+    problems = {name: BUILDERS[kind](index, TRUTH) for index, name in enumerate(NAMES)}
+    truths, events = [TRUTH, *[0 * TRUTH] * 3, 1e-3 * TRUTH], []
+    for stage, truth in enumerate(truths[1:], 1):
+        for index, name in enumerate(NAMES):
+            new = BUILDERS[kind](index, truth)
+            new = new if is_rebuilt else problems[name].with_parameters(dict(new.parameters))
+            events.append(ProblemEvent(10.0 * stage, name, new))
+    world = Simulation(problems, NetworkSpec(), events, SolverSettings(max_rounds=1_000))
+    for stage, truth in enumerate(truths):
+        while world.now < 10 * stage + 9:
+            world.step()
+        report = world.agents["r0"].report()
+        assert report.status == "solved", report.reason
+        assert report.values["x"] == pytest.approx(truth, rel=1e-4, abs=1e-8)
