@@ -24,6 +24,7 @@ from dpda_ros.solver.arrays import group_max
 from dpda_ros.solver.layout import shared_index
 from dpda_ros.solver.method import Iterate, Team
 from dpda_ros.solver.termination.allowances import Allowances, rounding_error
+from dpda_ros.solver.termination.peaks import Peaks, capped, largest
 from dpda_ros.solver.termination.totals import Entries, Scalars
 from dpda_ros.solver.thresholds import TERMINATION
 
@@ -57,18 +58,13 @@ class ResidualMeter:
         self._root[self._shared] = self._z_root[: len(self._shared)]
         self._cones = [coupling_cone(part.kind, part.shape) for part in problem.coupled.values()]
         self._magnitudes: dict[int, Matrix] = {}
-        # The peaks of the entries of u that have gone to zero, and zero for the rest. They outlast
-        # the solve, since one that starts at zero has no other measure of what is small.
-        self._zero_peak: Vector = np.zeros(problem.size)
-        if earlier and len(earlier._zero_peak) == problem.size:
-            self._zero_peak = earlier._zero_peak
-        self._peaks: dict[object, Vector] = {"u": self._zero_peak}
+        self._peaks: Peaks = Peaks(problem.size, earlier._peaks if earlier else None)
 
     def update(self, problem: LocalProblem) -> None:
         """Begin anew on the problem with other values of its parameters."""
         used = {id(term.matrix) for term in (*problem.all_terms(), *problem.coupled.values())}  # type: ignore[attr-defined]
         self._magnitudes = {key: kept for key, kept in self._magnitudes.items() if key in used}
-        self._problem, self._peaks = problem, {"u": self._zero_peak}
+        self._problem, self._peaks = problem, Peaks(problem.size, self._peaks)
 
     def measure(self, iterate: Iterate, steps: int) -> Residuals:
         """The residuals at ``iterate``, which a method has reached in so many steps."""
@@ -85,35 +81,33 @@ class ResidualMeter:
         self.peak = max(self.peak, size)
         noise = rounding_error(steps, size, self._expected_size, self.peak)
         ceiling = TERMINATION.largest_peak * (self._expected_size + size)
-        u_size, price_size = abs(u), abs(prices)
-        u_peak = self._peak("u", u_size, ceiling / root)
-        allowances, largest = Allowances(self._tolerance, steps), _largest(u_size)
+        peaks, u_size, price_size = self._peaks, abs(u), abs(prices)
+        allowances, largest_value = Allowances(self._tolerance, steps), largest(u_size)
+        u_peak, is_zero = peaks.track_point(u_size, ceiling / root, allowances.zero)
         # Only a point that has gone to zero altogether is measured by its peak.
-        is_zero = largest <= allowances.zero * _largest(u_peak)
-        distance = u_peak if is_zero else np.minimum(u_peak, largest)
-        self._zero_peak = u_peak * (is_zero | (u_size <= allowances.zero * u_peak))
-        seen_peak = self._peak("gradient", terms, ceiling * root)
-        cancelled = self._cancelled_terms(arguments, np.maximum(u_size, self._zero_peak))
-        terms_peak = np.maximum(seen_peak, _capped(cancelled, terms, ceiling * root))
+        distance = u_peak if is_zero else np.minimum(u_peak, largest_value)
+        seen_peak = peaks.track("gradient", terms, ceiling * root)
+        cancelled = self._cancelled_terms(arguments, np.maximum(u_size, peaks.of_zeros))
+        terms_peak = np.maximum(seen_peak, capped(cancelled, terms, ceiling * root))
         radius = self._radius(arguments, u_size, u_peak)
-        u_noise = np.minimum(noise / root, TERMINATION.largest_rounding * largest)
+        u_noise = np.minimum(noise / root, TERMINATION.largest_rounding * largest_value)
         violation, constraint_costs = self._violation(
             arguments, iterate, allowances, u_noise, ceiling
         )
-        most_noise = TERMINATION.largest_gradient_rounding * _largest(terms)
+        most_noise = TERMINATION.largest_gradient_rounding * largest(terms)
         most_noise += TERMINATION.rounding * terms_peak
         left = np.maximum(abs(gradient) - np.minimum(noise * root, most_noise), 0.0)[private]
         left_size = (terms + TERMINATION.cancelled_share * seen_peak)[private] + 1e-300
         scalars = Scalars(
             cost=self._cost,
             cost_size=abs(self._cost),
-            cost_peak=float(self._peak("cost", abs(self._cost), ceiling**2)),
+            cost_peak=float(peaks.track("cost", abs(self._cost), ceiling**2)),
             cost_range=terms.dot(distance),
-            largest_value=largest,
+            largest_value=largest_value,
             gap=self._gap,
             hidden_cost=left.dot(radius[private]),
             violation=violation,
-            gradient_entry=_largest(left / left_size),
+            gradient_entry=largest(left / left_size),
             steps=steps,
             gradient=_norm((gradient / root)[private]),
             point=_norm((u * root)[private]),
@@ -124,22 +118,18 @@ class ResidualMeter:
         )
         y_root = self._z_root[len(shared) :]
         of_x = (u, gradient, terms, terms_peak, u_peak, radius)
-        rows_peak = self._peak("rows", row_terms, ceiling * y_root, self._rows_at_zero_peak())
-        prices_peak = self._peak("prices", price_size, ceiling / y_root)
+        rows_peak = peaks.track("rows", row_terms, ceiling * y_root, self._rows_at_zero_peak())
+        prices_peak = peaks.track("prices", price_size, ceiling / y_root)
         of_y = (prices, allotment, row_terms, rows_peak, prices_peak, price_size)
         entries = Entries(*np.concatenate([np.array(of_x)[:, shared], of_y], axis=1))
         return Residuals(scalars, entries, constraint_costs)
 
-    def _peak(self, key: object, sizes: Any, ceiling: Any, least: Any = 0.0) -> Vector:
-        peak = self._peaks[key] = np.fmax(self._peaks.get(key, 0.0), sizes)
-        return _capped(np.maximum(peak, least), sizes, ceiling)
-
     def _rows_at_zero_peak(self) -> Vector | float:
         """What the entries that have gone to zero added to the couplings' rows, at their peak."""
-        couplings = self._problem.coupled.values()
-        if not (couplings and self._zero_peak.any()):
+        couplings, peak = self._problem.coupled.values(), self._peaks.of_zeros
+        if not (couplings and peak.any()):
             return 0.0
-        return np.concatenate([self._absolute(each.matrix) @ self._zero_peak for each in couplings])
+        return np.concatenate([self._absolute(each.matrix) @ peak for each in couplings])
 
     def _cancelled_terms(self, arguments: list[Vector], u_size: Vector) -> Vector:
         """For entries of the gradient that are lost in rounding, the size of what has cancelled.
@@ -210,7 +200,7 @@ class ResidualMeter:
         """
         share, peak = (
             np.zeros(len(size)),
-            np.maximum(peak, TERMINATION.least_travel * _largest(size)),
+            np.maximum(peak, TERMINATION.least_travel * largest(size)),
         )
         for term, argument in zip(
             (*self._problem.smooth, *self._problem.prox), arguments, strict=True
@@ -246,7 +236,7 @@ class ResidualMeter:
                 from_tip = abs(argument) + TERMINATION.cancelled_share * size
                 size = np.where(np.bincount(groups)[groups] > 1, from_tip, size)
                 size, unit, row_noise = (group_max(own, groups) for own in (size, unit, row_noise))
-            peak = self._peak(index, size, ceiling * unit, matrix @ self._zero_peak)
+            peak = self._peaks.track(index, size, ceiling * unit, matrix @ self._peaks.of_zeros)
             miss = abs(argument - term.function.prox(argument, 1.0))
             if miss.any():
                 relative = allowances.relative(miss, size, peak, row_noise)
@@ -255,22 +245,12 @@ class ResidualMeter:
         return worst, costs
 
 
-def _capped(peak: Vector, sizes: Any, ceiling: Any) -> Vector:
-    """As much of a ``peak`` as counts beside the present ``sizes``."""
-    most = max(TERMINATION.peak_over_present * _largest(sizes), TERMINATION.any_peak)
-    return np.asarray(np.minimum(peak, np.maximum(np.minimum(ceiling, most), sizes)))
-
-
 def _span_of(term: Term[Any], argument: Vector) -> Vector:
     """How far each row's argument is from the places at which its function has its features."""
     if isinstance(term.function, Box):
         ways = abs(np.array([term.function.lower, term.function.upper]) - argument)
         return np.asarray(np.where(np.isfinite(ways), ways, 0.0).max(axis=0))
     return abs(argument) + term.function.typical_argument()
-
-
-def _largest(sizes: Any) -> Any:
-    return np.maximum.reduce(sizes, None, initial=0.0)
 
 
 def _norm(vector: Vector) -> float:
