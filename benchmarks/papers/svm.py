@@ -19,6 +19,7 @@ from benchmarks.papers.forms import Array
 from dpda_ros import LocalProblem, terms
 from dpda_ros.problems import svm
 from dpda_ros.report.figures import drawing
+from dpda_ros.sim.lockstep import Lockstep
 
 AGENTS, SAMPLES = 10, 30
 _MEASURES = ("suboptimality", "infeasibility", "disagreement")
@@ -76,6 +77,16 @@ class Instance:
         form.kappa = form.kappa / 1.001
         return forms.dpda_d_agreement(form, graphs.averaging(weights, _root))
 
+    def dynamic_agents(self, pool: list[Array], order: Iterator[int]) -> Iterator[Array]:
+        """DPDA-D by the package's agents. Each round is on the next graph of ``pool``."""
+        links = [graphs.names_of(each) for each in pool]
+        problems = dict(zip(links[0], self.problems(), strict=True))
+        steps = {"gamma": self.gamma, "c": self.gamma, "weights": "laplacian"}
+        team = Lockstep(problems, links[0], "dpda-d", published=True, root=2, **steps)
+        while True:
+            team.iterate(lambda _: links[next(order)])
+            yield team.points()
+
     def measure(self, u: Array) -> list[float]:
         cost = (u[:, :2] ** 2).sum() / 2 + self.weight * u[:, 3:].sum()
         misses = np.maximum(1 - np.einsum("imn,in->im", self.a, u), 0.0)
@@ -90,16 +101,26 @@ def _root(k: int) -> int:
 def _curves(
     bench: Bench, instance: Instance, draw: Callable[[graphs.Random], Array], replications: int
 ) -> tuple[Array, Array]:
-    """Of the running average: the agents' on static graphs, the matrix form's on changing ones."""
+    """Of the running average, on static and on changing graphs.
+
+    DPDA-D takes the agents minutes a run, so its matrix form stands in for them in replications.
+    """
     random, count = np.random.default_rng(1), bench.size(4_000, 30)
-    pool = [graphs.laplacian_weights(draw(random)) for _ in range(bench.size(100, 3))]
-    weights = (pool[random.integers(len(pool))] for _ in itertools.count())
+    pool = [draw(random) for _ in range(bench.size(100, 3))]
+    order = (int(random.integers(len(pool))) for _ in itertools.count())
+    weights = [graphs.laplacian_weights(links) for links in pool]
+
+    def dpda_d() -> Iterator[Array]:
+        if replications == 1:
+            return instance.dynamic_agents(pool, order)
+        return instance.dynamic(weights[index] for index in order)
+
     curves = [
         [
             bench.follow(name, running_average(iterates), count, instance.measure)
             for name, iterates in (
                 ("DPDA-S", instance.static(draw(random))),
-                ("DPDA-D", instance.dynamic(weights)),
+                ("DPDA-D", dpda_d()),
             )
         ]
         for _ in range(replications)
@@ -141,7 +162,7 @@ def connectivities(bench: Bench) -> None:
     for penalty in (2.0, 10.0):
         instance, own = Instance(penalty), rows.setdefault(f"C = {penalty:g}", {})
         for name, draw in draws.items():
-            pair = _curves(bench, instance, draw, bench.size(5, 1))
+            pair = _curves(bench, instance, draw, bench.size(5, 2))
             own[f"{name}, static"], own[f"{name}, changing"] = pair
     bench.plot("svm_connectivity", rows, _MEASURES)
     exponents = [decay_exponent(curve, _ALL) for own in rows.values() for curve in own.values()]
