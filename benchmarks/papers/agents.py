@@ -1,4 +1,4 @@
-"""The package's own methods, stepped together on a fixed graph."""
+"""The package's own methods, stepped together."""
 
 from __future__ import annotations
 
@@ -8,15 +8,22 @@ from typing import Any
 from benchmarks.papers import graphs
 from benchmarks.papers.forms import Array
 from dpda_ros import LocalProblem
-from dpda_ros.sim.lockstep import Lockstep
+from dpda_ros.sim.lockstep import Links, Lockstep
 
 
 def iterations(
-    problems: Iterable[LocalProblem], links: Array, algorithm: str, **options: Any
+    problems: Iterable[LocalProblem],
+    links: Array,
+    algorithm: str,
+    changing: Iterator[Links] | None = None,
+    **options: Any,
 ) -> Iterator[Lockstep]:
-    """The team after each iteration, without end. ``links`` is an adjacency matrix."""
+    """The team after each iteration, without end. ``links`` is an adjacency matrix.
+
+    With ``changing``, each round after the handshake is on the next graph of that.
+    """
     peers = graphs.names_of(links)
     team = Lockstep(dict(zip(peers, problems, strict=True)), peers, algorithm, **options)
     while True:
-        team.iterate()
+        team.iterate(None if changing is None else lambda _: next(changing))
         yield team

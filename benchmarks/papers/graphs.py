@@ -89,6 +89,13 @@ def changing(random: Random, bases: list[Array], directed: bool = False) -> Iter
         yield from pool[random.integers(_POOL)]
 
 
+def changing_links(random: Random, base: Array) -> Iterator[dict[str, list[str]]]:
+    """The undirected graph of each round, for the package's agents."""
+    pool = [[names_of(links) for links in window(random, base, False)] for _ in range(_POOL)]
+    while True:
+        yield from pool[random.integers(_POOL)]
+
+
 def ten_logs(k: int) -> int:
     return math.ceil(10 * math.log(k + 1))
 

@@ -81,7 +81,7 @@ class Instance:
 def compare(bench: Bench) -> None:
     instance, random, count = Instance(), np.random.default_rng(1), bench.size(2_000, 20)
     links, bound = graphs.small_world(random, 50, 150), instance.bound
-    weights = (stack[0] for stack in graphs.changing(random, [links]))
+    changing = graphs.changing_links(random, links)
     upper = np.append(np.ones(50), bound)[:, None]
     mirror = central.mirror_prox(
         instance.field,
@@ -92,8 +92,8 @@ def compare(bench: Bench) -> None:
     saddle = instance.by_agents(links, "coba-sps", step=1.0)
     runs = {
         "DPDA-S": instance.by_agents(links, "dpda-s", published=True, gamma=1 / 50),
-        "DPDA-D, changing": forms.dpda_d_sharing(
-            instance.form(2.5, 2 * bound), graphs.averaging(weights, graphs.ten_logs)
+        "DPDA-D, changing": instance.by_agents(
+            links, "dpda-d", changing=changing, published=True, gamma=1 / 50, weights="metropolis"
         ),
         "CoBa-SPS, average": running_average(map(np.array, saddle)),
         "Mirror-prox, central": ((point[:-1], point[-1]) for point in mirror),

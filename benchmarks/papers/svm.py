@@ -19,7 +19,6 @@ from benchmarks.papers.forms import Array
 from dpda_ros import LocalProblem, terms
 from dpda_ros.problems import svm
 from dpda_ros.report.figures import drawing
-from dpda_ros.sim.lockstep import Lockstep
 
 AGENTS, SAMPLES = 10, 30
 _MEASURES = ("suboptimality", "infeasibility", "disagreement")
@@ -80,12 +79,11 @@ class Instance:
     def dynamic_agents(self, pool: list[Array], order: Iterator[int]) -> Iterator[Array]:
         """DPDA-D by the package's agents. Each round is on the next graph of ``pool``."""
         links = [graphs.names_of(each) for each in pool]
-        problems = dict(zip(links[0], self.problems(), strict=True))
-        steps = {"gamma": self.gamma, "c": self.gamma, "weights": "laplacian"}
-        team = Lockstep(problems, links[0], "dpda-d", published=True, root=2, **steps)
-        while True:
-            team.iterate(lambda _: links[next(order)])
-            yield team.points()
+        options = {"published": True, "root": 2, "weights": "laplacian"}
+        steps = {"gamma": self.gamma, "c": self.gamma}
+        changing = (links[index] for index in order)
+        teams = iterations(self.problems(), pool[0], "dpda-d", changing, **options, **steps)
+        return (team.points() for team in teams)
 
     def measure(self, u: Array) -> list[float]:
         cost = (u[:, :2] ** 2).sum() / 2 + self.weight * u[:, 3:].sum()
