@@ -40,6 +40,11 @@ def settle(solver, size=0, steps=30):
     return z
 
 
+def violation(problem, u):
+    sets = [(term.function, term.argument(u)) for term in problem.prox if term.function.is_set]
+    return max(abs(point - each.prox(point, 1.0)).max() for each, point in sets)
+
+
 @pytest.mark.parametrize("name", PRIVATE)
 def test_an_updated_solver_finds_clarabels_answer(name):
     rng, solver, old = np.random.default_rng(zlib.crc32(name.encode())), None, None
@@ -56,7 +61,11 @@ def test_an_updated_solver_finds_clarabels_answer(name):
         settle(solver)
         u, old = solver.present()[0], problem
         assert problem.values(u)["x"] == pytest.approx(pooled.values["a"]["x"], abs=2e-3)
-        assert problem.cost(u) == pytest.approx(pooled.objective, rel=1e-6, abs=1e-6)
+        # On a long linear programme Clarabel can stop above the optimum, which a feasible point of
+        # lower cost proves.
+        allowed = 1e-6 * max(abs(pooled.objective), 1.0)
+        assert problem.cost(u) <= pooled.objective + allowed
+        assert problem.cost(u) >= pooled.objective - allowed or violation(problem, u) < 1e-12
 
 
 def chain(size):
