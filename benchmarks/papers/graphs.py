@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from typing import TypeVar
 
 import networkx as nx
 import numpy as np
@@ -12,6 +13,7 @@ import numpy as np
 from benchmarks.papers.forms import Array, Averaging
 
 Random = np.random.Generator
+_Round = TypeVar("_Round")
 # A changing graph keeps this share of its edges a round, and is connected over each window.
 _KEPT, _WINDOW = 0.8, 5
 # A long sequence of graphs is drawn from this many windows, at random.
@@ -81,17 +83,19 @@ def window(random: Random, links: Array, directed: bool) -> Array:
 def changing(random: Random, bases: list[Array], directed: bool = False) -> Iterator[Array]:
     """The weights of each round, stacked over several instances."""
     weigh = push_weights if directed else metropolis
-    pool = [
-        weigh(np.stack([window(random, base, directed) for base in bases], axis=1))
-        for _ in range(_POOL)
-    ]
-    while True:
-        yield from pool[random.integers(_POOL)]
+    return _from_windows(
+        random, lambda: weigh(np.stack([window(random, base, directed) for base in bases], axis=1))
+    )
 
 
 def changing_links(random: Random, base: Array) -> Iterator[dict[str, list[str]]]:
     """The undirected graph of each round, for the package's agents."""
-    pool = [[names_of(links) for links in window(random, base, False)] for _ in range(_POOL)]
+    return _from_windows(random, lambda: [names_of(links) for links in window(random, base, False)])
+
+
+def _from_windows(random: Random, draw: Callable[[], Iterable[_Round]]) -> Iterator[_Round]:
+    """Rounds without end, a window at a time, from a pool of windows that ``draw`` makes."""
+    pool = [draw() for _ in range(_POOL)]
     while True:
         yield from pool[random.integers(_POOL)]
 
