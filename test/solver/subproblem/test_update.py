@@ -9,6 +9,7 @@ from model import parameter_cases as cases
 
 from dpda_ros import LocalProblem, terms
 from dpda_ros.model.central import solve_pooled
+from dpda_ros.model.central.pooling import PooledProblem
 from dpda_ros.solver.layout import shared_index, with_size
 from dpda_ros.solver.scaling.local import local_scaling
 from dpda_ros.solver.scaling.origin import moved
@@ -41,8 +42,7 @@ def settle(solver, size=0, steps=30):
 
 
 def violation(problem, u):
-    sets = [(term.function, term.argument(u)) for term in problem.prox if term.function.is_set]
-    return max(abs(point - each.prox(point, 1.0)).max() for each, point in sets)
+    return max(rows.violation(u).max() for rows in PooledProblem({"a": problem}).constraints)
 
 
 @pytest.mark.parametrize("name", PRIVATE)
