@@ -260,6 +260,14 @@ class PlanningThresholds:
     queue_within: float = 8.0
     # Without getting nearer to a goal that others have taken, after which it counts as arrived.
     settle_after: float = 2.0
+    # It then drives to at most so many vacancies in the crowd. Each must be nearer by a share of
+    # its radius, and by a share of the way there.
+    most_vacancies: int = 3
+    vacancy_gain: float = 0.5
+    vacancy_way_weight: float = 0.1
+    # On that drive: the room that it leaves parked robots, and its speed in radii a second.
+    crowd_spacing: float = 0.04
+    crowd_speed: float = 2.0
     # Without progress, after which `--once` gives up on a robot.
     give_up_after: float = 60.0
 

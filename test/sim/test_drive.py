@@ -116,6 +116,36 @@ def test_a_goal_that_is_taken_counts_as_reached_from_beside_it():
     assert done.misses == pytest.approx([0, 0.5, 0.44], abs=0.07)
 
 
+@pytest.mark.parametrize(
+    ("starts", "settings"),
+    [
+        ([(0, 0), (0.5, 0), (1, 0)], {}),
+        ([(0, 0), (0.5, 0), (1, 0), (1.5, 0)], {}),
+        ([(2, 3), (3, 0), (3, 3)], {"max_speed": 3.0, "max_turn_rate": 4.0}),
+    ],
+    ids=["one behind another", "two behind another", "fast, and pushed back"],
+)
+def test_a_robot_takes_a_free_place_beside_a_goal_that_is_taken(starts, settings):
+    done = drive(scenario_of([(start, (0, 0), settings) for start in starts]))
+    assert (done.result.status, done.gap > 0) == ("solved", True)
+    # Two robots and their margins take 0.46 m.
+    assert done.misses.max() < 0.65
+
+
+def test_a_free_place_is_not_worth_a_long_way_round():
+    corridor = [box(-3, 0.3, 3, 1), box(-3, -1, 3, -0.3)]
+    done = drive(scenario_of([((x, 0), (0, 0), HOLONOMIC) for x in (0, 0.5, 1)], corridor))
+    assert (done.result.status, done.gap > 0) == ("solved", True)
+    assert done.paths[:, 2, 0].max() < 1.1
+
+
+def test_a_crowd_closes_up_and_comes_to_rest_on_a_bad_network():
+    robots = [((x / 2, y / 2), (0, 0), {}) for x in range(4) for y in range(2)]
+    done = drive(scenario_of(robots, loss=0.3, jitter=0.1))
+    assert (done.result.status, done.gap > 0) == ("solved", True)
+    assert done.misses.max() < 1.15
+
+
 def test_a_goal_that_cannot_be_reached_is_reported():
     done = drive(scenario_of([((0, 0), (2, 0), {})], ROOM))
     assert done.result.status == "timeout" and done.seconds < 10

@@ -145,7 +145,10 @@ class Course:
             # Goals that are close together must be reached all the same.
             between_goals = abs(other.goal - end) - radius - other.radius
             left = max(self.trip.remaining, abs(other.goal - other.position))
-            if self.right_of_way.arrival.is_goal_taken:
+            if self.trip.vacancy:
+                # Its route passes the parked robots closely.
+                left = 0.0
+            elif self.right_of_way.arrival.is_goal_taken:
                 # The way ends beside the robot that has the goal.
                 left += min(between_goals, 0.0)
             room = min(

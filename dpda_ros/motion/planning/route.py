@@ -16,6 +16,8 @@ _ARC = math.pi / 6
 _RAYS = np.exp(2j * np.pi * np.arange(48) / 48)
 # Metres by which nodes stand farther out than the clearance, so that rounding blocks no edge.
 _SLACK = 1e-4
+# Of a sorted list of places, those that are tried for a route.
+_TRIES = (0, 1, 2, 4, 8, 16, 32, 64, 128)
 
 
 class Router:
@@ -94,6 +96,11 @@ class Router:
     def _sees(self, point: complex, others: Points) -> Points:
         least = self.obstacles.clearances_along(np.array([point]), others)
         return least >= self._clearance - _SLACK
+
+
+def spread_out(places: list[complex]) -> list[complex]:
+    """The first few places and ever fewer of the rest, since neighbours are cut off together."""
+    return [places[index] for index in _TRIES if index < len(places)]
 
 
 def _nodes(obstacles: Obstacles, clearance: float) -> tuple[Points, Points]:

@@ -8,11 +8,9 @@ import numpy as np
 
 from dpda_ros.motion.geometry import TINY, Points, dot
 from dpda_ros.motion.obstacles import Circle, Obstacles
-from dpda_ros.motion.planning.route import Router
+from dpda_ros.motion.planning.route import Router, spread_out
+from dpda_ros.motion.planning.vacancy import Vacancy
 from dpda_ros.motion.settings import CONTROL, PLANNING, RobotSettings
-
-# So many of the free points nearest to a goal that is taken are tried for a route.
-_TRIES = (0, 1, 2, 4, 8, 16, 32, 64, 128)
 
 
 class Trip:
@@ -26,6 +24,8 @@ class Trip:
         # The corners ahead. The last is the goal, or the nearest to it that the robot can stand.
         self._corners: list[complex] = []
         self._ends: list[complex] = []
+        # In a crowd around the goal, the place that the route passes first.
+        self.vacancy: Vacancy | None = None
         self._routed_at, self._routed_for = -math.inf, complex(math.inf)
         self.end, self.remaining, self.is_reachable = 0j, 0.0, True
         # The least that has remained, and where the end was then.
@@ -50,6 +50,11 @@ class Trip:
             self._routed_for = complex(math.inf)
             self.router = Router(self._fixed.with_circles(silent), self._clearance)
 
+    def go_by(self, vacancy: Vacancy | None) -> None:
+        """From the next update on, drive to this place first, or with None straight to the goal."""
+        if vacancy is not self.vacancy:
+            self.vacancy, self._routed_at, self._best = vacancy, -math.inf, math.inf
+
     def update(self, position: complex, goal: complex, now: float, seconds: float) -> None:
         """Find the route again if that is due, and measure the progress over ``seconds``."""
         corners = self._corners
@@ -62,6 +67,8 @@ class Trip:
             self._find_route(position, goal, now)
         elif len(corners) > 1 and abs(corners[1] - position) < abs(corners[1] - corners[0]):
             del corners[0]
+        if self.vacancy:
+            self._corners = [*(self.vacancy.route_from(position) or ()), self._corners[-1]]
         self.end, self.remaining = self._corners[-1], 0.0
         for corner in self._corners:
             self.remaining, position = self.remaining + abs(corner - position), corner
@@ -94,6 +101,9 @@ class Trip:
         """
         settings, corners, index = self._settings, self._corners, 0
         top_speed, braking = settings.max_speed, settings.max_acceleration
+        if self.vacancy:
+            # Any faster, it would overshoot the tight bends around the others.
+            top_speed = min(top_speed, PLANNING.crowd_speed * settings.padded_radius)
         gain, step = PLANNING.approach_gain, PLANNING.step
         near = min(PLANNING.lookahead * top_speed, self._clearance)
         beyond, velocities = self.remaining - abs(corners[0] - position), list[complex]()
@@ -115,8 +125,7 @@ class Trip:
     def _find_route(self, position: complex, goal: complex, now: float) -> None:
         router = self.router
         if goal != self._routed_for:
-            ends = router.free_points_near(goal)
-            self._ends = [ends[index] for index in _TRIES if index < len(ends)]
+            self._ends = spread_out(router.free_points_near(goal))
         self._routed_at, self._routed_for = now, goal
         start = router.way_out(position)
         for end in self._ends:
