@@ -260,9 +260,11 @@ class PlanningThresholds:
     queue_within: float = 8.0
     # Without getting nearer to a goal that others have taken, after which it counts as arrived.
     settle_after: float = 2.0
-    # It then drives to at most so many vacancies in the crowd. Each must be nearer by a share of
-    # its radius, and by a share of the way there.
-    most_vacancies: int = 3
+    # For so long after the crowd first rests, a robot may set off for a vacancy in it.
+    close_up_for: float = 20.0
+    # In its radii: the longest way there, and how much nearer the vacancy must be. It must be
+    # nearer still by a share of the way.
+    vacancy_within: float = 10.0
     vacancy_gain: float = 0.5
     vacancy_way_weight: float = 0.1
     # On that drive: the room that it leaves parked robots, and its speed in radii a second.

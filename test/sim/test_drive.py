@@ -146,6 +146,12 @@ def test_a_crowd_closes_up_and_comes_to_rest_on_a_bad_network():
     assert done.misses.max() < 1.15
 
 
+def test_a_large_crowd_does_not_go_on_closing_up_for_minutes():
+    robots = [((0.55 * x, 0.55 * y), (0, 0), {}) for x in range(5) for y in range(3)]
+    done = drive(scenario_of(robots, loss=0.3, jitter=0.1), until=120)
+    assert (done.result.status, done.gap > 0) == ("solved", True)
+
+
 def test_a_goal_that_cannot_be_reached_is_reported():
     done = drive(scenario_of([((0, 0), (2, 0), {})], ROOM))
     assert done.result.status == "timeout" and done.seconds < 10

@@ -14,7 +14,8 @@ class Arrival:
     """A robot beside a goal that is taken settles once it has stopped getting nearer.
 
     The crowd may have pushed it back, or left it behind another. So each time that the crowd has
-    come to rest, it looks for a vacancy that is nearer. One robot drives there at a time.
+    come to rest, it looks for a vacancy that is nearer. One robot drives there at a time, so
+    the search has a time limit, or a large crowd would take minutes.
     """
 
     def __init__(self, settings: RobotSettings, own_id: int) -> None:
@@ -33,8 +34,8 @@ class Arrival:
         self._nearest, self._no_nearer = math.inf, 0.0
         # Whether it has looked for a vacancy since the crowd came to rest.
         self._has_looked = False
-        # How many it has driven to, and for which goal.
-        self._vacancies_tried, self._tried_for = 0, 0j
+        # Seconds since the crowd first did so, and around which goal.
+        self._closing_up_for, self._closing_up_to = 0.0, 0j
 
     def update(self, position: complex, trip: Trip, near: list[Packet], seconds: float) -> None:
         """Decide from the newest packets of the ``near`` robots."""
@@ -51,7 +52,7 @@ class Arrival:
             self._end_drive_if_due(position, trip, trip.vacancy)
         elif self._no_nearer > PLANNING.settle_after and not self.settled:
             self.settled = distance
-        self._look_for_vacancy(position, trip, near)
+        self._look_for_vacancy(position, trip, near, seconds)
         share = 1.0 if self.is_parked else CONTROL.stop_within
         is_there = trip.remaining <= share * self._settings.goal_tolerance
         self.is_parked = is_there or bool(self.settled)
@@ -77,12 +78,16 @@ class Arrival:
         self.is_queuing = self.is_goal_taken and is_behind and is_close
         self._is_in_crowd = self.is_goal_taken and is_beside
 
-    def _look_for_vacancy(self, position: complex, trip: Trip, near: list[Packet]) -> None:
-        if abs(trip.end - self._tried_for) > self._settings.padded_radius:
-            self._vacancies_tried, self._tried_for = 0, trip.end
+    def _look_for_vacancy(
+        self, position: complex, trip: Trip, near: list[Packet], seconds: float
+    ) -> None:
+        if abs(trip.end - self._closing_up_to) > self._settings.padded_radius:
+            self._closing_up_for, self._closing_up_to = 0.0, trip.end
             trip.go_by(None)
         is_at_rest = bool(self.settled) and not self._moving
-        if is_at_rest and not self._has_looked and self._vacancies_tried < PLANNING.most_vacancies:
+        if is_at_rest or self._closing_up_for:
+            self._closing_up_for += seconds
+        if is_at_rest and not self._has_looked and self._closing_up_for < PLANNING.close_up_for:
             obstacles = trip.router.obstacles
             if vacancy := find_vacancy(position, trip.end, near, obstacles, self._settings):
                 trip.go_by(vacancy)
@@ -99,6 +104,5 @@ class Arrival:
         is_over = is_there or self._no_nearer > patience or not self.rivals
         # Robots that drive through the crowd together push each other out of it.
         if is_over or any(sender < self._id for sender in self._moving):
-            self._vacancies_tried += is_over
             self.settled = abs(trip.end - position) if self._is_in_crowd else 0.0
             trip.go_by(None)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import math
 from dataclasses import dataclass
 
 from dpda_ros.motion.obstacles import Obstacles
@@ -37,6 +38,8 @@ def find_vacancy(
 
     def cost(corners: list[complex]) -> float:
         way = sum(abs(b - a) for a, b in itertools.pairwise([position, *corners]))
+        if way > PLANNING.vacancy_within * radius:
+            return math.inf
         return abs(corners[-1] - goal) + PLANNING.vacancy_way_weight * way
 
     best, limit = None, abs(position - goal) - PLANNING.vacancy_gain * radius
