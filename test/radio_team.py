@@ -11,6 +11,7 @@ from dpda_ros.config.floor import start_lines
 from dpda_ros.floor.kinematics import Pose
 from dpda_ros.floor.obstacles import Obstacles
 from dpda_ros.motion.avoidance import Avoidance
+from dpda_ros.motion.goal import Goal
 from dpda_ros.motion.packet import ENVELOPE, decode, robot_id
 from dpda_ros.motion.settings import RobotSettings
 from dpda_ros.net.framing import LETTER, Framing
@@ -69,7 +70,8 @@ class RadioTeam:
         for name, robot in self.robots.items():
             base, seen = self.bases[name], self.place(name) + self.pose_errors[name]
             pose = Pose(seen.real, seen.imag, base.pose.yaw)
-            base.set_velocity(robot.step(self.now, pose, 0.0, self.goals[name]))
+            goal = self.goals[name] and Goal(self.goals[name])
+            base.set_velocity(robot.step(self.now, pose, 0.0, goal))
             if job := robot.take_job():
                 job()
             for receiver, data in robot.packets():

@@ -43,6 +43,8 @@ def setting(default: Any, description: str, *, wanted: str = "", **rule: Any) ->
     what a valid value is, for a message about an argument.
     """
     metadata = {"rule": {"description": description, **rule}, "wanted": wanted}
+    if isinstance(default, dict):
+        return field(default_factory=default.copy, metadata=metadata)
     return field(default=MISSING if default is ... else default, metadata=metadata)
 
 
@@ -70,10 +72,10 @@ def section(rules: Mapping[str, Rule], *required: str) -> Rule:
 
 def or_empty(rule: Rule) -> Rule:
     """The rule, which now also lets a key stand with no value."""
-    return {**rule, "type": [rule["type"], "null"]}
+    return {**rule, "type": [*types_of(rule), "null"]}
 
 
-def without(rules: Mapping[str, Rule], *names: str) -> dict[str, Rule]:
+def without(rules: Mapping[str, Any], *names: str) -> dict[str, Any]:
     """The rules for all settings but these."""
     return {name: rule for name, rule in rules.items() if name not in names}
 
@@ -155,7 +157,7 @@ def _typed(annotation: Any, value: Any) -> Any:
         return {key: _typed(get_args(kind)[1], item) for key, item in (value or {}).items()}
     if get_origin(kind) is tuple:
         return tuple(_typed(get_args(kind)[0], item) for item in value or ())
-    return kind(*map(float, value)) if hasattr(kind, "_fields") else value
+    return kind(*map(float, value)) if hasattr(kind, "_fields") and value else value
 
 
 def _has_type(value: Any, name: str) -> bool:

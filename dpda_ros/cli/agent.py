@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import click
 
+from dpda_ros.base.errors import InputError
 from dpda_ros.cli import common
 from dpda_ros.config.folder import read_folder
 from dpda_ros.config.spec import DEFAULT_TIMEOUT
@@ -25,6 +26,8 @@ def command(folder: str, once: bool, timeout: float | None, as_json: bool) -> No
     """
 
     config = read_folder(folder)
+    if not config.spec.problem:
+        raise InputError(f"{config.spec.source} has no problem to solve; it is for `dpda drive`")
     if timeout is None and once:
         timeout = config.solver.timeout or DEFAULT_TIMEOUT
     config = replace(config, solver=replace(config.solver, timeout=timeout))

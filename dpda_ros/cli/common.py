@@ -109,10 +109,12 @@ def read_scenario(name: str, **overrides: Any) -> Scenario:
     return load_scenario(name, **overrides)
 
 
-def load(name: str, **overrides: Any) -> Prepared:
+def load(name: str, needs_problem: bool = True, **overrides: Any) -> Prepared:
     """The scenario, checked and built, with the default time-out where it has none."""
     with redirect_stdout(sys.stderr):
         scenario = read_scenario(name, **overrides)
+        if needs_problem and not scenario.has_problem:
+            raise InputError(f"{scenario.source} has no problem to solve; it is for `dpda drive`")
         solver = replace(scenario.solver, timeout=scenario.solver.timeout or DEFAULT_TIMEOUT)
         prepared = prepare(replace(scenario, solver=solver))
     show_warnings(prepared)

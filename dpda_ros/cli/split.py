@@ -69,7 +69,8 @@ def command(scenario: str, out: str, key_file: str | None, force: bool, **overri
         if any(path.endswith(".py") for path in folders[name]):
             _try_out(root / name)
     common.emit(printable(f"wrote {counted(len(names), 'folder')} in {root}: {listed(names)}"))
-    common.emit(f"Copy each to its robot, and run it there, as in: dpda agent {names[0]}")
+    verb = "agent" if prepared.scenario.has_problem else "drive"
+    common.emit(f"Copy each to its robot, and run it there, as in: dpda {verb} {names[0]}")
 
 
 def _check_replaceable(existing: Sequence[Path], force: bool) -> None:

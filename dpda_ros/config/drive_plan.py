@@ -12,6 +12,7 @@ import numpy as np
 from dpda_ros.base.errors import InputError, error_context
 from dpda_ros.base.suggest import suggestion
 from dpda_ros.config import floor
+from dpda_ros.config.destinations import check_destinations
 from dpda_ros.config.folder import AgentConfig
 from dpda_ros.config.live_data import LiveData
 from dpda_ros.config.prepare import Prepared, prepare
@@ -86,6 +87,7 @@ def plan_drive(scenario: Scenario, simulator: str, tolerance: float | None = Non
         spec, robot = specs[name], settings[name]
         misfit = _why_immobile(spec, problem, robot)
         point = _point(LiveData(spec, problem).fields.get(robot.position))
+        point = point if spec.problem else _given_start(robot)
         if misfit or robot.fixed:
             if misfit:
                 misfits.append(f"agent {name}: {misfit}")
@@ -93,9 +95,8 @@ def plan_drive(scenario: Scenario, simulator: str, tolerance: float | None = Non
                 fixed_positions[name] = point
             specs[name] = replace(spec, robot={**spec.robot, "fixed": True})
             continue
-        starts[name] = Pose(
-            *point or _default_start(spec), robot.origin.yaw if robot.origin else 0.0
-        )
+        facing = robot.origin or robot.home
+        starts[name] = Pose(*point or _default_start(spec), (facing and facing.yaw) or 0.0)
         if simulator != "none" and robot.position in problem.data:
             # What a built-in problem generated fits the place where its robot will start.
             spec = replace(spec, common={}, data=problem.data)
@@ -114,7 +115,7 @@ def plan_drive(scenario: Scenario, simulator: str, tolerance: float | None = Non
         scenario=replace(prepared.scenario, agents=specs, network=network),
         warnings=[*prepared.warnings, *(f"{misfit}; it stays where it is" for misfit in misfits)],
     )
-    plan = DrivePlan(prepared, simulator, starts, fixed_positions, Obstacles.of(scenario.obstacles))
+    plan = DrivePlan(prepared, simulator, starts, fixed_positions, scenario.all_obstacles())
     _check_target(plan)
     with error_context(f"{scenario.source}: "):
         return _with_avoidance(plan, scenario)
@@ -122,14 +123,16 @@ def plan_drive(scenario: Scenario, simulator: str, tolerance: float | None = Non
 
 def plan_robot(config: AgentConfig, tolerance: float | None = None) -> AgentConfig:
     """Check that one robot's folder can be driven, and return it with the driving tolerance."""
-    if not config.robot.keys() >= {"position", "goal"}:
+    if config.spec.problem and not config.robot.keys() >= {"position", "goal"}:
         raise InputError(f"{config.spec.source}: to drive, it needs a key such as {_EXAMPLE}")
     robot = RobotSettings.of(config.robot)
     spec = _with_position(config.spec, robot)
     if not robot.fixed and (misfit := _why_immobile(spec, spec.build(), robot)):
         raise InputError(f"{spec.source}: robot: {misfit}; `dpda agent` runs one that stands")
     with error_context(f"{spec.source}: "):
-        floor.check_radii({} if robot.fixed else {config.name: robot}, bool(config.obstacles))
+        obstacles = config.all_obstacles()
+        floor.check_radii({} if robot.fixed else {config.name: robot}, bool(obstacles))
+        check_destinations({config.name: robot}, {}, (), obstacles)
     if robot.avoids and robot.others is None and len(config.team.members) == 1:
         raise InputError(
             f"{spec.source}: a robot with a radius must know whom to keep clear of: list them in "
@@ -142,7 +145,8 @@ def plan_robot(config: AgentConfig, tolerance: float | None = None) -> AgentConf
 def with_floor(scenario: Scenario) -> Scenario:
     """The scenario with the `others` and the obstacles that its robots' folders need."""
     sections = [scenario.robot, *(spec.robot for spec in scenario.agents.values())]
-    if not (scenario.robot and any({"radius", "base"} & set(each) for each in sections)):
+    has_radius = any({"radius", "base"} & set(each) for each in sections)
+    if scenario.has_problem and not (scenario.robot and has_radius):
         return scenario
     planned = plan_drive(replace(scenario, network=NetworkSpec()), "none").scenario
     # Left out, the list follows the team's members.
@@ -164,38 +168,41 @@ def _with_avoidance(plan: DrivePlan, written: Scenario) -> DrivePlan:
     warnings = floor.check_radii(drivers, bool(plan.obstacles))
     robots = {name: robot for name, robot in drivers.items() if robot.avoids}
     if not robots:
+        check_destinations(settings, {}, scenario.events, plan.obstacles)
         return plan
     if scenario.network.range and len(robots) > 1:
         floor.check_range(robots, scenario.network.range)
     fixed = {name: at for name, at in plan.fixed_positions.items() if settings[name].radius}
     specs, problems, starts = dict(scenario.agents), dict(plan.prepared.problems), dict(plan.starts)
+    solid = plan.obstacles.with_circles((*fixed[n], settings[n].radius or 0.0) for n in fixed)
     # Real robots are wherever they stand, and never drive at one that they overlap.
     if plan.simulator != "none":
         given, made_up = dict(fixed), dict[str, Point]()
         for name, robot in robots.items():
             spec = written.agents[name]
-            is_given = (
-                "origin" in {**written.robot, **spec.robot} or robot.position in spec.fields()
-            )
+            keys = {**written.robot, **spec.robot}
+            is_given = "origin" in keys or "home" in keys or robot.position in spec.fields()
             (given if is_given else made_up)[name] = starts[name].point
         radii = {name: settings[name].radius or 0.0 for name in given}
         floor.check_starts(given, radii, plan.obstacles, fixed)
-        solid = plan.obstacles.with_circles((*fixed[name], radii[name]) for name in fixed)
         floor.check_ways_out({n: at for n, at in given.items() if n in robots}, robots, solid)
         for name, point in floor.spread_out(made_up, given, settings, plan.obstacles).items():
-            if point != made_up[name]:
+            starts[name] = Pose(*point, starts[name].yaw)
+            if point != made_up[name] and written.has_problem:
                 spec = written.agents[name].with_data({settings[name].position: np.array(point)})
-                starts[name], problems[name] = Pose(*point), spec.build()
+                problems[name] = spec.build()
                 if settings[name].position in problems[name].data:
                     spec = replace(spec, common={}, data=problems[name].data)
                 specs[name] = replace(spec, robot=specs[name].robot)
     parked = [{"circle": [*at, settings[name].radius]} for name, at in fixed.items()]
+    known_starts = {name: starts[name].point for name in robots if plan.simulator != "none"}
+    check_destinations(settings, known_starts, scenario.events, solid)
     scenario = replace(
         scenario,
         agents=specs,
         robot={**scenario.robot, "others": list(robots)},
         obstacles=(*scenario.obstacles, *parked),
-        starts={name: starts[name].point for name in robots if plan.simulator != "none"},
+        starts=known_starts,
     )
     warnings = [*plan.prepared.warnings, *warnings]
     prepared = replace(plan.prepared, scenario=scenario, problems=problems, warnings=warnings)
@@ -203,7 +210,7 @@ def _with_avoidance(plan: DrivePlan, written: Scenario) -> DrivePlan:
 
 
 def _check_sections(scenario: Scenario) -> None:
-    if not scenario.robot:
+    if scenario.has_problem and not scenario.robot:
         raise InputError(
             f"{scenario.source}: to drive, a scenario needs the key 'robot', which names the data "
             f"field for [x, y] and the variable to drive to, as in {_EXAMPLE}"
@@ -232,11 +239,16 @@ def _with_position(spec: AgentSpec, robot: RobotSettings) -> AgentSpec:
     accepted = spec.parameters()
     if robot.position in spec.fields() or not accepted.takes(robot.position):
         return spec
-    if robot.origin:
-        return spec.with_data({robot.position: np.array(robot.origin.point)})
+    if start := _given_start(robot):
+        return spec.with_data({robot.position: np.array(start)})
     if robot.position in accepted.required or robot.position not in accepted.named:
         return spec.with_data({robot.position: np.array(_default_start(spec))})
     return spec
+
+
+def _given_start(robot: RobotSettings) -> Point | None:
+    place = robot.origin or robot.home
+    return place.point if place else None
 
 
 def _default_start(spec: AgentSpec) -> Point:
@@ -248,7 +260,7 @@ def _default_start(spec: AgentSpec) -> Point:
 def _why_immobile(spec: AgentSpec, problem: LocalProblem, robot: RobotSettings) -> str:
     """Why the agent cannot drive, as a depot, or "". A wrong shape raises InputError."""
     variables: Mapping[str, Any] = problem.values(np.zeros(problem.size))
-    if robot.fixed:
+    if robot.fixed or not spec.problem:
         return ""
     if not spec.parameters().takes(robot.position):
         hint = suggestion(robot.position, spec.parameters().named)

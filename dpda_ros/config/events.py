@@ -6,7 +6,9 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from dpda_ros.base.errors import listed
 from dpda_ros.modeling.problem import LocalProblem
+from dpda_ros.robot.commands import OperatorCommand, Remove
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,18 @@ class ProblemEvent(Event):
 
     def __str__(self) -> str:
         return f"new data for {self.agent}"
+
+
+@dataclass(frozen=True)
+class CommandEvent(Event):
+    """An operator's command to some robots. One that is dead gets it when it restarts."""
+
+    agents: tuple[str, ...]
+    command: OperatorCommand
+
+    def __str__(self) -> str:
+        is_to_all = isinstance(self.command, Remove)
+        return str(self.command) if is_to_all else f"{listed(self.agents)}: {self.command}"
 
 
 def in_order(events: Iterable[Event]) -> tuple[Event, ...]:

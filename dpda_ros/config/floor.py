@@ -5,17 +5,19 @@ from __future__ import annotations
 import cmath
 import itertools
 import math
-from collections.abc import Container, Mapping
+from collections.abc import Container, Iterable, Mapping
 
 import numpy as np
 
 from dpda_ros.base.errors import InputError, listed
 from dpda_ros.floor.geometry import Line, unit
-from dpda_ros.floor.kinematics import Point
+from dpda_ros.floor.kinematics import Place, Point
 from dpda_ros.floor.obstacles import Obstacles
+from dpda_ros.floor.roadmap import roadmap_for
 from dpda_ros.motion.safety.filter import SafetyFilter
 from dpda_ros.motion.safety.pose_check import PoseCheck
 from dpda_ros.motion.settings import RobotSettings
+from dpda_ros.motion.traffic.graph import LaneGraph
 
 _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 
@@ -28,7 +30,8 @@ def check_radii(drivers: Mapping[str, RobotSettings], has_obstacles: bool) -> li
         raise InputError(f"robot: some robots have a radius, but not {listed(blind)}; give all one")
     if blind and has_obstacles:
         raise InputError(
-            "obstacles: robots avoid them only with a radius, as in robot: {radius: 0.2}"
+            "obstacles: robots avoid them, and a map's walls, only with a radius, as in "
+            "robot: {radius: 0.2}"
         )
     navigated = [name for name in drivers if name not in steered]
     if navigated and steered and not blind:
@@ -64,10 +67,15 @@ def check_starts(
         if name in fixed:
             continue
         where = f"[{starts[name][0]:g}, {starts[name][1]:g}]"
-        if obstacles.clearances(points[[index]])[0] < sizes[index]:
+        if obstacles.clearances(points[[index]], 2 * sizes[index])[0] < sizes[index]:
             cause = (
                 f"with its radius of {sizes[index]:g} m it is inside an obstacle, or overlaps one"
             )
+            if building := obstacles.building:
+                low, high = (
+                    Place(each.real, each.imag) for each in (building.origin, building.far_corner)
+                )
+                cause += f". The map's walls count too, and it reaches from {low} to {high}"
             raise InputError(f"robot: {name} starts at {where}, and {cause}")
         distances, needed = abs(points[:index] - points[index]), sizes[:index] + sizes[index]
         for other in np.flatnonzero(distances < needed):
@@ -133,10 +141,22 @@ def spread_out(
         radius = robots[name].padded_radius + robots[name].margin
         others = np.array([complex(*place) for place in places.values()])
         needed = radius + np.array([robots[other].padded_radius for other in places])
-        for turn in itertools.count():
-            spot = complex(*point) + cmath.rect(radius / 2 * math.sqrt(turn), _GOLDEN_ANGLE * turn)
+        for spot in _spots_near(complex(*point), radius, obstacles):
             is_apart = (abs(others - spot) >= needed).all()
-            if is_apart and obstacles.clearances(np.array([spot]))[0] >= radius:
+            if is_apart and obstacles.clearances(np.array([spot]), 2 * radius)[0] >= radius:
                 places[name] = (spot.real, spot.imag)
                 break
+        else:
+            raise InputError(f"robot: the map has no room left for {name} to start in")
     return {name: places[name] for name in wanted}
+
+
+def _spots_near(point: complex, radius: float, obstacles: Obstacles) -> Iterable[complex]:
+    """Points ever farther off. On a map they lie in its largest connected part."""
+    if obstacles.building:
+        graph = LaneGraph(roadmap_for(obstacles, [radius], np.array([point])), radius)
+        largest = np.bincount(graph.parts, minlength=1).argmax()
+        places = graph.roadmap.places[graph.parts == largest]
+        return places[np.argsort(abs(places - point))].tolist()
+    turns = itertools.count()
+    return (point + cmath.rect(radius / 2 * math.sqrt(n), _GOLDEN_ANGLE * n) for n in turns)

@@ -21,7 +21,15 @@ from dpda_ros.config.data import read_data
 from dpda_ros.config.document import Document, read_yaml
 from dpda_ros.config.floor import start_lines
 from dpda_ros.config.names import check_agent_name
-from dpda_ros.config.sections import COMMON_KEYS, FORMAT, TEAM_NAME, read_site, read_solver
+from dpda_ros.config.places import read_robot
+from dpda_ros.config.sections import (
+    COMMON_KEYS,
+    FORMAT,
+    TEAM_NAME,
+    missing_key,
+    read_site,
+    read_solver,
+)
 from dpda_ros.config.spec import AgentSpec, Scenario, Site, TeamSettings
 from dpda_ros.config.text import locate, read_text
 from dpda_ros.config.typed_topics import read_topics
@@ -51,7 +59,7 @@ _KEYS = {
     "team": section(_TEAM, "name"),
     "robot": section(rules_of(RobotSettings)),
 }
-FOLDER_SCHEMA = section(_KEYS, "name", "problem", "team")
+FOLDER_SCHEMA = section(_KEYS, "name", "team")
 
 
 @dataclass(frozen=True)
@@ -143,7 +151,7 @@ def read_folder(place: str | os.PathLike[str]) -> AgentConfig:
         raise document.error(("senders",), "a directed graph needs a list of neighbors too")
     spec = AgentSpec(
         name=name,
-        problem=written["problem"].strip(),
+        problem=written.get("problem", "").strip(),
         data=read_data(document, ("data",)),
         index=written.get("index", team.members.index(name)),
         count=written.get("count", len(team.members)),
@@ -151,8 +159,11 @@ def read_folder(place: str | os.PathLike[str]) -> AgentConfig:
         source=document.path,
         topics=read_topics(document, ("ros",)),
     )
-    solver, robot = read_solver(document), written.get("robot") or {}
-    site, warnings = read_site(document), tuple(document.warnings)
+    solver, site = read_solver(document), read_site(document)
+    robot, warnings = read_robot(document, ("robot",), site["places"]), tuple(document.warnings)
+    if not spec.problem and (fault := missing_key(spec, robot)):
+        raise document.error((), fault)
+    spec = spec.on_floor(Site(**site).all_obstacles(), robot)
     return AgentConfig(spec, team, neighbors, senders, solver, robot, warnings, **site)
 
 

@@ -20,6 +20,7 @@ from dpda_ros.base.settings import (
 from dpda_ros.config.drive_plan import with_floor
 from dpda_ros.config.folder import AGENT_FILE, KEY_FILE, AgentConfig
 from dpda_ros.config.live_data import LiveData
+from dpda_ros.config.maps import map_files
 from dpda_ros.config.prepare import Prepared
 from dpda_ros.config.sections import FORMAT
 from dpda_ros.config.spec import NetworkSpec, Scenario, TeamSettings
@@ -43,9 +44,11 @@ def split(prepared: Prepared, key: bytes) -> Iterator[tuple[str, dict[str, bytes
     graph = NetworkSpec(**{name: getattr(scenario.network, name) for name in _GRAPH})
     wiring = Wiring(scenario.names, graph, (), scenario.seed)
     scenario = with_floor(scenario)
+    map_key, of_map = map_files(scenario.map) if scenario.map else ({}, {})
     for name in scenario.names:
-        files = _files(AgentConfig.of(scenario, name, wiring), prepared.problems[name], picks)
-        yield name, {**files, KEY_FILE: f"{key.hex()}\n".encode()}
+        config = AgentConfig.of(scenario, name, wiring)
+        files = _files(config, prepared.problems[name], picks, map_key)
+        yield name, {**files, **of_map, KEY_FILE: f"{key.hex()}\n".encode()}
 
 
 def left_out(scenario: Scenario) -> list[str]:
@@ -58,7 +61,9 @@ def left_out(scenario: Scenario) -> list[str]:
     return faults + ["events"] * bool(scenario.events)
 
 
-def _files(config: AgentConfig, problem: LocalProblem, picks: bool) -> dict[str, bytes]:
+def _files(
+    config: AgentConfig, problem: LocalProblem, picks: bool, map_key: Mapping[str, str]
+) -> dict[str, bytes]:
     spec, team = config.spec, config.team
     reference, files = _gather_code(spec.problem, spec.source.parent)
     algorithm, method_files = _gather_code(config.solver.algorithm, spec.source.parent, "method")
@@ -76,7 +81,7 @@ def _files(config: AgentConfig, problem: LocalProblem, picks: bool) -> dict[str,
     written = {
         "format": FORMAT,
         "name": config.name,
-        "problem": reference,
+        "problem": reference or {},
         "data": _plain(data, files),
         "index": spec.index,
         "count": spec.count,
@@ -91,7 +96,9 @@ def _files(config: AgentConfig, problem: LocalProblem, picks: bool) -> dict[str,
         },
         "solver": _plain({**solver, **config.solver.options}, files),
         "robot": _plain(config.robot, files),
-        **{name: _plain(value, files) for name, value in config.site().items() if value},
+        "obstacles": _plain(config.obstacles, files) or {},
+        "map": map_key,
+        "places": {name: place.numbers() for name, place in config.places.items()},
         "ros": topics,
     }
     text = yaml.dump(
@@ -101,7 +108,8 @@ def _files(config: AgentConfig, problem: LocalProblem, picks: bool) -> dict[str,
         allow_unicode=True,
         width=100,
     )
-    heading = f"# The folder of {config.name}. Run it with: dpda agent FOLDER\n"
+    command = "agent" if reference else "drive"
+    heading = f"# The folder of {config.name}. Run it with: dpda {command} FOLDER\n"
     return {**files, AGENT_FILE: (heading + text).encode()}
 
 

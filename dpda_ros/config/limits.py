@@ -11,3 +11,9 @@ YAML_VALUES = 1_000_000
 
 TABLE_BYTES = 256 * 2**20
 NPY_BYTES = 4 * 2**30
+
+MAP_BYTES = 256 * 2**20
+MAP_CELLS = 36_000_000
+# Metres: the longest side of a map.
+MAP_SIDE = 2000
+MOST_PLACES = 10_000

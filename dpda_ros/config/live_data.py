@@ -19,7 +19,7 @@ from dpda_ros.config.spec import AgentSpec
 from dpda_ros.modeling.problem import LocalProblem
 from dpda_ros.solver.layout import check_same_blocks
 
-_CONTEXT = ("index", "count", "seed")
+_CONTEXT = ("index", "count", "seed", "floor_routes")
 
 
 @dataclass(frozen=True)

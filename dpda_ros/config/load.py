@@ -2,54 +2,42 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from dpda_ros.base.errors import InputError
 from dpda_ros.base.settings import (
-    Rule,
     or_empty,
     rules_of,
     section,
     typed_values,
 )
-from dpda_ros.base.suggest import suggestion
 from dpda_ros.config import limits, schema, topology
-from dpda_ros.config.data import DATA, read_data
-from dpda_ros.config.document import Document, KeyPath, read_yaml
-from dpda_ros.config.events import AgentEvent, DataEvent, Event, LinkEvent, in_order
+from dpda_ros.config.data import read_data
+from dpda_ros.config.document import Document, read_yaml
+from dpda_ros.config.events import LinkEvent
 from dpda_ros.config.names import check_agent_name
-from dpda_ros.config.sections import COMMON_KEYS, TEAM_NAME, read_site, read_solver
+from dpda_ros.config.places import read_robot
+from dpda_ros.config.read_events import EVENTS, NAME, read_events, read_link
+from dpda_ros.config.sections import COMMON_KEYS, TEAM_NAME, missing_key, read_site, read_solver
 from dpda_ros.config.shipped import find_scenario
 from dpda_ros.config.spec import AgentSpec, NetworkSpec, Scenario, TeamSettings
 from dpda_ros.config.typed_topics import read_topics
 from dpda_ros.config.user_code import file_of
 from dpda_ros.config.wiring import Wiring
+from dpda_ros.floor.kinematics import Place
 from dpda_ros.model.settings import SolverSettings
 from dpda_ros.motion.settings import AGENT_RULES, TEAM_RULES
 
-_NAME = {"description": "An agent's name.", "type": "string"}
-_LINK = {"type": "array", "items": _NAME, "minItems": 2, "maxItems": 2}
-# An event has exactly one of these keys.
-_ACTIONS: dict[str, Rule] = {
-    "cut": _LINK,
-    "link": _LINK,
-    "crash": _NAME,
-    "restart": _NAME,
-    "join": _NAME,
-    "agent": _NAME,
-}
-_AT = {"description": "Seconds after the team starts.", "type": "number", "minimum": 0}
-_EVENT = section({"at": _AT, **_ACTIONS, "data": DATA}, "at")
 _OWN_KEYS = {key: COMMON_KEYS[key] for key in ("problem", "data", "ros")}
 _AGENTS = {
     "description": "A count, a list of names, or each agent's own settings by name.",
     "type": ["integer", "array", "object"],
     **dict.fromkeys(("minimum", "minItems", "minProperties"), 1),
     **dict.fromkeys(("maximum", "maxItems", "maxProperties"), limits.MOST_AGENTS),
-    "items": _NAME,
+    "items": NAME,
     "additionalProperties": or_empty(
         section({**_OWN_KEYS, "robot": or_empty(section(AGENT_RULES))})
     ),
@@ -62,11 +50,11 @@ _KEYS = {
     **COMMON_KEYS,
     "agents": _AGENTS,
     "network": or_empty(section(rules_of(NetworkSpec))),
-    "events": {"type": ["array", "null"], "items": _EVENT},
+    "events": EVENTS,
     "team": or_empty(
         section({"name": TEAM_NAME, **rules_of(TeamSettings), "neighbors": _NEIGHBORS})
     ),
-    "robot": or_empty(section(TEAM_RULES, "position", "goal")),
+    "robot": or_empty(section(TEAM_RULES)),
 }
 SCENARIO_SCHEMA = {
     "$schema": "http://json-schema.org/draft-07/schema#",
@@ -85,22 +73,25 @@ def load_scenario(
     document = read_yaml(find_scenario(name))
     schema.validate(document, SCENARIO_SCHEMA)
     seed = document.root.get("seed", 0) if seed is None else seed
-    specs = _read_agents(document, agents, seed)
+    site = read_site(document)
+    specs = _read_agents(document, agents, seed, site["places"])
     scenario = Scenario(
         source=document.path,
         agents=specs,
         network=_read_network(document, specs),
-        events=in_order(
-            _read_event(document, ("events", index), specs)
-            for index in range(len(document.get(("events",)) or ()))
-        ),
+        events=read_events(document, specs, site["places"]),
         solver=_override(read_solver(document), solver, document),
         seed=seed,
         team=document.get(("team",)) or {},
-        robot=document.get(("robot",)) or {},
-        **read_site(document),
+        robot=read_robot(document, ("robot",), site["places"]),
+        **site,
     )
-    return replace(scenario, warnings=(*document.warnings, *_idle_cuts(scenario)))
+    _check_problem_keys(document, scenario)
+    obstacles = scenario.all_obstacles()
+    specs = {
+        n: spec.on_floor(obstacles, {**scenario.robot, **spec.robot}) for n, spec in specs.items()
+    }
+    return replace(scenario, agents=specs, warnings=(*document.warnings, *_idle_cuts(scenario)))
 
 
 def _override(
@@ -118,7 +109,9 @@ def _override(
     return replace(settings, **changes)
 
 
-def _read_agents(document: Document, count: int | None, seed: int) -> dict[str, AgentSpec]:
+def _read_agents(
+    document: Document, count: int | None, seed: int, places: Mapping[str, Place]
+) -> dict[str, AgentSpec]:
     written = document.root["agents"]
     if count is not None and not 1 <= count <= limits.MOST_AGENTS:
         raise InputError(f"--agents must be from 1 to {limits.MOST_AGENTS:,}, not {count:,}")
@@ -138,22 +131,29 @@ def _read_agents(document: Document, count: int | None, seed: int) -> dict[str, 
         if name in specs:
             raise document.error(keys, f"the name {name!r} is repeated")
         own = (written[name] or {}) if isinstance(written, dict) else {}
-        problem = own.get("problem", document.root.get("problem"))
-        if problem is None:
-            raise document.error((), f"the key 'problem' is missing, and agent {name} has none")
         specs[name] = AgentSpec(
             name=name,
-            problem=problem.strip(),
+            problem=own.get("problem", document.root.get("problem", "")).strip(),
             data=read_data(document, (*keys, "data")) if own else {},
             common=common,
             index=index,
             count=len(written),
             seed=seed,
             source=document.path,
-            robot=own.get("robot") or {},
+            robot=read_robot(document, (*keys, "robot"), places) if own else {},
             topics=read_topics(document, (*keys, "ros"), topics) if own else topics,
         )
     return specs
+
+
+def _check_problem_keys(document: Document, scenario: Scenario) -> None:
+    """Either all agents have a problem, or none has and all are robots with a radius."""
+    for name, spec in scenario.agents.items():
+        if scenario.has_problem and not spec.problem:
+            raise document.error((), f"the key 'problem' is missing, and agent {name} has none")
+        robot = scenario.robot if spec.problem else {**scenario.robot, **spec.robot}
+        if fault := missing_key(spec, robot):
+            raise document.error(("robot",) if spec.problem else (), fault)
 
 
 def _read_network(document: Document, names: Collection[str]) -> NetworkSpec:
@@ -164,7 +164,7 @@ def _read_network(document: Document, names: Collection[str]) -> NetworkSpec:
     directed = written.get("directed", False)
     if "edges" in written:
         keys = ("network", "edges")
-        edges = [_read_link(document, (*keys, i), names) for i in range(len(written["edges"]))]
+        edges = [read_link(document, (*keys, i), names) for i in range(len(written["edges"]))]
         distinct = {edge if directed else frozenset(edge): edge for edge in edges}
         written["edges"] = tuple(distinct.values())
         with document.errors_at(*keys):
@@ -176,37 +176,6 @@ def _read_network(document: Document, names: Collection[str]) -> NetworkSpec:
         cause = f"this makes {links:,} links, and the limit is {limits.MOST_LINKS:,}"
         raise document.error(("network", "topology"), cause)
     return NetworkSpec(**written)
-
-
-def _read_event(document: Document, keys: KeyPath, names: Collection[str]) -> Event:
-    written = document.get(keys)
-    actions: list[Any] = [action for action in _ACTIONS if action in written]
-    if ("data" in written) != ("agent" in written) or written.get("data", True) in (None, {}):
-        raise document.error(keys, "new data needs both keys, as in agent: ada, data: {need: 5}")
-    if len(actions) != 1:
-        found = f", but this has {' and '.join(actions)}" if actions else ""
-        raise document.error(keys, f"an event needs exactly one of {', '.join(_ACTIONS)}{found}")
-    at, action = float(written["at"]), actions[0]
-    if action in ("cut", "link"):
-        return LinkEvent(at, action, _read_link(document, (*keys, action), names))
-    agent = _read_name(document, (*keys, action), names)
-    if action == "agent":
-        return DataEvent(at, agent, read_data(document, (*keys, "data")))
-    return AgentEvent(at, action, agent)
-
-
-def _read_link(document: Document, keys: KeyPath, names: Collection[str]) -> topology.Edge:
-    a, b = (_read_name(document, (*keys, end), names) for end in (0, 1))
-    if a == b:
-        raise document.error(keys, f"a link needs two agents, but both ends are {a}")
-    return a, b
-
-
-def _read_name(document: Document, keys: KeyPath, names: Collection[str]) -> str:
-    name = str(document.get(keys))
-    if name not in names:
-        raise document.error(keys, f"there is no agent {name!r:.70}{suggestion(name, names)}")
-    return name
 
 
 def _idle_cuts(scenario: Scenario) -> list[str]:

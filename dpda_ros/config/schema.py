@@ -47,7 +47,8 @@ def _validate(document: Document, keys: KeyPath, rule: Rule, top: dict[str, Rule
 
 def _convert(document: Document, keys: KeyPath, types: list[str]) -> None:
     value = document.get(keys)
-    if types == ["string"] and not isinstance(value, str | list | dict):
+    is_text = "string" in types and (value is not None or types == ["string"])
+    if is_text and not isinstance(value, str | list | dict):
         spelling = document.spelling(keys)
         if spelling != "":
             document.put(keys, spelling or str(value))

@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import difflib
+from collections.abc import Mapping
 from typing import Any
 
-from dpda_ros.base.settings import or_empty, rules_of, typed_values
+from dpda_ros.base.settings import or_empty, rules_of
 from dpda_ros.config import limits
 from dpda_ros.config.data import DATA, read_data
 from dpda_ros.config.document import Document
-from dpda_ros.config.spec import Site
+from dpda_ros.config.maps import read_map
+from dpda_ros.config.places import read_places
+from dpda_ros.config.spec import AgentSpec, Site
 from dpda_ros.config.typed_topics import ROS
 from dpda_ros.floor.obstacles import polygon_fault, polygon_of
 from dpda_ros.model.settings import SolverSettings
@@ -57,7 +60,7 @@ def read_solver(document: Document) -> SolverSettings:
 
 
 def read_site(document: Document) -> dict[str, Any]:
-    """The fields of a Site. Raises InputError for an obstacle of a bad shape."""
+    """The fields of a Site. Raises InputError for a bad obstacle, map or place."""
     for index, obstacle in enumerate(document.get(("obstacles",)) or ()):
         keys = ("obstacles", index)
         if len(obstacle) != 1:
@@ -67,4 +70,23 @@ def read_site(document: Document) -> dict[str, Any]:
             raise document.error((*keys, "circle"), cause)
         if "polygon" in obstacle and (fault := polygon_fault(polygon_of(obstacle["polygon"]))):
             raise document.error((*keys, "polygon"), fault)
-    return typed_values(Site, document.root)
+    return {
+        "obstacles": tuple(document.get(("obstacles",)) or ()),
+        "map": read_map(document),
+        "places": read_places(document),
+    }
+
+
+def missing_key(spec: AgentSpec, robot: Mapping[str, Any]) -> str:
+    """What an agent with this `robot` section lacks, in words. Empty if nothing."""
+    if spec.problem:
+        lacking = [key for key in ("position", "goal") if robot and key not in robot]
+        return f"the key {lacking[0]!r} is missing" if lacking else ""
+    if spec.data or spec.common or spec.topics or {"position", "goal", "target"} & robot.keys():
+        return f"the key 'problem' is missing, and agent {spec.name} has none"
+    if not {"radius", "base"} & robot.keys():
+        return (
+            f"the key 'problem' is missing, and agent {spec.name} has none. Robots that only "
+            "drive need a radius instead, as in robot: {radius: 0.2}"
+        )
+    return ""

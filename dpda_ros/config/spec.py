@@ -14,13 +14,19 @@ from dpda_ros.base.settings import (
     rules_of,
     section,
     setting,
+    without,
 )
-from dpda_ros.config import user_code
+from dpda_ros.config import limits, user_code
 from dpda_ros.config.events import Event
 from dpda_ros.config.topology import TOPOLOGIES, Edge
 from dpda_ros.config.typed_topics import TypedTopic
+from dpda_ros.floor.grid import FloorMap
+from dpda_ros.floor.kinematics import Place
+from dpda_ros.floor.obstacles import Obstacles
 from dpda_ros.model.settings import SolverSettings
 from dpda_ros.modeling.problem import LocalProblem
+from dpda_ros.motion.settings import RobotSettings
+from dpda_ros.motion.traffic.routes import Routes
 
 # Wall-clock seconds that a run may take, unless the user says otherwise.
 DEFAULT_TIMEOUT = 600.0
@@ -34,6 +40,13 @@ _POLYGON = {
     "minItems": 3,
     "maxItems": 1000,
 }
+_FILE = {"type": "string", "minLength": 1}
+_MAP_KEYS = {
+    "file": {"description": "Nav2's YAML file, or MovingAI's .map.", **_FILE},
+    "resolution": {"description": "Metres a cell of a .map.", "type": "number", "minimum": 0.001},
+    "keepout": {"description": "A mask in either format.", **_FILE},
+}
+_MAP = without(section(_MAP_KEYS, "file"), "type")
 
 
 @dataclass(frozen=True)
@@ -41,7 +54,7 @@ class AgentSpec:
     """All that one agent needs to build its problem, and nothing of any other agent's."""
 
     name: str
-    # "model.py:build", "package.module:function" or a built-in's name.
+    # "model.py:build", "package.module:function" or a built-in's name. Empty if there is none.
     problem: str
     data: Mapping[str, Any] = field(default_factory=dict)
     # The scenario's data for every agent. A function gets only what it has a parameter for.
@@ -55,6 +68,8 @@ class AgentSpec:
     robot: Mapping[str, Any] = field(default_factory=dict)
     # The scenario's `ros` section, with the agent's own on top.
     topics: tuple[TypedTopic, ...] = ()
+    # The robot's ways round the walls, which some built-in problems ask for.
+    routes: Routes | None = None
 
     def fields(self) -> dict[str, Any]:
         """The data that reaches the function: the agent's own, and the common data it takes."""
@@ -70,9 +85,18 @@ class AgentSpec:
         """A copy in which these data fields are replaced."""
         return replace(self, data={**self.data, **changes})
 
+    def on_floor(self, obstacles: Obstacles, robot: Mapping[str, Any]) -> AgentSpec:
+        """A copy that knows the routes of a robot with this `robot` section."""
+        settings = RobotSettings.of(robot)
+        if not (obstacles and settings.radius):
+            return self
+        return replace(self, routes=Routes(obstacles, settings.padded_radius))
+
     def build(self) -> LocalProblem:
         """Call the problem function. Whatever goes wrong in it is an InputError."""
-        context = {"index": self.index, "count": self.count, "seed": self.seed}
+        context: dict[str, Any] = {"index": self.index, "count": self.count, "seed": self.seed}
+        if ":" not in self.problem:
+            context["floor_routes"] = self.routes
         with error_context(f"{self.source}: agent {self.name}: "):
             return user_code.call_model(self._function(), self.problem, self.fields(), context)
 
@@ -145,6 +169,20 @@ class Site:
         maxItems=1000,
     )
 
+    map: FloorMap | None = setting(
+        None, "Nav2's map file, or a mapping with a file.", **_MAP, type=["string", "object"]
+    )
+    places: Mapping[str, Place] = setting(
+        {},
+        "Names for [x, y] or [x, y, yaw].",
+        additionalProperties={**_COORDINATES, "minItems": 2, "maxItems": 3},
+        maxProperties=limits.MOST_PLACES,
+    )
+
+    def all_obstacles(self) -> Obstacles:
+        """The map's walls and the other obstacles."""
+        return Obstacles.of(self.obstacles, self.map.grids if self.map else ())
+
     def site(self) -> dict[str, Any]:
         """These keys' values."""
         return {name: getattr(self, name) for name in rules_of(Site)}
@@ -173,6 +211,11 @@ class Scenario(Site):
     @property
     def name(self) -> str:
         return self.source.stem
+
+    @property
+    def has_problem(self) -> bool:
+        """False for a fleet that only drives."""
+        return any(spec.problem for spec in self.agents.values())
 
     @property
     def names(self) -> tuple[str, ...]:

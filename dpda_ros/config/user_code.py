@@ -17,8 +17,10 @@ from pathlib import Path
 from typing import Any
 
 from dpda_ros.base.errors import InputError, cvxpy_advice, users_line
+from dpda_ros.base.settings import without
 from dpda_ros.base.suggest import suggestion
 from dpda_ros.config.text import TABLE_SUFFIXES, locate
+from dpda_ros.model.problem import TEAM_RANK
 from dpda_ros.modeling.problem import LocalProblem
 
 _MOST_FIELDS = 8
@@ -60,8 +62,10 @@ def find_model(reference: str, folder: Path) -> Any:
     """The problem function for ``file.py:name``, ``module:name`` or a built-in's name."""
     if ":" in reference:
         return _find(reference, folder)
-    from dpda_ros.problems import BUILT_IN
+    from dpda_ros.problems import BUILT_IN, no_problem
 
+    if not reference:
+        return no_problem
     if reference in BUILT_IN:
         return BUILT_IN[reference]
     if "." in reference:
@@ -111,7 +115,9 @@ def call_model(
 
 def settable(problem: LocalProblem, reference: str) -> Mapping[str, Any]:
     """The parameters that data fields set. A function that calls a built-in problem has none."""
-    return {} if ":" in reference and problem.data else problem.parameters
+    if not problem.data:
+        return problem.parameters
+    return {} if ":" in reference else without(problem.parameters, TEAM_RANK)
 
 
 def _find(reference: str, folder: Path) -> Any:

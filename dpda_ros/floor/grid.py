@@ -39,6 +39,23 @@ class Grid:
         found[is_within] = self.walls[inner.imag.astype(int), inner.real.astype(int)]
         return found
 
+    def rectangles(self) -> list[tuple[complex, complex]]:
+        """The walls as rectangles, each by its lowest and its highest corner."""
+        # Runs of the same columns in consecutive rows are joined.
+        spans: dict[tuple[int, int], list[list[int]]] = {}
+        for row, column, width in zip(*(part.tolist() for part in _runs(self.walls)), strict=True):
+            rows = spans.setdefault((column, column + width), [])
+            if rows and rows[-1][1] == row:
+                rows[-1][1] += 1
+            else:
+                rows.append([row, row + 1])
+        origin, size = self.origin, self.resolution
+        return [
+            (origin + size * complex(left, bottom), origin + size * complex(right, top))
+            for (left, right), rows in spans.items()
+            for bottom, top in rows
+        ]
+
     def faces(self, centre: complex = 0j, distance: float = math.inf) -> tuple[Points, Points]:
         """The starts and spans of the walls' faces, at least of those within ``distance``.
 
@@ -60,6 +77,19 @@ class Grid:
             self.origin + self.resolution * (corner + np.concatenate(starts)),
             self.resolution * np.concatenate([width, 1j * height]),
         )
+
+
+@dataclass(frozen=True)
+class FloorMap:
+    """A building's ``walls``, and the areas that robots are to keep out of."""
+
+    walls: Grid
+    keepout: Grid | None = None
+
+    @property
+    def grids(self) -> list[Grid]:
+        """Both, since a robot treats them alike."""
+        return [self.walls, *filter(None, [self.keepout])]
 
 
 def _runs(table: NDArray[np.bool_]) -> tuple[Points, Points, Points]:

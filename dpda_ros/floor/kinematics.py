@@ -16,6 +16,26 @@ class Velocity(NamedTuple):
     turn: float = 0.0
 
 
+class Place(NamedTuple):
+    """Somewhere that a robot is sent, with a heading in radians if that matters."""
+
+    x: float
+    y: float
+    yaw: float | None = None
+
+    @property
+    def point(self) -> Point:
+        """The position alone."""
+        return self.x, self.y
+
+    def numbers(self) -> list[float]:
+        """The place as a user writes it."""
+        return [number for number in self if number is not None]
+
+    def __str__(self) -> str:
+        return f"[{', '.join(f'{number:g}' for number in self.numbers())}]"
+
+
 class Pose(NamedTuple):
     """A position in metres and a heading in radians."""
 

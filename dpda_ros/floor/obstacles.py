@@ -78,8 +78,19 @@ class Obstacles:
     def __bool__(self) -> bool:
         return bool(self.circles or self.polygons or self.grids)
 
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Obstacles) and self.__reduce__() == other.__reduce__()
+
+    def __hash__(self) -> int:
+        return hash((self.circles, self.polygons, self.grids))
+
     def __reduce__(self) -> tuple[Any, ...]:
         return Obstacles, (self.circles, self.polygons, self.grids)
+
+    @property
+    def building(self) -> Grid | None:
+        """The map whose outside is wall too, if there is one."""
+        return next((grid for grid in self.grids if grid.is_walled_in), None)
 
     def with_circles(self, circles: Iterable[Circle]) -> Obstacles:
         """These obstacles, and some more."""

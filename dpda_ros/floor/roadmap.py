@@ -7,6 +7,7 @@ does, a lane follows the medial axis, so the roadmap reaches wherever the floor 
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Iterable, Set
 from typing import NamedTuple
@@ -62,9 +63,8 @@ class Roadmap:
         self.obstacles, self.spacing = obstacles, SPACING * self.radii[0]
         self.walls = WallCloud(obstacles, self.radii[-1] / 2)
         self.box = Extent.around(np.append(self.walls.points, list(points)), 5 * self.spacing)
-        for grid in obstacles.grids:
-            if grid.is_walled_in:
-                self.box = Extent(grid.origin, grid.far_corner)
+        if building := obstacles.building:
+            self.box = Extent(building.origin, building.far_corner)
         axis = self.walls.medial_axis(self.box, self.radii[-1] + LEAST_ROOM)
         # A small robot gets places of its own only where the large ones have none.
         sizes = sorted({self.radii[0], self.radii[len(self.radii) // 2], self.radii[-1]})[::-1]
@@ -77,7 +77,7 @@ class Roadmap:
 
     def serves(self, radii: Set[float], points: Points) -> bool:
         """Whether it is for robots of these radii, and leaves room around these points."""
-        is_walled_in = any(grid.is_walled_in for grid in self.obstacles.grids)
+        is_walled_in = self.obstacles.building is not None
         corners = np.array(Extent.around(points, 2 * self.spacing))
         return radii <= set(self.radii) and (is_walled_in or all(self.box.holds(corners)))
 
@@ -219,6 +219,18 @@ class Roadmap:
         is_clear = self.walls.widths(self.places[places], axis.points[nearest], least) >= least
         ramps = np.column_stack([places, count + nearest])[is_clear]
         return np.concatenate([ramps, count + axis.edges[axis.widths >= least]])
+
+
+def roadmap_for(obstacles: Obstacles, radii: Iterable[float], points: Points) -> Roadmap:
+    """A roadmap that covers the points. That of a map does not depend on them, and is kept."""
+    if obstacles.building:
+        return _roadmap_of_building(obstacles, frozenset(radii))
+    return Roadmap(obstacles, radii, points)
+
+
+@functools.lru_cache(maxsize=4)
+def _roadmap_of_building(obstacles: Obstacles, radii: frozenset[float]) -> Roadmap:
+    return Roadmap(obstacles, radii)
 
 
 def _way_back(before: Points, node: int) -> list[int]:

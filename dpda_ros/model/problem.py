@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, Generic, Literal, NamedTuple, TypeVar
 
@@ -15,6 +15,9 @@ from dpda_ros.model.functions import Function, Matrix, ProxFunction, SmoothFunct
 FunctionT = TypeVar("FunctionT", bound=Function, covariant=True)
 CouplingKind = Literal["zero", "nonnegative", "second_order", "semidefinite", "exponential"]
 _MOST_NAMES = 4
+# A built-in problem may have this parameter. Once the team has changed, its agent sets it to its
+# own index among the members, and their count.
+TEAM_RANK = "team rank"
 
 
 @dataclass(frozen=True)
@@ -145,6 +148,13 @@ class Problem:
         if self.source is None or other.source is None:
             return self is other
         return (self.source.structure, self.size) == (other.source.structure, other.size)
+
+    def for_members(self, name: str, members: Collection[str]) -> Problem:
+        """The problem of the agent ``name``, in a team that now has these members."""
+        if self.source is None or TEAM_RANK not in self.parameters:
+            return self
+        rank = [sum(other < name for other in members), len(members)]
+        return self.source.template.updated(self, {TEAM_RANK: rank})
 
     def all_terms(self) -> list[Term[Any]]:
         """The smooth terms, the prox terms, and the smooth terms of the couplings."""

@@ -11,6 +11,7 @@ from typing import TypeVar
 from dpda_ros.floor.geometry import Line
 from dpda_ros.floor.kinematics import Point, Pose, Velocity
 from dpda_ros.floor.obstacles import Obstacles
+from dpda_ros.motion.goal import Goal
 from dpda_ros.motion.hindrance import Hindrance
 from dpda_ros.motion.links.courier import Announcement
 from dpda_ros.motion.links.neighbor import Neighbor
@@ -18,7 +19,7 @@ from dpda_ros.motion.links.neighbors import Neighbors
 from dpda_ros.motion.local.course import Course, standing_at
 from dpda_ros.motion.local.failures import PlanningFailures
 from dpda_ros.motion.local.lines import candidate_lines, line_between_routes
-from dpda_ros.motion.local.steering import commands
+from dpda_ros.motion.local.steering import commands, turn_to
 from dpda_ros.motion.safety.filter import SafetyFilter
 from dpda_ros.motion.safety.pose_check import PoseCheck
 from dpda_ros.motion.safety.reach import BaseModel, Reach
@@ -64,13 +65,19 @@ class Avoidance:
         self._pieces: list[tuple[complex, complex, float]] = []
         self._pieces_at = complex(math.inf)
         self._distrusts_until = 0.0
+        # Once parked: whether it is off an exact goal or its heading, and the turn to that heading.
+        self._is_short, self._final_turn = False, Velocity()
         self.hindrance = Hindrance(settings, self._neighbors)
 
     @property
     def has_arrived(self) -> bool:
         """Whether the robot stands at its goal, or as near as others and obstacles let it."""
-        is_standing = abs(self._base.velocity) < CONTROL.standing_speed
-        return self._course.arrival.has_arrived and is_standing
+        return self._course.arrival.has_arrived and self.is_standing and not self._is_short
+
+    @property
+    def is_standing(self) -> bool:
+        """Whether the base has followed its commands to a stop."""
+        return abs(self._base.velocity) < CONTROL.standing_speed
 
     @property
     def plan(self) -> tuple[Point, ...]:
@@ -84,7 +91,7 @@ class Avoidance:
         """Take any bytes that have arrived. Those that do not belong are dropped."""
         self._neighbors.receive(data, self._now)
 
-    def step(self, now: float, pose: Pose | None, age: float, goal: Point | None) -> Velocity:
+    def step(self, now: float, pose: Pose | None, age: float, goal: Goal | None) -> Velocity:
         """The next command. ``pose`` arrived ``age`` seconds ago.
 
         With no goal the robot stands. With no pose it also falls silent. ``now`` may jump.
@@ -103,8 +110,7 @@ class Avoidance:
         elif pose:
             if self._pose_check.is_in_obstacle(complex(pose.x, pose.y)):
                 fault = _IN_OBSTACLE
-            target = None if goal is None or fault else complex(*goal)
-            command = self._command(pose, age, target, seconds)
+            command = self._command(pose, age, None if fault else goal, seconds)
         self.hindrance.note_fault(fault or self._failures.reason(self._now), bool(pose), seconds)
         self._base.note(command)
         return command
@@ -133,7 +139,7 @@ class Avoidance:
             self._name, self._settings, self._obstacles, self._neighbors, self._incarnation
         )
 
-    def _command(self, pose: Pose, age: float, goal: complex | None, seconds: float) -> Velocity:
+    def _command(self, pose: Pose, age: float, goal: Goal | None, seconds: float) -> Velocity:
         base, neighbors, position = self._base, self._neighbors, complex(pose.x, pose.y)
         base.locate(pose, age)
         neighbors.move_to(position)
@@ -146,8 +152,11 @@ class Avoidance:
         if self._failures.reason(self._now):
             return Velocity()
         wanted = self._try_planning(partial(self._wanted, pose, goal, guard, seconds))
-        if goal is None or wanted is None or not (base.is_known and (wanted or base.velocity)):
+        if goal is None or wanted is None or not base.is_known:
             return Velocity()
+        if not (wanted or base.velocity):
+            # A round robot that turns on the spot covers no new ground.
+            return self._final_turn
         longest = self._reach.length + self._settings.stopping_distance
         guard.keep_to(neighbors.lines(), longest)
         for neighbor in neighbors.near.values():
@@ -165,20 +174,36 @@ class Avoidance:
         return Velocity()
 
     def _wanted(
-        self, pose: Pose, goal: complex | None, guard: SafetyFilter, seconds: float
+        self, pose: Pose, goal: Goal | None, guard: SafetyFilter, seconds: float
     ) -> complex:
         """The planner's velocity, in the team's frame."""
         is_held = guard.lease_remaining < CONTROL.least_lease * self._settings.stopping_distance
         velocity, course = self._base.velocity * cmath.rect(1.0, pose.yaw), self._course
-        wanted = course.update(pose, velocity, goal, is_held, self._now, seconds)
+        point = goal and (
+            complex(*goal.point) if goal.point else course.resting_place(guard.position)
+        )
+        course.is_idle = bool(goal and not goal.point)
+        wanted = course.update(pose, velocity, point, is_held, self._now, seconds)
         if not cmath.isfinite(wanted):
             raise ArithmeticError("the planned velocity is not finite")
-        if goal is None or self.has_arrived:
+        self._finish(pose, goal)
+        if goal is None or self.has_arrived or any(self._final_turn):
             self.hindrance.clear()
         else:
             is_slow = abs(velocity) < self._base.velocity_step
             self.hindrance.update(course, guard.position, is_held, is_slow, self._now, seconds)
         return wanted
+
+    def _finish(self, pose: Pose, goal: Goal | None) -> None:
+        """Find what a robot that is parked still lacks of an exact goal."""
+        was_turning, self._final_turn, self._is_short = any(self._final_turn), Velocity(), False
+        if goal and goal.point and self._course.arrival.has_arrived:
+            miss = math.dist(pose.point, goal.point)
+            self._is_short = goal.is_exact and miss > self._settings.goal_tolerance
+            if not self._is_short:
+                share = CONTROL.stop_within if was_turning else 1.0
+                self._final_turn = turn_to(goal.heading, pose.yaw, self._settings, share)
+                self._is_short = any(self._final_turn)
 
     def _try_planning(self, plan: Callable[[], _Result]) -> _Result | None:
         """The result, or None after an exception. The robot then stands, and later plans afresh."""

@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from typing import NamedTuple
+
 from dpda_ros.base.errors import listed
 from dpda_ros.motion.links.neighbors import Neighbors
 from dpda_ros.motion.local.course import Course
+from dpda_ros.motion.safety.terms import Disc
 from dpda_ros.motion.settings import RobotSettings
 from dpda_ros.motion.thresholds import CONTROL, PLANNING
 from dpda_ros.motion.traffic.follower import FollowerState
@@ -12,10 +16,21 @@ from dpda_ros.motion.traffic.plan import Verdict
 
 # In its radii: how far a robot must drive for a stall to be over. A new plan moves it less.
 _AWAY = 8.0
+# In its radii: within which another robot may be what blocks it.
+_BESIDE = 4.0
+
+
+class Delay(NamedTuple):
+    """What holds a robot up, and the robots that it waits for. With no text, nothing does."""
+
+    text: str = ""
+    robots: Sequence[str] = ()
+    # Whether it is part of ordinary traffic, and worth a line in the log only if it lasts.
+    is_usual: bool = False
 
 
 class Hindrance:
-    """``text`` is empty if all is well. One that ``is_stuck`` is unlikely to gain by waiting."""
+    """Holds the present ``delay``. A robot that ``is_stuck`` is unlikely to gain by waiting."""
 
     def __init__(self, settings: RobotSettings, neighbors: Neighbors) -> None:
         self._settings, self._neighbors = settings, neighbors
@@ -27,9 +42,15 @@ class Hindrance:
         """Whether the robot has been standing for a while, for want of a neighbour's word."""
         return self._seconds_without_lease > CONTROL.held_after
 
+    @property
+    def text(self) -> str:
+        """The delay, if it is worth a line in the log."""
+        is_brief = self.delay.is_usual and self._parked_for <= CONTROL.names_awaited_after
+        return "" if is_brief else self.delay.text
+
     def clear(self) -> None:
         """Note that the robot has arrived, or has no goal."""
-        self.text, self.is_stuck = "", False
+        self.delay, self.is_stuck = Delay(), False
         self._seconds_without_lease = self._parked_for = 0.0
         # Where the robot last stalled or was stranded, and the seconds since.
         self._stalled_at: complex | None = None
@@ -39,7 +60,7 @@ class Hindrance:
         """Put a fault of the pose or the planner before any other hindrance."""
         if fault:
             self._faulty_for += seconds
-            self.text, self.is_stuck = fault, self._faulty_for > PLANNING.give_up_after
+            self.delay, self.is_stuck = Delay(fault), self._faulty_for > PLANNING.give_up_after
         elif has_pose:
             self._faulty_for = 0.0
 
@@ -64,9 +85,9 @@ class Hindrance:
         waited = max(self._seconds_without_lease, self._parked_for, self._stalled_for)
         self.is_stuck = waited > PLANNING.give_up_after
         if self.lacks_lease:
-            self.text = self._want_of_lease(unheard, now)
+            self.delay = self._want_of_lease(unheard, now)
         else:
-            self.text = self._want_of_way(course)
+            self.delay = self._want_of_way(course, position)
 
     def _time_stall(self, course: Course, position: complex, seconds: float) -> None:
         """New plans restart the trip's own timer, and must not hide that none of them helps."""
@@ -80,14 +101,17 @@ class Hindrance:
         else:
             self._stalled_for += seconds
 
-    def _want_of_lease(self, unheard: list[str], now: float) -> str:
+    def _want_of_lease(self, unheard: list[str], now: float) -> Delay:
         awaited = self._neighbors.awaited(CONTROL.least_lease * self._settings.stopping_distance)
         unheard = unheard or [n.name for n in awaited if now - n.heard_at > CONTROL.held_after]
         if unheard:
-            return f"it cannot know that it is safe until it hears {listed(unheard)}"
-        return f"it waits for a line and a lease from {listed([n.name for n in awaited])}"
+            return Delay(
+                f"it cannot know that it is safe until it hears {listed(unheard)}", unheard
+            )
+        names = [n.name for n in awaited]
+        return Delay(f"it waits for a line and a lease from {listed(names)}", names)
 
-    def _want_of_way(self, course: Course) -> str:
+    def _want_of_way(self, course: Course, position: complex) -> Delay:
         follower = course.traffic.follower
         verdict = follower.last_verdict
         silent = [each.name for each in self._neighbors.near.values() if each.silent]
@@ -96,15 +120,35 @@ class Hindrance:
         if verdict is Verdict.UNREACHABLE or not course.trip.is_reachable:
             self.is_stuck |= is_final
             past = f" and the last known place of {listed(silent)}" if silent else ""
-            return f"its goal cannot be reached past the obstacles{past}"
+            return Delay(f"its goal cannot be reached past the obstacles{past}", silent)
         if verdict is not Verdict.ARRIVES:
             self.is_stuck |= is_final and verdict is Verdict.IMPOSSIBLE
-            names = listed(self._neighbors.names_of(follower.stranded))
+            names = self._neighbors.names_of(follower.stranded)
             finding = "exists" if verdict is Verdict.IMPOSSIBLE else "was found"
-            return f"it makes no progress: no plan {finding} that takes {names} past the others"
-        if self._parked_for > CONTROL.names_awaited_after:
-            awaited = course.traffic.awaited
-            return f"it waits for {listed(awaited)} to pass" if awaited else "it waits for a plan"
+            text = f"no plan {finding} that takes {listed(names)} past the others"
+            return Delay(f"it makes no progress: {text}", self._robots_beside(position))
+        if course.arrival.has_arrived and course.is_parked:
+            names = self._robots_beside(position)
+            by = listed(names) if names else "an obstacle"
+            return Delay(f"its destination is taken by {by}", names, is_usual=True)
+        if course.is_parked:
+            names = course.traffic.awaited
+            text = f"it waits for {listed(names)} to pass" if names else "it waits for a plan"
+            return Delay(text, names, is_usual=True)
         if self._stalled_for > CONTROL.blocked_after:
-            return "it makes no progress, and may be blocked by other robots"
-        return ""
+            names = self._robots_beside(position)
+            by = listed(names) if names else "other robots"
+            return Delay(f"it makes no progress, and may be blocked by {by}", names)
+        return Delay()
+
+    def _robots_beside(self, position: complex) -> list[str]:
+        reach = _BESIDE * self._settings.padded_radius
+        return [
+            each.name
+            for each in self._neighbors.near.values()
+            if (
+                disc := each.silent
+                or (each.latest and Disc(each.latest.position, each.latest.radius))
+            )
+            and abs(disc.centre - position) - disc.radius < reach
+        ]

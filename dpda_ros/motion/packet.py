@@ -26,7 +26,7 @@ _PLAN_STEP = struct.Struct("<2h")
 _ROUTE_UNIT = 0.02
 
 # The flags. ASKS says that the sender waits for a reply, and the rest are for planning.
-ASKS, HAS_GOAL, PARKED, NEEDS_ROOM, ON_PLAN = 1, 2, 4, 8, 16
+ASKS, HAS_GOAL, PARKED, NEEDS_ROOM, ON_PLAN, IDLE = 1, 2, 4, 8, 16, 32
 # A letter is the traffic's message to one robot. This starts it: the sender, receiver and hops.
 ENVELOPE = struct.Struct("<2QB")
 

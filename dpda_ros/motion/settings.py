@@ -12,7 +12,7 @@ from dpda_ros.base.settings import (
     typed_values,
     without,
 )
-from dpda_ros.floor.kinematics import Pose
+from dpda_ros.floor.kinematics import Place, Pose
 from dpda_ros.motion.bases import BASES
 from dpda_ros.motion.thresholds import CONTROL, SAFETY
 
@@ -30,8 +30,8 @@ class TargetSettings:
 class RobotSettings:
     """One robot's `robot` section, in metres, radians and seconds."""
 
-    position: str = setting(..., "The data field that is fed with [x, y].", minLength=1)
-    goal: str = setting(..., "The variable to drive to.", minLength=1)
+    position: str = setting("", "The data field that is fed with [x, y].", minLength=1)
+    goal: str = setting("", "The variable to drive to.", minLength=1)
     fixed: bool = setting(False, "The agent solves with the team, but does not move.")
     base: str | None = setting(None, "A common base, which gives the defaults.", enum=list(BASES))
     output: str = setting("cmd_vel", "Velocities, or Nav2's goals.", enum=["cmd_vel", "goal_pose"])
@@ -71,7 +71,13 @@ class RobotSettings:
         0.0, "Seconds of solving after which the robot stops. 0 adapts to the solves.", minimum=0
     )
     origin: Pose | None = setting(
-        None, "The odometry's zero in the common frame: [x, y] or [x, y, yaw].", minItems=2
+        None, "The odometry's zero in the common frame.", type=["array", "string"], minItems=2
+    )
+    destination: Place | None = setting(
+        None, "A place to drive to, instead of the goal.", type=["array", "string", "null"]
+    )
+    home: Place | None = setting(
+        None, "Where the robot stands when it is off, or has no work.", type=["array", "string"]
     )
     solver_tolerance: float | None = setting(
         None, "The solver's tolerance while driving.", exclusiveMinimum=0, exclusiveMaximum=1

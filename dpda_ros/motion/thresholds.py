@@ -20,6 +20,8 @@ class ControlThresholds:
     longest_tick: float = 0.25
     # Shares of the goal tolerance. A robot stops well within it, so as not to start again at once.
     stop_within: float = 0.6
+    # Radians within which a robot has the heading of its destination.
+    heading_tolerance: float = 0.04
     # It reports a step of this size. A standing one needs more, or noise keeps the team solving.
     report_step_driving: float = 0.1
     report_step_standing: float = 2.0

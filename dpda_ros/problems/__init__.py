@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable
 from importlib import import_module
 
+import numpy as np
+
 from dpda_ros.modeling.problem import LocalProblem
 
 _NAMES = (
@@ -28,3 +30,8 @@ _NAMES = (
 BUILT_IN: dict[str, Callable[..., LocalProblem]] = {
     name: import_module(f"{__name__}.{name}").build for name in _NAMES
 }
+
+
+def no_problem() -> LocalProblem:
+    """What the agent of a robot that only drives holds. It still keeps in touch with its team."""
+    return LocalProblem(size=1, variables={}, linear=np.zeros(1))

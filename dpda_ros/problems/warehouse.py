@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from dpda_ros.modeling.problem import LocalProblem
+from dpda_ros.motion.traffic.routes import Routes
 from dpda_ros.problems import assignment, fields
 
 # The middles of the aisles of config/warehouse.yaml, and the places along each.
@@ -20,6 +21,7 @@ def build(
     index: int = 0,
     count: int = 1,
     seed: int = 0,
+    floor_routes: Routes | None = None,
 ) -> LocalProblem:
     """Tasks that the aisles have no room for lie in rows beyond the shelves."""
     if position is None:
@@ -29,4 +31,4 @@ def build(
         places = fields.team_random(seed).permutation([(x, y) for y in _AISLES for x in _PLACES])
         beyond = [(1.5 + task % _IN_A_ROW, 8.0 + task // _IN_A_ROW) for task in range(count)]
         tasks = [*places.tolist(), *beyond][:count]
-    return assignment.build(position, tasks, tie_break, index, count, seed)
+    return assignment.build(position, tasks, tie_break, index, count, seed, floor_routes)

@@ -6,6 +6,7 @@ import math
 
 from dpda_ros.config.prepare import Prepared
 from dpda_ros.config.wiring import Wiring
+from dpda_ros.model.problem import Problem
 from dpda_ros.modeling import central
 from dpda_ros.report.result import Check, Result
 
@@ -20,7 +21,10 @@ def compare(result: Result, prepared: Prepared) -> Check:
     objective, error = 0.0, 0.0 if result.agents else math.nan
     for group in wiring.groups(living, end):
         members = [name for name in living if name in group]
-        pooled = central.solve_pooled({name: problems[name] for name in members})
+        own: dict[str, Problem] = {name: problems[name] for name in members}
+        if len(members) < len(problems):
+            own = {name: problem.for_members(name, members) for name, problem in own.items()}
+        pooled = central.solve_pooled(own)
         if pooled.status != "solved":
             return Check(math.nan, math.nan, pooled.status)
         objective += pooled.objective

@@ -10,6 +10,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from dpda_ros.base.errors import listed
 from dpda_ros.base.wording import printable
@@ -17,7 +18,7 @@ from dpda_ros.model.outcome import ANSWERS, SOLVING, AgentReport
 from dpda_ros.model.settings import SolverSettings
 from dpda_ros.report import files
 from dpda_ros.report.progress import Watcher
-from dpda_ros.report.result import Motion, Result, assemble
+from dpda_ros.report.result import NO_ALGORITHM, Motion, Result, assemble
 from dpda_ros.world.drive import Shortfall
 from dpda_ros.world.record import DriveRecord
 from dpda_ros.world.scene import Scene
@@ -66,6 +67,13 @@ def drive_result(
     causes += [f"{listed(names)}: {why}" for why, names in list(hindered.items())[:_MOST_CAUSES]]
     reason = "; ".join(filter(None, (*causes, result.reason)))
     return replace(result, status="interrupted" if is_interrupted else "timeout", reason=reason)
+
+
+def without_problem(outcomes: Mapping[str, AgentReport]) -> dict[str, AgentReport]:
+    """The outcomes of robots that only drive. Their agents' state says nothing of how that went."""
+    done = {"status": "solved", "reason": "", "algorithm": NO_ALGORITHM, "objective": 0.0}
+    blank: dict[str, Any] = {**done, "members": tuple(outcomes), "missing": (), "residuals": {}}
+    return {name: replace(outcome, **blank) for name, outcome in outcomes.items()}
 
 
 class DriveLog(Watcher):

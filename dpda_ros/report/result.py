@@ -15,6 +15,8 @@ from dpda_ros.model.functions import Vector
 from dpda_ros.model.outcome import ANSWERS, FINAL_STATUSES, SOLVING, AgentReport, LinkReport
 
 FORMAT = 1
+# The algorithm of a fleet with no problem.
+NO_ALGORITHM = "none"
 _STOPS = {"timeout": "time ran out", "interrupted": "stopped by the user"}
 
 
@@ -226,8 +228,8 @@ def _why_partial(reports: Mapping[str, AgentReport], missing: Sequence[str]) -> 
     if len(groups) > 1:
         shown = " | ".join(listed(group) for group in groups[:4]) + " | ..." * (len(groups) > 4)
         causes.append(f"the network is split into {len(groups)} groups ({shown})")
-    if not causes:
-        return ""
+    if not causes or any(report.algorithm == NO_ALGORITHM for report in reports.values()):
+        return " and ".join(causes)
     who = "each group has solved its" if len(groups) > 1 else "the rest have solved their"
     return f"{' and '.join(causes)}; {who} own problem"
 

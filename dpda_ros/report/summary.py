@@ -10,7 +10,7 @@ from dpda_ros.base.errors import listed
 from dpda_ros.base.wording import counted, number, printable, size
 from dpda_ros.model.functions import Vector
 from dpda_ros.report import arrays
-from dpda_ros.report.result import ANSWERS, Check, Motion, Result
+from dpda_ros.report.result import ANSWERS, NO_ALGORITHM, Check, Motion, Result
 
 _MOST_AGENTS = 6
 _MOST_NAMES = 8
@@ -37,11 +37,13 @@ def summary(result: Result, width: int = 80) -> str:
     if len(named) > 2 * _MOST_NAMES:
         rows.append(("", f"and {len(named) - 2 * _MOST_NAMES} more names; --json gives all"))
 
+    has_problem = result.algorithm != NO_ALGORITHM
     headline = f"{result.status}: {result.reason}" if result.reason else result.status
     if result.motion and result.motion.stuck and result.status in ANSWERS:
-        headline = f"stuck: {listed(result.motion.stuck)}. The problem ended as {headline}"
+        ending = f". The problem ended as {headline}" if has_problem else ""
+        headline = f"stuck: {listed(result.motion.stuck)}{ending}"
     lines = textwrap.wrap(printable(headline), width, subsequent_indent="  ")
-    if result.agents:
+    if result.agents and has_problem:
         if result.status not in ANSWERS:
             lines.append("The latest values, which are not an answer:")
         lines += [f"  {label:<{margin}}  {text}" for label, text in rows]
@@ -64,6 +66,8 @@ def cost_text(result: Result) -> str:
     if _is_one_of_many(result):
         ((name, agent),) = result.agents.items()
         who = f"{printable(name)}, one of {counted(agent.team_size, 'agent')}"
+    if result.algorithm == NO_ALGORITHM:
+        return f"{who} {place}: {result.seconds:.2f} s"
     return (
         f"{who}, {result.algorithm} {place}: "
         f"{counted(result.rounds, 'round')}, {counted(result.traffic.messages, 'message')}, "

@@ -49,6 +49,7 @@ class GoalDispatcher:
     def __init__(self, settings: RobotSettings) -> None:
         self._settings = settings
         self._sent: Point | None = None
+        self._heading: float | None = None
         self._sent_at = -math.inf
         self._state = GoalState.UNCONFIRMED
         # The navigator's ids: all that it last listed, and that of the goal that was sent.
@@ -116,10 +117,15 @@ class GoalDispatcher:
         self.cancellation.is_needed = False
         return SendGoal(pose)
 
-    def go(self, pose: Pose, goal: Point, now: float) -> SendGoal | None:
+    def go(
+        self, pose: Pose, goal: Point, now: float, heading: float | None = None
+    ) -> SendGoal | None:
         """The goal with its heading, if it has moved, has been lost, or has a new reader."""
         if math.dist(pose.point, self._rest) > CONTROL.standing_within:
             self._rest, self._rest_since = pose.point, now
+        if heading != self._heading:
+            self._heading = heading
+            self._forget()
         age = abs(now - self._sent_at)
         if self._state is GoalState.ACTIVE and not self.cancellation.may_hit_next_goal(now):
             self._follows_own_stop = False
@@ -133,6 +139,8 @@ class GoalDispatcher:
         self._sent, self._sent_at = goal, now
         self._follows_own_stop = self.cancellation.may_hit_next_goal(now)
         self.cancellation.note_goal(now)
+        if heading is not None:
+            return SendGoal(Pose(*goal, heading))
         # Close by, a new heading would only make the robot turn on the spot.
         if math.dist(pose.point, goal) <= CONTROL.navigator_tolerance:
             return SendGoal(Pose(*goal, pose.yaw))

@@ -10,9 +10,11 @@ from dpda_ros.base.state_machine import StateMachine
 from dpda_ros.floor.kinematics import Point, Pose, Velocity
 from dpda_ros.model.outcome import SOLVING, AgentReport
 from dpda_ros.motion.avoidance import Avoidance
-from dpda_ros.motion.local.steering import steer
+from dpda_ros.motion.goal import Goal
+from dpda_ros.motion.local.steering import steer, turn_to
 from dpda_ros.motion.settings import RobotSettings
 from dpda_ros.motion.thresholds import CONTROL
+from dpda_ros.robot.commands import GoTo, OperatorCommand, Pause
 from dpda_ros.robot.goal import GoalTracker
 from dpda_ros.robot.handover import Handover
 from dpda_ros.robot.localization import PoseEstimator
@@ -24,6 +26,7 @@ from dpda_ros.robot.state import MODE_TRANSITIONS, Mode, ModeEvent, RobotReport
 _RETRY_AFTER = 1.0
 # Ticks after activation in which it is usual to wait for a pose and an answer, and is not logged.
 _QUIET_TICKS = 100
+_PAUSED = "it is paused"
 
 
 class TickOutputs(NamedTuple):
@@ -53,6 +56,7 @@ class Robot(StateMachine[Mode, ModeEvent]):
         self.settings, self.estimator = settings, PoseEstimator(settings)
         self.navigator = GoalDispatcher(settings) if settings.output == "goal_pose" else None
         self._handover = Handover(settings)
+        self.destination, self.is_paused = settings.destination, False
         self._failure, self._failed_at = "", -math.inf
         self._logged, self._quiet_ticks = "", _QUIET_TICKS
         self.reset(avoidance)
@@ -82,6 +86,14 @@ class Robot(StateMachine[Mode, ModeEvent]):
         """Take a motion packet."""
         if self.avoidance:
             self.avoidance.receive(packet)
+
+    def obey(self, command: OperatorCommand) -> None:
+        """Take an operator's command."""
+        match command:
+            case GoTo(place):
+                self.destination, self._has_arrived = place, False
+            case Pause(is_on):
+                self.is_paused = is_on
 
     def take_report(self, report: AgentReport, answer: AgentReport | None, now: float) -> None:
         """Take a change of the solver's status, with the latest answer that it had by then."""
@@ -130,29 +142,46 @@ class Robot(StateMachine[Mode, ModeEvent]):
         pose = self.estimator.pose
         if pose is None or self.state is not Mode.ACTIVE or self.estimator.stop_reason(now):
             return None
+        if not self.settings.position:
+            return None
         # Nav2 ends a trip by a tolerance of its own, so only velocities show that a robot drives.
         is_driving = not (self.stop_reason or self._has_arrived or self.navigator)
         return self._positions.next(pose.point, is_driving, now)
 
     def report(self) -> RobotReport:
         """The robot as of the last tick."""
-        goals, avoidance = self.goals, self.avoidance
+        goals, avoidance, goal = self.goals, self.avoidance, self._goal()
         activity = "arrived" if self._has_arrived else "driving"
-        if self.stop_reason or not goals.goal or (avoidance and avoidance.hindrance.lacks_lease):
+        if self.stop_reason or not goal or (avoidance and avoidance.hindrance.lacks_lease):
             activity = "stopped"
-        is_there = self.settings.fixed or activity == "arrived"
+        if goal and not goal.point:
+            activity = "arrived"
+        is_settled = self.settings.fixed or activity == "arrived"
+        if self.settings.goal:
+            has_given_up = goals.has_given_up and (is_settled or not self.destination)
+            is_settled = (is_settled and not goals.is_solving) or has_given_up
+        hindrance = avoidance.hindrance.text if avoidance else ""
         return RobotReport(
             self.estimator.pose,
-            goals.goal,
+            goal.point if goal else None,
             activity,
             self._answers,
-            is_settled=(is_there and not goals.is_solving) or goals.has_given_up,
+            is_settled=is_settled,
             commands=self._commands,
             goals=self._fresh_goals,
             plan=avoidance.plan if avoidance else (),
-            hindrance=avoidance.hindrance.text if avoidance else "",
+            hindrance=_PAUSED if self.is_paused else hindrance,
             is_stuck=bool(avoidance and avoidance.hindrance.is_stuck),
         )
+
+    def _goal(self) -> Goal | None:
+        """The destination; else the problem's goal, or None while that has none; else home."""
+        if place := self.destination:
+            return Goal(place.point, place.yaw, is_exact=True)
+        if self.settings.goal:
+            return self.goals.goal and Goal(self.goals.goal)
+        home = self.settings.home
+        return Goal(home.point, home.yaw) if home else Goal(None)
 
     def _hold(self, reason: str, now: float) -> Command | None:
         self.stop_reason = reason
@@ -166,9 +195,11 @@ class Robot(StateMachine[Mode, ModeEvent]):
         self._updates_seen = self.goals.updates
         why_no_pose = self.estimator.stop_reason(now)
         refusal = self._positions.last.refusal if self._positions.last else ""
-        self.stop_reason = why_no_pose or refusal or self.goals.stop_reason(now)
+        follows_problem = self.settings.goal and not self.destination
+        why_no_goal = (refusal or self.goals.stop_reason(now)) if follows_problem else ""
+        self.stop_reason = _PAUSED if self.is_paused else why_no_pose or why_no_goal
         pose = None if why_no_pose else self.estimator.pose
-        goal = None if self.stop_reason else self.goals.goal
+        goal = None if self.stop_reason else self._goal()
         if goal:
             self._quiet_ticks = 0
         if self.avoidance:
@@ -177,13 +208,17 @@ class Robot(StateMachine[Mode, ModeEvent]):
             return velocity
         return self._drive_straight(pose, goal, now) if pose and goal else self.stop_command(now)
 
-    def _drive_straight(self, pose: Pose, goal: Point, now: float) -> Command | None:
+    def _drive_straight(self, pose: Pose, goal: Goal, now: float) -> Command | None:
+        if goal.point is None:
+            return self.stop_command(now)
         share = 1.0 if self._has_arrived else CONTROL.stop_within
-        self._has_arrived = math.dist(pose.point, goal) <= share * self.settings.goal_tolerance
+        is_there = math.dist(pose.point, goal.point) <= share * self.settings.goal_tolerance
+        turn = turn_to(goal.heading, pose.yaw, self.settings, share)
+        self._has_arrived = is_there and not any(turn)
         if self.navigator:
-            self._has_arrived |= self.navigator.has_arrived(pose, goal, now)
-            return self.navigator.go(pose, goal, now)
-        return Velocity() if self._has_arrived else steer(pose, goal, self.settings)
+            self._has_arrived |= self.navigator.has_arrived(pose, goal.point, now)
+            return self.navigator.go(pose, goal.point, now, goal.heading)
+        return turn if is_there else steer(pose, goal.point, self.settings)
 
     def _end_handover_if_due(self, now: float) -> None:
         is_unconfirmed = self.navigator and self.navigator.cancellation.is_needed

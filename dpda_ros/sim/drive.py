@@ -14,12 +14,12 @@ from random import Random
 from dpda_ros.base.errors import InputError
 from dpda_ros.base.interrupts import held_interrupts
 from dpda_ros.config.drive_plan import DrivePlan
-from dpda_ros.config.events import DataEvent, Event, ProblemEvent
+from dpda_ros.config.events import CommandEvent, DataEvent, Event, ProblemEvent
 from dpda_ros.config.folder import AgentConfig
 from dpda_ros.config.live_data import LiveData
 from dpda_ros.floor.kinematics import Pose
 from dpda_ros.motion.thresholds import CONTROL
-from dpda_ros.report.drive_log import drive_result
+from dpda_ros.report.drive_log import drive_result, without_problem
 from dpda_ros.report.progress import Watcher
 from dpda_ros.report.result import Result, Traffic
 from dpda_ros.robot.state import RobotReport
@@ -186,6 +186,9 @@ class DriveSimulation(World):
             if robot := self.robots.get(event.agent):
                 with self._warning_of_refusal(event.agent):
                     robot.feed.set_spec(data.spec)
+        elif isinstance(event, CommandEvent):
+            for name in self.robots.keys() & event.agents:
+                self.robots[name].robot.obey(event.command)
         super()._apply(event)
 
     def _scene(self, states: dict[str, RobotReport]) -> Scene:
@@ -205,6 +208,8 @@ class DriveSimulation(World):
             name: self.robots[name].robot.goals.answer_in_use(self.now) or report
             for name, report in self.reports().items()
         }
+        if not self._plan.scenario.has_problem:
+            outcomes = without_problem(outcomes)
         missing = [name for name in self.problems if name not in outcomes]
         result = drive_result(
             outcomes, missing, seconds, is_interrupted, self.settings, shortfall, "sim"

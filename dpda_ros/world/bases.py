@@ -10,7 +10,7 @@ import numpy as np
 
 from dpda_ros.floor.geometry import limited
 from dpda_ros.floor.kinematics import Point, Pose, Velocity
-from dpda_ros.motion.local.steering import steer
+from dpda_ros.motion.local.steering import steer, turn_to
 from dpda_ros.motion.settings import RobotSettings
 from dpda_ros.robot.navigation import CancelGoals, Command, GoalDispatcher, GoalState, SendGoal
 
@@ -24,7 +24,7 @@ class SimulatedBase:
     def __init__(self, start: Pose, settings: RobotSettings) -> None:
         self.pose, self.velocity, self._settings = start, Velocity(), settings
         self._command, self._command_age = Velocity(), 0.0
-        self._goal: Point | None = None
+        self._goal: Pose | None = None
         # The count of goals, which is the id of the last; that one's state; and replies to send.
         self._goals, self._goal_state = 0, GoalState.ACTIVE
         self._idle_replies: list[float | None] = []
@@ -35,7 +35,7 @@ class SimulatedBase:
             case Velocity():
                 self.set_velocity(command)
             case SendGoal(pose):
-                self.set_goal(pose.point)
+                self.set_goal(pose)
             case CancelGoals(ticket) if not self.cancel_goal():
                 self._idle_replies.append(ticket)
 
@@ -53,8 +53,8 @@ class SimulatedBase:
         if all(map(math.isfinite, velocity)):
             self._command, self._command_age = velocity, 0.0
 
-    def set_goal(self, goal: Point) -> None:
-        """Drive straight to this point."""
+    def set_goal(self, goal: Pose) -> None:
+        """Drive straight to this pose."""
         self._goal = goal if all(map(math.isfinite, goal)) else None
         self._goals, self._goal_state = self._goals + 1, GoalState.ACTIVE
 
@@ -67,18 +67,22 @@ class SimulatedBase:
     def step(self, seconds: float) -> None:
         """Move on by ``seconds``."""
         self._command_age += seconds
-        if self._goal and math.dist(self.pose.point, self._goal) > 0.01:
-            self._command = steer(self.pose, self._goal, self._settings)
+        if self._goal and math.dist(self.pose.point, self._goal.point) > 0.01:
+            self._command = steer(self.pose, self._goal.point, self._settings)
+        elif self._goal and any(
+            turn := turn_to(self._goal.yaw, self.pose.yaw, self._settings, 0.5)
+        ):
+            self._command = turn
         elif self._goal:
             self._goal, self._goal_state, self._command = None, GoalState.SUCCEEDED, Velocity()
         elif self._command_age > self._settings.command_timeout + 1e-9:
             self._command = Velocity()
         mean = self._command
         if self._settings.avoids:
-            before, turn = complex(*self.velocity[:2]), mean.turn
+            before, rate = complex(*self.velocity[:2]), mean.turn
             change = limited(complex(*mean[:2]) - before, self._settings.max_acceleration * seconds)
-            self.velocity = Velocity((before + change).real, (before + change).imag, turn)
-            mean = Velocity((before + change / 2).real, (before + change / 2).imag, turn)
+            self.velocity = Velocity((before + change).real, (before + change).imag, rate)
+            mean = Velocity((before + change / 2).real, (before + change / 2).imag, rate)
         else:
             self.velocity = mean
         if any(mean):

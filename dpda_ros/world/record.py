@@ -7,7 +7,11 @@ import math
 import numpy as np
 
 from dpda_ros.floor.geometry import from_segments
+from dpda_ros.floor.obstacles import Obstacles
 from dpda_ros.world.scene import Scene
+
+# Metres: the widest gap to a map's walls that is looked for, and how far beyond the least so far.
+_WIDEST_GAP, _LOOK_BEYOND = 20.0, 1.0
 
 
 class DriveRecord:
@@ -22,6 +26,8 @@ class DriveRecord:
         # Infinite until there has been a gap to measure, and negative after a contact.
         self.least_clearance = math.inf
         self._places: dict[str, complex] = {}
+        # Where each robot's gap to the obstacles was last measured, and that gap.
+        self._wall_gaps: dict[str, tuple[complex, float]] = {}
 
     def add(self, scene: Scene) -> None:
         """Take the next scene."""
@@ -47,6 +53,18 @@ class DriveRecord:
         nearest = from_segments(0.0, starts[:, None] - starts, moves[:, None] - moves)
         gaps = np.abs(nearest) - (radii[:, None] + radii)
         np.fill_diagonal(gaps, np.inf)
-        to_obstacles = scene.obstacles.clearances_along(starts, ends) - radii
-        least = np.minimum(gaps.min(axis=1, initial=np.inf), to_obstacles)[drives]
-        self.least_clearance = float(least.min(initial=self.least_clearance))
+        self.least_clearance = float(gaps[drives].min(initial=self.least_clearance))
+        for name, start, end, radius in zip(bodies, starts, ends, radii, strict=True):
+            if bodies[name].state != "fixed" and scene.obstacles:
+                self._measure_walls(name, start, end, radius, scene.obstacles)
+
+    def _measure_walls(
+        self, name: str, start: complex, end: complex, radius: float, obstacles: Obstacles
+    ) -> None:
+        """It is measured again only once the robot has driven far enough to set a new least."""
+        centre, gap = self._wall_gaps.get(name, (start, -math.inf))
+        if gap - max(abs(start - centre), abs(end - centre)) < self.least_clearance:
+            within = radius + min(self.least_clearance, _WIDEST_GAP) + _LOOK_BEYOND
+            gap = obstacles.clearances_along(np.array([start]), np.array([end]), within)[0] - radius
+            self._wall_gaps[name] = end, gap
+            self.least_clearance = min(self.least_clearance, float(gap))

@@ -7,7 +7,6 @@ from dataclasses import replace
 from dpda_ros.config.events import LinkEvent
 from dpda_ros.config.folder import AgentConfig
 from dpda_ros.config.wiring import Wiring
-from dpda_ros.floor.obstacles import Obstacles
 from dpda_ros.motion.avoidance import Avoidance
 from dpda_ros.motion.settings import RobotSettings
 from dpda_ros.net.framing import Framing
@@ -29,7 +28,7 @@ def avoidance_for(
     return Avoidance(
         config.name,
         replace(settings, others=tuple(others_of(config, settings))),
-        Obstacles.of(config.obstacles),
+        config.all_obstacles(),
         incarnation,
         Framing(config.team.name, config.team.key),
         config.radio_range,

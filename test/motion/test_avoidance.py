@@ -13,6 +13,7 @@ from dpda_ros.floor.kinematics import Pose
 from dpda_ros.floor.obstacles import Obstacles
 from dpda_ros.motion import avoidance
 from dpda_ros.motion.avoidance import Avoidance
+from dpda_ros.motion.goal import Goal
 from dpda_ros.motion.local.course import Course
 from dpda_ros.motion.settings import RobotSettings
 from dpda_ros.net.framing import Framing
@@ -42,7 +43,9 @@ class Robot:
         if not self.is_blind:
             estimator.take_odometry(wrong(self.base.pose, self.shift, self.turn), 0.0, now)
         pose = None if estimator.stop_reason(now) else estimator.pose
-        self.base.set_velocity(self.avoidance.step(now, pose, estimator.age(now), self.goal))
+        self.base.set_velocity(
+            self.avoidance.step(now, pose, estimator.age(now), self.goal and Goal(self.goal))
+        )
         packets = self.avoidance.packets()
         self.hindrances.append(self.avoidance.hindrance.text)
         self.packets += len(packets)
@@ -158,8 +161,10 @@ def test_a_clock_that_stands_or_reads_nonsense_stops_the_robot_for_a_while(readi
     robot = Robot((0, 0), (9, 0))
     Floor(robot).run(3)
     assert robot.base.velocity.forward > 0.4
-    commands = [robot.avoidance.step(now, robot.base.pose, 0.0, (9, 0)) for now in readings]
-    later = [robot.avoidance.step(tick / 20, robot.base.pose, 0.0, (9, 0)) for tick in range(30)]
+    commands = [robot.avoidance.step(now, robot.base.pose, 0.0, Goal((9, 0))) for now in readings]
+    later = [
+        robot.avoidance.step(tick / 20, robot.base.pose, 0.0, Goal((9, 0))) for tick in range(30)
+    ]
     assert not any(commands[-1]) and not any(later[5]) and later[-1].forward > 0.4
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Collection
 from contextlib import suppress
 
 import numpy as np
@@ -28,6 +29,8 @@ class SolveSeries:
     ) -> None:
         # The data that the current solve works on, and that of its handshake.
         self._setup, self._problem, self._summary = setup, problem, ProblemSummary(problem)
+        # The team as it was listed, and the newest data as it was given.
+        self._team, self._given = frozenset(members), problem
         # New data that waits for the next solve, and how many seconds it waits at most.
         self.pending: Problem | None = None
         self._data_wait = SOLVE.first_data_wait
@@ -60,7 +63,8 @@ class SolveSeries:
             check_same_blocks(self._problem, problem)
             # The method refuses a problem that does not have its form.
             self._setup.method(problem, self._setup.settings.options)
-        self.pending, self._is_pending_live = problem, is_live
+        self._given, self._is_pending_live = problem, is_live
+        self.pending = self._problem_for(self.current.member_set)
 
     def follow_parameters(self, began: float, now: float) -> bool:
         """Put new parameters into the solve, which ``began`` then. True for a new revision."""
@@ -153,7 +157,7 @@ class SolveSeries:
                 self._restarts = 0
             else:
                 self._warm_start = None
-        self._problem, self.pending = self.pending or self._problem, None
+        self._problem, self.pending = self._problem_for(members), None
         self._estimated, self._first_steps = None, 0
         if self._problem is not self._summary.problem:
             self._summary = ProblemSummary(self._problem)
@@ -171,6 +175,10 @@ class SolveSeries:
             return None
         session = solve.main if solve.main.steps else self._warm_start
         return estimate_of(session) if session and solve.phase == MAIN else None
+
+    def _problem_for(self, members: Collection[str]) -> Problem:
+        is_as_listed = self._team == frozenset(members)
+        return self._given if is_as_listed else self._given.for_members(self._setup.name, members)
 
     def _new_solve(self, epoch: int, members: tuple[str, ...]) -> Solve:
         self._count += 1

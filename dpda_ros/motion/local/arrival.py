@@ -58,7 +58,8 @@ class Arrival:
             self.settled = distance
         self._look_for_vacancy(position, trip, near, seconds)
         share = 1.0 if self.is_parked else CONTROL.stop_within
-        is_there = trip.remaining <= share * self._settings.goal_tolerance
+        # A way that ends a little off the goal leaves less of the tolerance.
+        is_there = trip.remaining <= share * (self._settings.goal_tolerance - trip.offset)
         self.is_parked = is_there or bool(self.settled)
         self.has_arrived = self.is_parked and trip.is_reachable
 

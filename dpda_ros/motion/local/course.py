@@ -17,6 +17,7 @@ from dpda_ros.motion.links.neighbor import Neighbor
 from dpda_ros.motion.links.neighbors import Neighbors
 from dpda_ros.motion.local.arrival import Arrival
 from dpda_ros.motion.local.planner import TIMES, Couplings, Planner
+from dpda_ros.motion.local.rest import RestingPlace
 from dpda_ros.motion.local.right_turn import RightTurn
 from dpda_ros.motion.local.sight import Sight
 from dpda_ros.motion.local.trip import Trip
@@ -52,6 +53,9 @@ class Course:
         self.trip, self.planner = Trip(settings, obstacles), Planner()
         self.arrival, self._sight = Arrival(settings, wire.robot_id(name)), Sight(settings)
         self._has_goal = self._heads_for_goal = False
+        # Whether its goal is only a place to rest at, which it gives up to any robot that wants it.
+        self.is_idle = False
+        self._rest = RestingPlace(settings)
         self._goal = 0j
         # It stands at the end of its way, which is its goal or a place to wait at.
         self.is_parked = True
@@ -100,11 +104,20 @@ class Course:
         is_pushed = abs(self.planner.pressure) > PLANNING.least_push * self._settings.max_speed
         return 0j if self.is_parked and not is_pushed else wanted
 
+    def resting_place(self, position: complex) -> complex:
+        """The goal for a robot that has none of its own."""
+        if not self.is_idle:
+            self._rest.point = None
+        near = [packet for _, packet in self._sort(position, self._now)[0]]
+        is_parked = self.arrival.is_parked and not self._is_on_plan
+        return self._rest.update(position, is_parked, near, self.trip.obstacles)
+
     def announcement(self, position: complex) -> Announcement:
         """What the neighbours need to know of this robot's course."""
         needs_room = self._now < self._needs_room_until and not self.is_parked
         flags = wire.PARKED * self.is_parked | wire.NEEDS_ROOM * needs_room
         flags |= wire.HAS_GOAL * self._heads_for_goal | wire.ON_PLAN * self._is_on_plan
+        flags |= wire.IDLE * self.is_idle
         follower = self.traffic.follower
         return Announcement(
             route=self.route(position),

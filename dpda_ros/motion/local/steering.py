@@ -26,6 +26,14 @@ def steer(pose: Pose, goal: Point, settings: RobotSettings) -> Velocity:
     return _unicycle(abs(wanted), cmath.phase(wanted), settings)
 
 
+def turn_to(heading: float | None, yaw: float, settings: RobotSettings, share: float) -> Velocity:
+    """The turn on the spot towards a ``heading``. It is zero within a share of the tolerance."""
+    bearing = 0.0 if heading is None else math.remainder(heading - yaw, math.tau)
+    if abs(bearing) <= share * CONTROL.heading_tolerance:
+        return Velocity()
+    return _unicycle(0.0, bearing, settings)
+
+
 def commands(
     wanted: complex, yaw: float, base: BaseModel, guard: SafetyFilter, settings: RobotSettings
 ) -> Iterator[Velocity]:

@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from dpda_ros.floor.geometry import TINY, Points, dot, from_segments, limited
+from dpda_ros.floor.kinematics import Place
 from dpda_ros.floor.obstacles import Circle, Obstacles, Pieces
 from dpda_ros.floor.roadmap import LEAST_ROOM
 from dpda_ros.motion.local.stall import StallTimer
@@ -17,6 +18,8 @@ from dpda_ros.motion.traffic.follower import Directions
 
 # Metres by which a spot stands farther out than it must, so that rounding leaves it free.
 _SLACK = 1e-4
+# The share of the goal tolerance by which a wall may keep a robot off its destination.
+_NEAR_ENOUGH = 0.5
 
 
 class Trip:
@@ -48,6 +51,12 @@ class Trip:
     def main_corners(self) -> list[complex]:
         """The next few corners, and the end."""
         return [*self._corners[:-1][: PLANNING.told_corners - 1], *self._corners[-1:]]
+
+    @property
+    def offset(self) -> float:
+        """How far the way ends from the goal, if a robot there is still within its tolerance."""
+        offset = abs(self.end - self._goal)
+        return offset if offset <= _NEAR_ENOUGH * self._settings.goal_tolerance else 0.0
 
     def set_goal(self, goal: complex, silent: list[Circle]) -> None:
         """Find the goal's ``spot``, among the obstacles and the discs of ``silent`` robots."""
@@ -137,6 +146,21 @@ class Trip:
             return False
         is_taken = any(abs(complex(x, y) - goal) < 2 * self._clearance for x, y, _ in self._silent)
         return not is_taken and self._fixed.clearances(np.array([goal]))[0] >= self._clearance
+
+
+def why_no_room(place: Place, settings: RobotSettings, obstacles: Obstacles) -> str:
+    """Why a robot cannot stand within its tolerance of a destination. Empty if it can."""
+    point, needed = complex(*place.point), settings.padded_radius + LEAST_ROOM
+    if obstacles.contains(np.array([point]))[0]:
+        return f"the destination {place} is inside a wall or an obstacle, or outside the map"
+    pieces = obstacles.pieces_near(point, 3 * needed)
+    spot = _pushed_out(point, pieces, needed)
+    if spot is None or abs(spot - point) > _NEAR_ENOUGH * settings.goal_tolerance:
+        return (
+            f"the destination {place} is {pieces.clearances(point):.3g} m from an obstacle, and "
+            f"the robot needs {needed:g} m with its margin"
+        )
+    return ""
 
 
 def _pushed_out(point: complex, pieces: Pieces, clearance: float) -> complex | None:

@@ -14,7 +14,7 @@ import numpy as np
 
 from dpda_ros.base.state_machine import StateMachine
 from dpda_ros.floor.obstacles import Obstacles
-from dpda_ros.floor.roadmap import Roadmap
+from dpda_ros.floor.roadmap import Roadmap, roadmap_for
 from dpda_ros.motion.safety.terms import Disc
 from dpda_ros.motion.traffic.messages import Instructions, TravelReport
 from dpda_ros.motion.traffic.plan import Itinerary, Traveller, Verdict, make_plan
@@ -74,7 +74,7 @@ class PlanJob:
         radii = {each.radius for each in travellers}
         points = np.array([point for t in travellers for point in (t.approach[-1], t.goal)])
         if not (self.roadmap and self.roadmap.serves(radii, points)):
-            self.roadmap = Roadmap(self._obstacles, radii, points)
+            self.roadmap = roadmap_for(self._obstacles, radii, points)
         plan = make_plan(self.roadmap, travellers, self._discs, self._seed)
         for itinerary in plan:
             itinerary.waits = [wait._replace(robot=robots[wait.robot]) for wait in itinerary.waits]

@@ -12,7 +12,6 @@ from dataclasses import replace
 from dpda_ros.base.interrupts import clean_up
 from dpda_ros.config.drive_plan import plan_robot
 from dpda_ros.config.folder import AgentConfig
-from dpda_ros.floor.obstacles import Obstacles
 from dpda_ros.motion.thresholds import CONTROL
 from dpda_ros.report.drive_log import drive_result
 from dpda_ros.report.result import Result
@@ -46,7 +45,7 @@ def drive_robot(
         watchdog = stack.enter_context(closing(WatchdogProcess(ros_args)))
         node = DriveNode(config, watchdog=watchdog.address)
         executor = make_executor(node)
-        obstacles = Obstacles.of(config.obstacles)
+        obstacles = config.all_obstacles()
 
         def moments() -> Iterator[Moment]:
             due = 0.0

@@ -14,7 +14,7 @@ from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.context import Context
 from rclpy.node import Node
 
-from dpda_ros.base.errors import error_context
+from dpda_ros.base.errors import InputError, error_context
 from dpda_ros.base.settings import (
     check_values,
     without,
@@ -24,8 +24,8 @@ from dpda_ros.floor.kinematics import Pose
 from dpda_ros.motion.settings import AGENT_RULES, RobotSettings
 from dpda_ros.ros.runtime import running_ros
 
-# These three say what the agent is in its problem, which is not for ROS to change.
-_RULES = without(AGENT_RULES, "position", "goal", "fixed")
+# These say what the agent is in its problem and in its team, which is not for ROS to change.
+_RULES = without(AGENT_RULES, "position", "goal", "fixed", "destination", "home")
 _SETTERS = {"-p", "--param", "--params-file"}
 
 
@@ -64,6 +64,8 @@ def given_to(agent: str, context: Context) -> dict[str, Any]:
     }
     with error_context("parameters: "):
         check_values(RobotSettings, given)
+        if isinstance(given.get("origin"), str):
+            raise InputError("origin must be [x, y] or [x, y, yaw]")
     return given
 
 

@@ -68,7 +68,7 @@ class _Driver:
             node.create_subscription(
                 PoseStamped,
                 topic(messages.GOAL_TOPIC),
-                lambda message: base.set_goal(messages.read_pose(message)[0].point),
+                lambda message: base.set_goal(messages.read_pose(message)[0]),
                 1,
             )
         else:

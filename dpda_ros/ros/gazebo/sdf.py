@@ -49,7 +49,7 @@ def world_sdf(plan: DrivePlan) -> str:
         if name == "world" or name.startswith("__"):
             robot.set("name", f"robot-{name}")
         world.extend([robot, _model("marker.sdf", f"goal-{name}", tint, start, _HIDDEN)])
-    world.append(_obstacles(Obstacles.of(plan.scenario.obstacles)))
+    world.append(_obstacles(plan.scenario.all_obstacles()))
     if plan.target:
         world.append(_model("marker.sdf", _TARGET, _TARGET_COLOUR, Pose(x, y), _HIDDEN))
     return ElementTree.tostring(root, encoding="unicode")

@@ -1,0 +1,1 @@
+"""Fleets on maps, on the virtual clock."""

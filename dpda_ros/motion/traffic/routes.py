@@ -1,0 +1,63 @@
+"""How far one robot has to drive round the walls, with no other robot in its way."""
+
+from __future__ import annotations
+
+import functools
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse.csgraph import dijkstra
+
+from dpda_ros.floor.geometry import Points
+from dpda_ros.floor.obstacles import Obstacles
+from dpda_ros.floor.roadmap import roadmap_for
+from dpda_ros.motion.traffic.graph import LaneGraph
+
+
+@dataclass(frozen=True)
+class Routes:
+    """For a robot of this ``radius``, its margin included. The roadmap is made at first need."""
+
+    obstacles: Obstacles
+    radius: float
+
+    def lengths(self, start: complex, ends: Points) -> Points:
+        """The metres from ``start`` to each end. They are infinite where there is no way.
+
+        An end at which the robot cannot stand is reached from the nearest place that has room.
+        """
+        graph, to_ends = _distances_to(self, tuple(ends.tolist()))
+        lengths = _least(graph.anchors(start), to_ends)
+        if graph.is_free(start):
+            in_sight = graph.sees(start, ends, 0.9)
+            lengths[in_sight] = abs(ends - start)[in_sight]
+        return lengths
+
+
+@functools.lru_cache(maxsize=16)
+def _distances_to(routes: Routes, ends: tuple[complex, ...]) -> tuple[LaneGraph, Points]:
+    """The graph, and a table of the distance from each of its places to each end."""
+    graph = _graph_of(routes, () if routes.obstacles.building else ends)
+    places = graph.roadmap.places
+    table = np.full((len(places), len(ends)), math.inf)
+    for column, end in enumerate(ends if len(places) else ()):
+        anchors = graph.anchors(end) if graph.is_free(end) else {}
+        if not anchors and routes.obstacles.clearances(np.array([end]))[0] < routes.radius:
+            nearest = int(abs(places - end).argmin())
+            anchors = {nearest: abs(places[nearest] - end)}
+        if anchors:
+            rows = dijkstra(graph.lengths, True, list(anchors))
+            table[:, column] = (rows + np.array(list(anchors.values()))[:, None]).min(axis=0)
+    return graph, table
+
+
+@functools.lru_cache(maxsize=4)
+def _graph_of(routes: Routes, points: tuple[complex, ...]) -> LaneGraph:
+    roadmap = roadmap_for(routes.obstacles, [routes.radius], np.array(points, complex))
+    return LaneGraph(roadmap, routes.radius)
+
+
+def _least(anchors: dict[int, float], table: Points) -> Points:
+    ways = table[list(anchors)] + np.array(list(anchors.values()))[:, None]
+    return ways.min(axis=0, initial=math.inf)
