@@ -2,7 +2,7 @@
 
 MAP is `rooms`, Nav2's map file, or MovingAI's. The ratio is the last arrival over the time that the
 longest shortest path takes at full speed. A tick is all of one robot's work in a control period,
-in processor time, apart from the making of plans, which a node does on another thread.
+by the wall clock, apart from the making of plans, which a node does on another thread.
 """
 
 import os

@@ -65,9 +65,9 @@ def drive(grid: Grid, cells: CellGraph, count: int, loss: float, seed: int) -> R
 
     def timed(method: Callable[..., Any], ends_tick: bool) -> Callable[..., Any]:
         def call(robot: Robot, *arguments: Any) -> Any:
-            began = time.thread_time_ns()
+            began = time.perf_counter_ns()
             returned = method(robot, *arguments)
-            spent[robot] += time.thread_time_ns() - began
+            spent[robot] += time.perf_counter_ns() - began
             if ends_tick:
                 ticks.append(spent.pop(robot) / 1e6)
             return returned

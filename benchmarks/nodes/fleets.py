@@ -9,13 +9,13 @@ import time
 import click
 
 from benchmarks.nodes.usage import descendants, megabytes
-from dpda_ros.config.shipped import shipped_scenarios
+from dpda_ros.config.shipped import solvable_scenarios
 
 
 @click.command()
 def shipped() -> None:
     """Every shipped scenario on real nodes, against Clarabel."""
-    for name in shipped_scenarios():
+    for name in solvable_scenarios():
         _run(name)
 
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from benchmarks.speed.bench import Bench, header, row, statuses
 from benchmarks.speed.teams import shipped
 from dpda_ros.config.prepare import Prepared
-from dpda_ros.config.shipped import shipped_scenarios
+from dpda_ros.config.shipped import solvable_scenarios
 from dpda_ros.model.settings import SolverSettings
 from dpda_ros.modeling.central import answer_error, solve_pooled
 from dpda_ros.sim.simulation import Simulation
@@ -31,7 +31,7 @@ def run(bench: Bench) -> None:
         *("Scenario", "Rounds, perfect", "30% loss", "60% loss", "30% loss, new graphs"),
         *("Status", "Worst error"),
     )
-    names = bench.size(list(shipped_scenarios()), ["rendezvous"])
+    names = bench.size(list(solvable_scenarios()), ["rendezvous"])
     for name in names:
         seeds = [_on_four_networks(name, seed) for seed in bench.seeds]
         every = [own for runs in seeds for own in runs]

@@ -12,7 +12,7 @@ from dpda_ros.solver.registry import METHOD_NAMES
 def command() -> None:
     """Show the shipped scenarios and the methods."""
     page = click.get_current_context().make_formatter()
-    with page.section("Scenarios, for dpda run NAME and dpda new DIR --like NAME"):
+    with page.section("Scenarios, for dpda run or dpda drive NAME, and dpda new DIR --like NAME"):
         page.write_dl([(name, description(path)) for name, path in shipped_scenarios().items()])
     with page.section("Methods, for --algorithm"):
         page.write_text(", ".join(METHOD_NAMES))

@@ -30,6 +30,10 @@ COMMANDS = {
     "status": "Watch a running team.",
     "drive": "Drive robots to the goals that they work out.",
     "gazebo": "Start Gazebo, and drive the robots in it.",
+    "goto": "Send a running robot to a place.",
+    "pause": "Have robots brake and stand.",
+    "resume": "Let paused robots drive again.",
+    "remove": "Tell the fleet that a robot is off the floor.",
 }
 
 

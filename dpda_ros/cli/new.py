@@ -13,7 +13,7 @@ import click
 from dpda_ros.base.errors import InputError
 from dpda_ros.base.suggest import suggestion
 from dpda_ros.config.load import SCENARIO_SCHEMA
-from dpda_ros.config.shipped import shipped_scenarios
+from dpda_ros.config.shipped import shipped_scenarios, solvable_scenarios
 from dpda_ros.report.files import writable_folder, write_whole
 
 _STARTER = Path(__file__).with_name("starter")
@@ -35,8 +35,9 @@ def command(directory: str, like: str | None) -> None:
         write_whole(folder / name, content)
 
     backend = "" if importlib.util.find_spec("rclpy") else " --backend sim"
+    verb = "run" if like is None or like in solvable_scenarios() else "drive"
     scenario = shlex.quote(click.format_filename(folder / "scenario.yaml"))
-    click.echo(f"wrote {', '.join(files)}\nNext: dpda run {scenario}{backend}")
+    click.echo(f"wrote {', '.join(files)}\nNext: dpda {verb} {scenario}{backend}")
 
 
 def _starter() -> dict[str, bytes]:
@@ -50,6 +51,8 @@ def _shipped(name: str) -> dict[str, bytes]:
     if name not in shipped:
         raise InputError(f"there is no shipped scenario {name!r}{suggestion(name, shipped)}")
     text = shipped[name].read_bytes()
-    beside = (path for path in shipped[name].parent.iterdir() if path.suffix in (".py", ".csv"))
+    beside = (
+        path for path in shipped[name].parent.iterdir() if path.suffix in (".py", ".csv", ".map")
+    )
     named = {path.name: path.read_bytes() for path in beside if path.name.encode() in text}
     return {"scenario.yaml": text, **named}

@@ -16,6 +16,7 @@ from rich.live import Live
 from rich.table import Table
 from rich.text import Text
 
+from dpda_ros.base.errors import listed
 from dpda_ros.base.interrupts import clean_up, held_interrupts
 from dpda_ros.base.settings import check_values
 from dpda_ros.base.wording import printable
@@ -31,6 +32,7 @@ if TYPE_CHECKING:
 _LOOK_EVERY = 0.25
 # The longest that one table waits for the network to hold still.
 _LONGEST_LOOK = 15.0
+_WELL = ("solved", "solving", "no problem")
 _NOBODY = "No robot is heard. Check ROS_DOMAIN_ID; where multicast does not work, give --host."
 
 
@@ -43,7 +45,7 @@ _NOBODY = "No robot is heard. Check ROS_DOMAIN_ID; where multicast does not work
 def command(
     folder: str | None, hosts: tuple[str, ...], once: bool, timeout: float | None, as_json: bool
 ) -> None:
-    """Show the robots on the network, their links, and what keeps a team from forming.
+    """Show the robots on the network, what they do, and what keeps a team from forming.
 
     With any robot's FOLDER it shows that team alone, checks the key, and knows who is absent.
     """
@@ -107,20 +109,27 @@ def _entry(robot: RobotInfo) -> dict[str, Any]:
             peer: {"state": state, "loss": beacon.losses.get(peer)}
             for peer, state in beacon.links.items()
         }
+        if beacon.robot.state:
+            told = ("state", "reason", "waiting_for", "absent")
+            entry["robot"] = {key: getattr(beacon.robot, key) for key in told}
     return entry
 
 
 def _table(robots: Sequence[RobotInfo]) -> Any:
+    from dpda_ros.ros.discovery.beacon import RobotStatus
 
     if not robots:
         return Text(_NOBODY)
     table = Table(box=None, pad_edge=False)
     for title in ("team", "robot", "address", "status", "size", "rounds", "residual"):
         table.add_column(title, no_wrap=True)
+    has_drivers = any(each.beacon and each.beacon.robot.state for each in robots)
+    if has_drivers:
+        table.add_column("doing")
     table.add_column("links (loss)")
     notes: dict[str, None] = {}
     for robot in robots:
-        entry = _entry(robot)
+        entry, own = _entry(robot), robot.beacon.robot if robot.beacon else RobotStatus()
         residuals = entry.get("residuals")
         links = (
             f"{peer} {link['loss'] or 0:.0%}"
@@ -134,11 +143,15 @@ def _table(robots: Sequence[RobotInfo]) -> Any:
             "".join(robot.addresses[-1:]),
             *(str(entry.get(key, "")) for key in ("status", "team_size", "rounds")),
             f"{max(residuals.values()):.1e}" if residuals else "",
+            *[own.state + f" for {listed(own.waiting_for)}" * bool(own.waiting_for)] * has_drivers,
             ", ".join(links),
         )
-        style = "" if entry["status"] in ("solved", "solving") else "yellow"
+        is_well = entry["status"] in _WELL and not own.is_in_trouble
+        style = "" if is_well else "yellow"
         table.add_row(*(Text(printable(cell)) for cell in cells), style=style)
-        if entry["status"] not in ("solved", "solving", "partial", "unheard"):
+        if entry["status"] not in (*_WELL, "partial", "unheard"):
             notes[entry["reason"]] = None
+        if own.is_in_trouble:
+            notes[f"{robot.name}: {own.reason}"] = None
         notes.update(dict.fromkeys(robot.troubles))
     return Group(table, *(Text(f"! {printable(note)}", style="yellow") for note in notes))

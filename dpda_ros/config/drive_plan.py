@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from dpda_ros.base.errors import InputError, error_context
+from dpda_ros.base.settings import without
 from dpda_ros.base.suggest import suggestion
 from dpda_ros.config import floor
 from dpda_ros.config.destinations import check_destinations
@@ -143,7 +144,7 @@ def plan_robot(config: AgentConfig, tolerance: float | None = None) -> AgentConf
 
 
 def with_floor(scenario: Scenario) -> Scenario:
-    """The scenario with the `others` and the obstacles that its robots' folders need."""
+    """The scenario with the `others`, `homes` and obstacles that its robots' folders need."""
     sections = [scenario.robot, *(spec.robot for spec in scenario.agents.values())]
     has_radius = any({"radius", "base"} & set(each) for each in sections)
     if scenario.has_problem and not (scenario.robot and has_radius):
@@ -151,7 +152,7 @@ def with_floor(scenario: Scenario) -> Scenario:
     planned = plan_drive(replace(scenario, network=NetworkSpec()), "none").scenario
     # Left out, the list follows the team's members.
     is_everyone = len(planned.robot.get("others", ())) == len(scenario.agents) > 1
-    robot = scenario.robot if is_everyone else planned.robot
+    robot = without(planned.robot, "others") if is_everyone else planned.robot
     return replace(scenario, robot=robot, obstacles=planned.obstacles)
 
 
@@ -197,10 +198,16 @@ def _with_avoidance(plan: DrivePlan, written: Scenario) -> DrivePlan:
     parked = [{"circle": [*at, settings[name].radius]} for name, at in fixed.items()]
     known_starts = {name: starts[name].point for name in robots if plan.simulator != "none"}
     check_destinations(settings, known_starts, scenario.events, solid)
+    # A simulated robot that is off stands at its start, even where that is not its home.
+    homes = {
+        name: [*known_starts.get(name, robot.home.point), robot.padded_radius]
+        for name, robot in robots.items()
+        if robot.home
+    }
     scenario = replace(
         scenario,
         agents=specs,
-        robot={**scenario.robot, "others": list(robots)},
+        robot={**scenario.robot, "others": list(robots), **({"homes": homes} if homes else {})},
         obstacles=(*scenario.obstacles, *parked),
         starts=known_starts,
     )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -70,6 +70,12 @@ class CommandEvent(Event):
     def __str__(self) -> str:
         is_to_all = isinstance(self.command, Remove)
         return str(self.command) if is_to_all else f"{listed(self.agents)}: {self.command}"
+
+
+def receivers_of(event: CommandEvent, avoiding: Container[str]) -> list[str]:
+    """Those that are to get a command. A removal is only for the living that avoid others."""
+    is_removal = isinstance(event.command, Remove)
+    return [name for name in event.agents if name in avoiding or not is_removal]
 
 
 def in_order(events: Iterable[Event]) -> tuple[Event, ...]:

@@ -82,6 +82,8 @@ class AgentConfig(Site):
     radio_range: float | None = None
     # The lines between this robot's start and those that are beyond that range.
     start_lines: Mapping[str, Line] = field(default_factory=dict)
+    # Where the robot keeps its state through a restart. With None it forgets.
+    state_folder: Path | None = None
 
     @property
     def name(self) -> str:
@@ -90,10 +92,6 @@ class AgentConfig(Site):
     def method(self) -> Any:
         """The user's own method class where the algorithm names one, and otherwise None."""
         return user_code.find_method(self.solver.algorithm, self.spec.source.parent)
-
-    def restarted(self) -> AgentConfig:
-        """The configuration for a later start, by which the robot may have left its place."""
-        return replace(self, start_lines={})
 
     @classmethod
     def of(cls, scenario: Scenario, name: str, wiring: Wiring | None = None) -> AgentConfig:
@@ -106,6 +104,9 @@ class AgentConfig(Site):
         written = {"name": scenario.name[: limits.LONGEST_NAME], **scenario.team}
         with error_context(f"{scenario.source}: team: "):
             team = TeamSettings(**typed_values(TeamSettings, written), members=scenario.names)
+        # The others may take a robot with a home to be there, so it must be heard before it moves.
+        homes = scenario.robot.get("homes", ())
+        starts = {other: start for other, start in scenario.starts.items() if other not in homes}
         return cls(
             spec=spec,
             team=team,
@@ -115,7 +116,7 @@ class AgentConfig(Site):
             robot={**scenario.robot, **spec.robot},
             is_local=True,
             radio_range=scenario.network.range,
-            start_lines=start_lines(name, scenario.starts, scenario.network.range or math.inf),
+            start_lines=start_lines(name, starts, scenario.network.range or math.inf),
             **scenario.site(),
         )
 
@@ -164,7 +165,8 @@ def read_folder(place: str | os.PathLike[str]) -> AgentConfig:
     if not spec.problem and (fault := missing_key(spec, robot)):
         raise document.error((), fault)
     spec = spec.on_floor(Site(**site).all_obstacles(), robot)
-    return AgentConfig(spec, team, neighbors, senders, solver, robot, warnings, **site)
+    config = AgentConfig(spec, team, neighbors, senders, solver, robot, warnings, **site)
+    return replace(config, state_folder=document.path.parent)
 
 
 def read_key(path: Path) -> bytes:

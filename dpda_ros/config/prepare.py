@@ -40,7 +40,7 @@ def prepare(scenario: Scenario) -> Prepared:
     problems = {name: spec.build() for name, spec in specs.items()}
     directed = scenario.network.directed
     with error_context(f"{scenario.source}: "):
-        warnings = fit.check_blocks(problems)
+        warnings = fit.check_blocks(problems) if scenario.has_problem else []
         method = scenario.method()
         fit.check_method(problems, scenario.solver, directed, method)
     check_topics(scenario, problems)

@@ -28,6 +28,12 @@ def shipped_scenarios() -> dict[str, Path]:
     return {path.stem: path for path in files if "params" not in path.stem}
 
 
+def solvable_scenarios() -> list[str]:
+    """The names of the shipped scenarios that have a problem. The others only drive."""
+    texts = {name: path.read_text(encoding="utf-8") for name, path in shipped_scenarios().items()}
+    return [name for name, text in texts.items() if "\nproblem:" in text]
+
+
 def description(path: Path) -> str:
     """A scenario's first line, if that is a comment."""
     first = path.read_text(encoding="utf-8").partition("\n")[0]

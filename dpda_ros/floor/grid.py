@@ -66,13 +66,15 @@ class Grid:
         bottom, top = (int(min(max(cell.imag + way, 0), rows)) for way in (-reach, reach + 1))
         left, right = (int(min(max(cell.real + way, 0), columns)) for way in (-reach, reach + 1))
         # Where the window ends at the grid's edge, it gets a rim of what lies outside.
-        rim = [[int(bottom == 0), int(top == rows)], [int(left == 0), int(right == columns)]]
-        window = np.pad(self.walls[bottom:top, left:right], rim, constant_values=self.is_walled_in)
+        low, first = int(bottom == 0), int(left == 0)
+        shape = top - bottom + low + (top == rows), right - left + first + (right == columns)
+        window, inner = np.full(shape, self.is_walled_in), self.walls[bottom:top, left:right]
+        window[low : low + top - bottom, first : first + right - left] = inner
         row, column, width = _runs(window[1:] != window[:-1])
         starts = [column + 1j * (row + 1)]
         column, row, height = _runs((window[:, 1:] != window[:, :-1]).T)
         starts.append(column + 1 + 1j * row)
-        corner = complex(left - rim[1][0], bottom - rim[0][0])
+        corner = complex(left - first, bottom - low)
         return (
             self.origin + self.resolution * (corner + np.concatenate(starts)),
             self.resolution * np.concatenate([width, 1j * height]),
@@ -94,6 +96,8 @@ class FloorMap:
 
 def _runs(table: NDArray[np.bool_]) -> tuple[Points, Points, Points]:
     """The row, the first column and the length of each run of true cells."""
-    changes = np.diff(table, axis=1, prepend=False, append=False)
+    changes = np.zeros((len(table), table.shape[1] + 1), bool)
+    changes[:, :-1] = table
+    changes[:, 1:] ^= table
     rows, columns = changes.nonzero()
     return rows[::2], columns[::2], columns[1::2] - columns[::2]

@@ -145,8 +145,8 @@ class Obstacles:
 
 
 def _segments(starts: Points, ends: Points) -> Any:
-    corners = np.stack([starts, ends], axis=1)
-    return shapely.linestrings(corners.real, corners.imag)
+    corners = np.array([starts, ends], complex).T.copy()
+    return shapely.linestrings(corners.view(float).reshape(-1, 2, 2))
 
 
 def polygon_of(written: Iterable[Sequence[float]]) -> Polygon:

@@ -9,7 +9,7 @@ from functools import partial
 from typing import TypeVar
 
 from dpda_ros.floor.geometry import Line
-from dpda_ros.floor.kinematics import Point, Pose, Velocity
+from dpda_ros.floor.kinematics import Place, Point, Pose, Velocity
 from dpda_ros.floor.obstacles import Obstacles
 from dpda_ros.motion.goal import Goal
 from dpda_ros.motion.hindrance import Hindrance
@@ -20,9 +20,11 @@ from dpda_ros.motion.local.course import Course, standing_at
 from dpda_ros.motion.local.failures import PlanningFailures
 from dpda_ros.motion.local.lines import candidate_lines, line_between_routes
 from dpda_ros.motion.local.steering import commands, turn_to
+from dpda_ros.motion.local.trip import why_no_room
 from dpda_ros.motion.safety.filter import SafetyFilter
 from dpda_ros.motion.safety.pose_check import PoseCheck
 from dpda_ros.motion.safety.reach import BaseModel, Reach
+from dpda_ros.motion.safety.roster import Roster
 from dpda_ros.motion.settings import RobotSettings
 from dpda_ros.motion.thresholds import CONTROL, SAFETY
 from dpda_ros.net.framing import Framing
@@ -39,7 +41,8 @@ class Avoidance:
 
     ``incarnation`` is a random number below 2**63, new at each start. A ``radio_range`` only says
     when to prepare for losing touch. ``start_lines`` are for robots that start beyond it, which
-    must have the same lines. They hold only for a robot's first start.
+    must have the same lines. They hold only for a robot's first start. Any later one needs the
+    ``roster`` that it has saved.
     """
 
     def __init__(
@@ -51,9 +54,12 @@ class Avoidance:
         framing: Framing,
         radio_range: float | None = None,
         start_lines: Mapping[str, Line] | None = None,
+        roster: Roster | None = None,
     ) -> None:
         self._name, self._settings, self._obstacles = name, settings, obstacles
-        self._neighbors = Neighbors(name, settings, incarnation, framing, radio_range, start_lines)
+        self._neighbors = Neighbors(
+            name, settings, incarnation, framing, radio_range, start_lines, roster
+        )
         self._base, self._pose_check = BaseModel(settings), PoseCheck(settings, obstacles)
         self._incarnation, self._failures = incarnation, PlanningFailures()
         self._course = self._new_course()
@@ -65,6 +71,8 @@ class Avoidance:
         self._pieces: list[tuple[complex, complex, float]] = []
         self._pieces_at = complex(math.inf)
         self._distrusts_until = 0.0
+        # Since when the robot stands, and for how long it had when its last pose was measured.
+        self._stood_since = self._stood_for = 0.0
         # Once parked: whether it is off an exact goal or its heading, and the turn to that heading.
         self._is_short, self._final_turn = False, Velocity()
         self.hindrance = Hindrance(settings, self._neighbors)
@@ -86,6 +94,35 @@ class Avoidance:
             return ()
         points = self._course.planner.offsets + self._guard.position
         return tuple(zip(points.real.tolist(), points.imag.tolist(), strict=True))
+
+    @property
+    def roster(self) -> Roster:
+        """It must be on disk before the next packets are sent."""
+        return self._neighbors.roster
+
+    @property
+    def partners(self) -> list[str]:
+        """The near robots that this one hears."""
+        return self._neighbors.partners(self._now)
+
+    @property
+    def absent(self) -> dict[str, str]:
+        """The robots that it has no word from: "lost", "parked", "removed" or "unheard"."""
+        return self._neighbors.absent()
+
+    def remove(self, name: str) -> bool:
+        """Take an operator's word that a robot is off the floor. Returns whether it is known."""
+        return self._neighbors.remove(name, self._now)
+
+    def why_no_room(self, place: Place) -> str:
+        """Why the robot cannot stand at a destination. Empty if it can."""
+        return why_no_room(place, self._settings, self._obstacles)
+
+    def park(self) -> bool:
+        """Promise the others never to move again, if it is sure where the robot stands."""
+        if is_sure := self._guard is not None and self._stood_for > SAFETY.parks_after:
+            self._neighbors.park()
+        return is_sure
 
     def receive(self, data: bytes) -> None:
         """Take any bytes that have arrived. Those that do not belong are dropped."""
@@ -112,6 +149,9 @@ class Avoidance:
                 fault = _IN_OBSTACLE
             command = self._command(pose, age, None if fault else goal, seconds)
         self.hindrance.note_fault(fault or self._failures.reason(self._now), bool(pose), seconds)
+        is_still = self._base.is_known and not (self._base.velocity or any(command))
+        self._stood_since = self._stood_since if is_still else self._now
+        self._stood_for = self._now - self._stood_since - age
         self._base.note(command)
         return command
 

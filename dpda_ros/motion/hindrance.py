@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -52,6 +53,7 @@ class Hindrance:
         """Note that the robot has arrived, or has no goal."""
         self.delay, self.is_stuck = Delay(), False
         self._seconds_without_lease = self._parked_for = 0.0
+        self._since_silence = math.inf
         # Where the robot last stalled or was stranded, and the seconds since.
         self._stalled_at: complex | None = None
         self._stalled_for = 0.0
@@ -81,6 +83,8 @@ class Hindrance:
         lacks_lease = is_held or (unheard and is_slow)
         self._seconds_without_lease = self._seconds_without_lease + seconds if lacks_lease else 0.0
         self._parked_for = self._parked_for + seconds if course.is_parked else 0.0
+        is_any_silent = any(each.silent for each in near)
+        self._since_silence = 0.0 if is_any_silent else self._since_silence + seconds
         self._time_stall(course, position, seconds)
         waited = max(self._seconds_without_lease, self._parked_for, self._stalled_for)
         self.is_stuck = waited > PLANNING.give_up_after
@@ -104,6 +108,9 @@ class Hindrance:
     def _want_of_lease(self, unheard: list[str], now: float) -> Delay:
         awaited = self._neighbors.awaited(CONTROL.least_lease * self._settings.stopping_distance)
         unheard = unheard or [n.name for n in awaited if now - n.heard_at > CONTROL.held_after]
+        if unheard and self._neighbors.lacks_majority:
+            text = f"it has heard too few robots since its start, and not {listed(unheard)}"
+            return Delay(f"it cannot know that it is safe: {text}", unheard)
         if unheard:
             return Delay(
                 f"it cannot know that it is safe until it hears {listed(unheard)}", unheard
@@ -116,7 +123,9 @@ class Hindrance:
         verdict = follower.last_verdict
         silent = [each.name for each in self._neighbors.near.values() if each.silent]
         # With a silent robot in the way, a later plan may fare better.
-        is_final = not silent and self._parked_for > CONTROL.held_after
+        is_final = (
+            self._since_silence > PLANNING.give_up_after and self._parked_for > CONTROL.held_after
+        )
         if verdict is Verdict.UNREACHABLE or not course.trip.is_reachable:
             self.is_stuck |= is_final
             past = f" and the last known place of {listed(silent)}" if silent else ""

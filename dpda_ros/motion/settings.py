@@ -86,6 +86,9 @@ class RobotSettings:
     others: tuple[str, ...] | None = setting(
         None, "The robots to keep clear of. The default is all the team's members.", maxItems=10_000
     )
+    homes: Mapping[str, tuple[float, float, float]] = setting(
+        {}, "By name, the [x, y, radius] of each robot that stands at a home until it is heard."
+    )
 
     @property
     def avoids(self) -> bool:
@@ -115,7 +118,7 @@ class RobotSettings:
         return cls(**typed_values(cls, {**defaults, **written}))
 
 
-# What a scenario's `robot` section may hold. `others` is worked out for each robot's folder.
-TEAM_RULES = without(rules_of(RobotSettings), "others")
+# What a scenario's `robot` section may hold. These two are worked out for each robot's folder.
+TEAM_RULES = without(rules_of(RobotSettings), "others", "homes")
 # What one agent may have of its own.
 AGENT_RULES = without(TEAM_RULES, "solver_tolerance", "target")

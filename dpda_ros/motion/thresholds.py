@@ -80,6 +80,12 @@ class SafetyThresholds:
     widest_spread: float = 1.3
     # Of silence, plus two round trips, after which a robot is called missing. Any value is safe.
     missing_after: float = 2.0
+    # Of silence on good links: after which a robot that was outvoted is told to the team as lost;
+    # and after which one that is held by a lost robot starts a new life. Any values are safe.
+    lost_after: float = 4.0
+    new_life_after: float = 8.0
+    # For which a robot that ends must have stood before it parks, beyond the age of its pose.
+    parks_after: float = 0.3
     # The most robots that decide which of two goes on, when those have lost each other.
     witnesses: int = 3
 
@@ -104,10 +110,16 @@ class RadioThresholds:
     memory: float = 6.0
     # Of silence on a link, after which copies go through a third robot.
     relay_after: float = 1.0
+    letter_relay_after: float = 2.5
     # No more are admitted beyond so many.
     most_robots: int = 1000
-    # The rest is for a limited range. Two robots are far beyond this share of it, or if their
-    # plans take them there this soon.
+    # A robot keeps to leases with so many of the nearest, and with all that it could meet this
+    # soon. The others are far, and only keep to their lines.
+    nearest: int = 6
+    near_within: float = 1.5
+    # The two nearest hear from it this often, so that they know well where it is if it dies.
+    keeper_interval: float = 0.2
+    # A robot is also far beyond this share of a limited range, or if it will be there this soon.
     far_share: float = 0.85
     far_within: float = 2.0
     # A robot with more links than this shares their packets among all but the closest.

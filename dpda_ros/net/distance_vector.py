@@ -27,7 +27,9 @@ class RoutingTable:
         self._via = np.zeros(len(names), int)
 
     def add(self, name: str) -> None:
-        """Take one more robot into the team."""
+        """Take one more robot into the team, unless it is in it."""
+        if name in self._index:
+            return
         self._index[name] = len(self._names)
         self._names.append(name)
         self._seen_at, self._via = np.append(self._seen_at, -math.inf), np.append(self._via, 0)

@@ -33,5 +33,5 @@ BUILT_IN: dict[str, Callable[..., LocalProblem]] = {
 
 
 def no_problem() -> LocalProblem:
-    """What the agent of a robot that only drives holds. It still keeps in touch with its team."""
+    """What the agent of a robot that only drives holds. Such an agent is a team of its own."""
     return LocalProblem(size=1, variables={}, linear=np.zeros(1))

@@ -11,10 +11,11 @@ import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
-from matplotlib.patches import Circle, Polygon
+from matplotlib.patches import Circle
 from PIL import Image
 
 from dpda_ros.report.figures import drawing
+from dpda_ros.report.floor_plot import draw_floor, free_corners
 from dpda_ros.world.scene import Scene, colour
 
 _MOST_FRAMES = 70
@@ -59,6 +60,9 @@ class _Stage:
         places = places if len(places) else np.zeros((1, 2))
         low, high = np.nanmin(places, axis=0), np.nanmax(places, axis=0)
         middle, half = (low + high) / 2, max(0.58 * (high - low).max(), 1.0)
+        # A whole map is shown, unless the robots would be lost on it.
+        if len(corners := free_corners(obstacles)) and np.ptp(corners, axis=0).max() < 6 * half:
+            middle, half = corners.mean(axis=0), 0.51 * np.ptp(corners, axis=0).max()
         self._size = half / 20
 
         figure = Figure(figsize=(5.2, 5.2), dpi=100, layout="none")
@@ -70,10 +74,7 @@ class _Stage:
         has_plans = any(robot.plan for robot in scenes[-1].robots.values())
         legend = "dots: plans    " * has_plans + "lines: live links    rings: goals    metres"
         figure.text(0.97, 0.96, legend, ha="right", size=8)
-        for x, y, radius in obstacles.circles:
-            axes.add_patch(Circle((x, y), radius, color="0.55", linewidth=0))
-        for polygon in obstacles.polygons:
-            axes.add_patch(Polygon(polygon, color="0.55", linewidth=0))
+        draw_floor(axes, obstacles, scenes[-1].places)
         self._canvas.draw()
         self._background = self._canvas.copy_from_bbox(figure.bbox)
 

@@ -4,20 +4,24 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
+from dpda_ros.base.errors import InputError
 from dpda_ros.base.state_machine import StateMachine
-from dpda_ros.floor.kinematics import Point, Pose, Velocity
+from dpda_ros.floor.kinematics import Place, Point, Pose, Velocity
 from dpda_ros.model.outcome import SOLVING, AgentReport
 from dpda_ros.motion.avoidance import Avoidance
 from dpda_ros.motion.goal import Goal
+from dpda_ros.motion.hindrance import Delay
 from dpda_ros.motion.local.steering import steer, turn_to
 from dpda_ros.motion.settings import RobotSettings
 from dpda_ros.motion.thresholds import CONTROL
-from dpda_ros.robot.commands import GoTo, OperatorCommand, Pause
+from dpda_ros.robot.commands import GoTo, OperatorCommand, Pause, Remove
 from dpda_ros.robot.goal import GoalTracker
 from dpda_ros.robot.handover import Handover
 from dpda_ros.robot.localization import PoseEstimator
+from dpda_ros.robot.memory import Memory
 from dpda_ros.robot.navigation import Command, GoalDispatcher
 from dpda_ros.robot.position import PositionOutcome, PositionReporter
 from dpda_ros.robot.state import MODE_TRANSITIONS, Mode, ModeEvent, RobotReport
@@ -26,7 +30,9 @@ from dpda_ros.robot.state import MODE_TRANSITIONS, Mode, ModeEvent, RobotReport
 _RETRY_AFTER = 1.0
 # Ticks after activation in which it is usual to wait for a pose and an answer, and is not logged.
 _QUIET_TICKS = 100
-_PAUSED = "it is paused"
+_PAUSED, _LEAVING = "it is paused", "its node is ending"
+# Ticks for which a robot that ends repeats where it is parked.
+_TELLS_PARKING_FOR = 15
 
 
 class TickOutputs(NamedTuple):
@@ -42,6 +48,8 @@ class TickOutputs(NamedTuple):
     notice: tuple[str, str] | None = None
     # Long work, to be called outside the control loop. The robot finds its result by itself.
     job: Callable[[], None] | None = None
+    # To be written to disk, outside the control loop. Answer it with ``note_saved``.
+    memory: Memory | None = None
 
 
 class Robot(StateMachine[Mode, ModeEvent]):
@@ -51,12 +59,20 @@ class Robot(StateMachine[Mode, ModeEvent]):
     ``navigator``. ``avoidance`` keeps a robot with a radius from touching anything.
     """
 
-    def __init__(self, settings: RobotSettings, avoidance: Avoidance | None = None) -> None:
+    def __init__(
+        self,
+        settings: RobotSettings,
+        avoidance: Avoidance | None = None,
+        memory: Memory | None = None,
+    ) -> None:
         super().__init__(MODE_TRANSITIONS, Mode.RELEASED)
         self.settings, self.estimator = settings, PoseEstimator(settings)
         self.navigator = GoalDispatcher(settings) if settings.output == "goal_pose" else None
         self._handover = Handover(settings)
-        self.destination, self.is_paused = settings.destination, False
+        # As it is now, as it was last given to the driver, and as it is on disk.
+        self.memory = self._given = self.saved = memory or Memory()
+        # It is about to end, and brakes; and for how long it has told where it is parked.
+        self._is_leaving, self._ticks_parked = False, 0
         self._failure, self._failed_at = "", -math.inf
         self._logged, self._quiet_ticks = "", _QUIET_TICKS
         self.reset(avoidance)
@@ -88,12 +104,48 @@ class Robot(StateMachine[Mode, ModeEvent]):
             self.avoidance.receive(packet)
 
     def obey(self, command: OperatorCommand) -> None:
-        """Take an operator's command."""
+        """Take an operator's command. It will survive a restart once ``saved`` is ``memory``.
+
+        Raises InputError if the robot cannot follow it.
+        """
         match command:
             case GoTo(place):
-                self.destination, self._has_arrived = place, False
-            case Pause(is_on):
-                self.is_paused = is_on
+                if place and (cause := self._why_not(place)):
+                    raise InputError(cause)
+                self._has_arrived &= place == self.destination
+                if command != self.memory.go_to:
+                    self.memory = replace(self.memory, go_to=command)
+            case Pause(is_on) if is_on != self.memory.is_paused:
+                self.memory = replace(self.memory, is_paused=is_on)
+            case Remove(name):
+                if not (self.avoidance and self.avoidance.remove(name)):
+                    raise InputError(f"it keeps clear of no robot {name!r:.70}")
+                self._remember_roster(self.avoidance)
+
+    @property
+    def destination(self) -> Place | None:
+        """Where an operator or the file has sent the robot."""
+        return self.memory.go_to.place if self.memory.go_to else self.settings.destination
+
+    @property
+    def partners(self) -> tuple[str, ...]:
+        """The near robots that this one hears."""
+        return tuple(self.avoidance.partners) if self.avoidance else ()
+
+    def note_saved(self, memory: Memory) -> None:
+        """Note that a memory from ``tick`` is on disk, or that it cannot be put there."""
+        self.saved = memory
+
+    def leave(self) -> None:
+        """Brake, and then tell the others where the robot is parked. Tick until ``has_left``."""
+        self._is_leaving = True
+
+    @property
+    def has_left(self) -> bool:
+        """Whether the others have been told often enough where it is parked, or cannot be."""
+        is_silent = self.state is not Mode.ACTIVE or self.estimator.pose is None
+        is_alone = not (self.avoidance and len(self.avoidance.roster.entries) > 1)
+        return is_silent or is_alone or self._ticks_parked > _TELLS_PARKING_FOR
 
     def take_report(self, report: AgentReport, answer: AgentReport | None, now: float) -> None:
         """Take a change of the solver's status, with the latest answer that it had by then."""
@@ -120,16 +172,25 @@ class Robot(StateMachine[Mode, ModeEvent]):
     def tick(self, now: float, hold: str = "") -> TickOutputs:
         """Decide the next command. ``hold`` is the driver's reason to keep the robot still."""
         if self.settings.fixed:
-            return TickOutputs()
+            return TickOutputs(memory=self._unsaved())
         if self.state is not Mode.ACTIVE:
             hold = "the node is not active"
             self._end_handover_if_due(now)
         elif abs(now - self._failed_at) < _RETRY_AFTER:
             hold = self._failure
         command = self._hold(hold, now) if hold else self._drive(now)
-        packets = self.avoidance.packets() if self.avoidance else ()
-        job = self.avoidance.take_job() if self.avoidance else None
-        return TickOutputs(command, packets, self.next_position(now), self._notice(), job)
+        packets: Sequence[tuple[str, bytes]] = ()
+        job = None
+        if avoidance := self.avoidance:
+            is_parked = self._is_leaving and avoidance.park()
+            self._remember_roster(avoidance)
+            # The others must not count on anything that a power cut could make this robot forget.
+            if (self.saved.life, self.saved.news) == (self.memory.life, self.memory.news):
+                packets = avoidance.packets()
+                self._ticks_parked += is_parked
+            job = avoidance.take_job()
+        position, notice = self.next_position(now), self._notice()
+        return TickOutputs(command, packets, position, notice, job, self._unsaved())
 
     def stop_command(self, now: float) -> Command | None:
         """What stops the base, if anything has to be sent for that now."""
@@ -161,6 +222,14 @@ class Robot(StateMachine[Mode, ModeEvent]):
             has_given_up = goals.has_given_up and (is_settled or not self.destination)
             is_settled = (is_settled and not goals.is_solving) or has_given_up
         hindrance = avoidance.hindrance.text if avoidance else ""
+        delay = avoidance.hindrance.delay if avoidance else Delay()
+        state = "waiting" if delay.text else "arrived" if self._has_arrived else "driving"
+        if self.settings.fixed or (state == "arrived" and not (self.destination or goals.goal)):
+            state = "idle"
+        if self.stop_reason:
+            state, delay = "stopped", Delay(self.stop_reason)
+        if self.memory.is_paused:
+            state, delay, hindrance = "paused", Delay(_PAUSED), _PAUSED
         return RobotReport(
             self.estimator.pose,
             goal.point if goal else None,
@@ -170,9 +239,25 @@ class Robot(StateMachine[Mode, ModeEvent]):
             commands=self._commands,
             goals=self._fresh_goals,
             plan=avoidance.plan if avoidance else (),
-            hindrance=_PAUSED if self.is_paused else hindrance,
+            hindrance=hindrance,
             is_stuck=bool(avoidance and avoidance.hindrance.is_stuck),
+            state=state,
+            delay=delay,
         )
+
+    def _why_not(self, place: Place) -> str:
+        if self.settings.fixed:
+            return "it is fixed, so it cannot have a destination"
+        return self.avoidance.why_no_room(place) if self.avoidance else ""
+
+    def _remember_roster(self, avoidance: Avoidance) -> None:
+        roster = avoidance.roster
+        if roster.life != self.memory.life or roster.news is not self.memory.news:
+            self.memory = replace(self.memory, life=roster.life, news=roster.news)
+
+    def _unsaved(self) -> Memory | None:
+        given, self._given = self._given, self.memory
+        return None if given is self.memory else self.memory
 
     def _goal(self) -> Goal | None:
         """The destination; else the problem's goal, or None while that has none; else home."""
@@ -197,7 +282,8 @@ class Robot(StateMachine[Mode, ModeEvent]):
         refusal = self._positions.last.refusal if self._positions.last else ""
         follows_problem = self.settings.goal and not self.destination
         why_no_goal = (refusal or self.goals.stop_reason(now)) if follows_problem else ""
-        self.stop_reason = _PAUSED if self.is_paused else why_no_pose or why_no_goal
+        told = _LEAVING if self._is_leaving else _PAUSED if self.memory.is_paused else ""
+        self.stop_reason = told or why_no_pose or why_no_goal
         pose = None if why_no_pose else self.estimator.pose
         goal = None if self.stop_reason else self._goal()
         if goal:
@@ -228,6 +314,8 @@ class Robot(StateMachine[Mode, ModeEvent]):
     def _notice(self) -> tuple[str, str] | None:
         """A line on why the robot does not get on, or that it does again, when that changes."""
         trouble = ""
+        if self._is_leaving:
+            return None
         if self.stop_reason:
             trouble = f"stopped: {self.stop_reason}"
         elif self.avoidance and self.avoidance.hindrance.text:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from enum import Enum, auto
 
 from dpda_ros.floor.kinematics import Point, Pose
+from dpda_ros.motion.hindrance import Delay
 
 
 class Mode(Enum):
@@ -54,3 +55,6 @@ class RobotReport:
     plan: tuple[Point, ...] = ()
     hindrance: str = ""
     is_stuck: bool = False
+    # For an operator: "idle", "driving", "waiting", "arrived", "paused" or "stopped", and why.
+    state: str = "stopped"
+    delay: Delay = Delay()

@@ -7,7 +7,7 @@ import os
 import secrets
 import threading
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -25,6 +25,7 @@ from dpda_ros.consensus.agent import Agent
 from dpda_ros.model.functions import Vector
 from dpda_ros.model.outcome import AgentReport
 from dpda_ros.ros import names
+from dpda_ros.ros.discovery.beacon import RobotStatus
 from dpda_ros.ros.discovery.monitor import TeamMonitor
 from dpda_ros.ros.inputs import Defer, Inputs
 from dpda_ros.ros.outputs import Outputs
@@ -66,10 +67,14 @@ class TeamMember:
         self.observers: list[Listener] = []
         # How data from topics is passed on. A node that must never wait replaces this.
         self.defer: Defer = lambda _, job: job()
+        # Gets the fields that a topic has set.
+        self.note_sent_data: Callable[[Mapping[str, Any]], None] = lambda _: None
         self._node, self._log = node, log or log_to(node)
         self._data = LiveData(config.spec, config.spec.build())
         self._data_lock = threading.RLock()
         self._neighbors, self._senders = config.neighbors or (), config.senders
+        if not config.spec.problem:
+            self._neighbors, self._senders = (), None
         # The status and reason while the solver is off.
         self._halted: tuple[str, str] | None = None
         self._is_closed = False
@@ -94,7 +99,7 @@ class TeamMember:
         self._inputs = Inputs(
             node,
             lambda field: self._data.shape(field),
-            self.set_data,
+            self._take_sent_data,
             self._note_refusal,
             lambda subject, job: self.defer(subject, job),
         )
@@ -192,8 +197,16 @@ class TeamMember:
         neighbors = check_neighbors(self.name, neighbors)
         if senders is not None:
             senders = check_neighbors(self.name, senders)
-        self._monitor.stop_picking_neighbors()
+        self._monitor.stop_picking_neighbors(neighbors)
         self.runner.call(partial(self._link, neighbors, senders))
+
+    def show_robot(self, status: RobotStatus) -> None:
+        """Have the beacons and the diagnostics say what the node's robot does."""
+        self._monitor.robot = status
+
+    def _take_sent_data(self, /, **fields: Any) -> None:
+        self.set_data(**fields)
+        self.note_sent_data(fields)
 
     def _new_agent(self) -> Agent:
         config, method = self.config, self.config.method()
@@ -205,7 +218,7 @@ class TeamMember:
         agent = Agent(
             self.name,
             self._data.problem,
-            team=config.team.members or (self.name,),
+            team=(config.spec.problem and config.team.members) or (self.name,),
             neighbors=self._neighbors,
             senders=self._senders,
             settings=config.solver,
@@ -219,7 +232,7 @@ class TeamMember:
 
     def _link(self, neighbors: tuple[str, ...], senders: tuple[str, ...] | None = None) -> None:
         senders = self._senders if senders is None else senders
-        if (neighbors, senders) != (self._neighbors, self._senders):
+        if self.config.spec.problem and (neighbors, senders) != (self._neighbors, self._senders):
             self.runner.transport.connect(neighbors)
             self.runner.agent.set_neighbors(neighbors, time.monotonic(), senders=senders)
             self._neighbors, self._senders = neighbors, senders
@@ -295,4 +308,4 @@ class TeamMember:
     def _diagnose(self) -> None:
         self._log_notices()
         if self._publishers.has_diagnostics_reader:
-            self._publishers.diagnostics(self.report(), self.troubles)
+            self._publishers.diagnostics(self.report(), self.troubles, self._monitor.robot)

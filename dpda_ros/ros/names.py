@@ -17,7 +17,12 @@ def inbox(team: TeamSettings, agent: str) -> str:
 
 def motion_inbox(team: TeamSettings, agent: str) -> str:
     """The topic on which a robot receives the motion packets of the others."""
-    return f"{inbox(team, agent)}/_motion"
+    return motion_inbox_by_tag(team_tag(team.name, team.key), agent)
+
+
+def motion_inbox_by_tag(tag: str, agent: str) -> str:
+    """The same, from the tag in the robot's beacon. Operators' commands go there too."""
+    return f"/_dpda/team_{token(f'_{tag}')[1:]}/{agent}/_motion"
 
 
 def token(name: str) -> str:

@@ -15,12 +15,16 @@ from dpda_ros.config.folder import AgentConfig, check_neighbors
 from dpda_ros.ros import internals, parameters
 from dpda_ros.ros.member import Listener, TeamMember
 from dpda_ros.ros.runtime import Log, log_to
+from dpda_ros.ros.sent_data import SentData
 
 _DONE = TransitionCallbackReturn.SUCCESS
 
 
 class AgentNode(LifecycleNode):
     """An agent as a lifecycle node. It is in the team only while it is active."""
+
+    # A robot that drives goes on with the data that it was sent before a restart.
+    _drives = False
 
     def __init__(self, config: AgentConfig, log: Log | None = None, **options: Any) -> None:
         """``options`` are those of an rclpy node."""
@@ -31,6 +35,9 @@ class AgentNode(LifecycleNode):
         self._refusal: InputError | None = None
         self._is_remote = True
         self.config = parameters.declare(self, config)
+        position = config.robot.get("position", "") if self._drives else ""
+        folder = config.state_folder
+        self._sent_data = folder and SentData(folder, config.spec, self.log, position)
         self.add_on_set_parameters_callback(self._set_parameters)
         internals.refuse_invalid_transitions(self)
 
@@ -63,6 +70,9 @@ class AgentNode(LifecycleNode):
             if self._is_remote:
                 self.log("error", str(self._refusal))
             return TransitionCallbackReturn.FAILURE
+        if self._sent_data:
+            self._sent_data.recall(self.member.set_data if self._drives else None)
+            self.member.note_sent_data = self._sent_data.note
         for listener in self._observers:
             self.member.observe(listener)
         return _DONE
@@ -82,9 +92,16 @@ class AgentNode(LifecycleNode):
     def on_cleanup(self, state: LifecycleState) -> TransitionCallbackReturn:
         """Remove the topics, and forget new data."""
         self._release()
+        if self._sent_data:
+            self._sent_data.forget()
         return _DONE
 
-    on_shutdown = on_error = on_cleanup
+    def on_shutdown(self, state: LifecycleState) -> TransitionCallbackReturn:
+        """Remove the topics."""
+        self._release()
+        return _DONE
+
+    on_error = on_shutdown
 
     def destroy_node(self) -> None:
         """Leave the team, and release everything."""

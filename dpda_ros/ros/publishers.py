@@ -13,6 +13,7 @@ from std_msgs.msg import String
 
 from dpda_ros.model.outcome import SOLVING, AgentReport
 from dpda_ros.report.result import AgentResult
+from dpda_ros.ros.discovery.beacon import RobotStatus
 from dpda_ros.ros.outputs import LATCHED
 
 _LEVELS = {
@@ -46,10 +47,16 @@ class Publishers:
         """Whether anyone subscribes to /diagnostics."""
         return bool(self._diagnostics.get_subscription_count())
 
-    def diagnostics(self, report: AgentReport, troubles: Mapping[str, str]) -> None:
+    def diagnostics(
+        self, report: AgentReport, troubles: Mapping[str, str], robot: RobotStatus
+    ) -> None:
         """Publish the report, and ``troubles``: what the node knows to be wrong, by subject."""
         level = _LEVELS.get(report.status, DiagnosticStatus.ERROR)
-        if troubles or any(link.state != "up" for link in report.links.values()):
+        if (
+            troubles
+            or robot.is_in_trouble
+            or any(link.state != "up" for link in report.links.values())
+        ):
             level = max(level, DiagnosticStatus.WARN)
         values = {
             "status": report.status,
@@ -61,13 +68,19 @@ class Publishers:
             **{f"dropped: {cause}": str(count) for cause, count in report.dropped.items()},
             **troubles,
         }
+        doing = ": ".join(filter(None, (robot.state, robot.reason)))
+        if robot.state:
+            waiting_for = ", ".join(robot.waiting_for)
+            values |= {"robot": robot.state, "reason": robot.reason, "waiting_for": waiting_for}
         for peer, link in report.links.items():
             trip = "" if math.isnan(link.round_trip) else f", {link.round_trip * 1e3:.1f} ms"
             values[f"link {peer}"] = f"{link.state}, {link.loss:.0%} loss{trip}"
         status = DiagnosticStatus(
             level=level,
             name=f"{self._agent}: dpda",
-            message="; ".join(filter(None, (report.status, report.reason, *troubles.values()))),
+            message="; ".join(
+                filter(None, (report.status, report.reason, doing, *troubles.values()))
+            ),
             hardware_id=socket.gethostname(),
             values=[KeyValue(key=key, value=value) for key, value in values.items()],
         )

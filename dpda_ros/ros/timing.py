@@ -50,6 +50,8 @@ class NodeTiming:
     graph_interval: float = 0.5
     # That the node's clock may stand still before the robot is stopped.
     clock_timeout: float = 2.0
+    # Beyond its time to brake, that a robot which ends may take to tell where it is parked.
+    park_timeout: float = 2.5
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ import heapq
 import itertools
 import math
 import time
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -14,7 +15,7 @@ from random import Random
 from dpda_ros.base.errors import InputError
 from dpda_ros.base.interrupts import held_interrupts
 from dpda_ros.config.drive_plan import DrivePlan
-from dpda_ros.config.events import CommandEvent, DataEvent, Event, ProblemEvent
+from dpda_ros.config.events import CommandEvent, DataEvent, Event, ProblemEvent, receivers_of
 from dpda_ros.config.folder import AgentConfig
 from dpda_ros.config.live_data import LiveData
 from dpda_ros.floor.kinematics import Pose
@@ -22,10 +23,12 @@ from dpda_ros.motion.thresholds import CONTROL
 from dpda_ros.report.drive_log import drive_result, without_problem
 from dpda_ros.report.progress import Watcher
 from dpda_ros.report.result import Result, Traffic
+from dpda_ros.robot.commands import OperatorCommand, Remove
+from dpda_ros.robot.memory import Memory
 from dpda_ros.robot.state import RobotReport
 from dpda_ros.sim.robot import SimulatedRobot
 from dpda_ros.sim.world import DEFAULT_LATENCY, World
-from dpda_ros.world.bases import SimulatedBase, in_range
+from dpda_ros.world.bases import SimulatedBase, in_range, place_to_return
 from dpda_ros.world.drive import Moment, Shortfall, follow_drive
 from dpda_ros.world.robot_setup import motion_channel
 from dpda_ros.world.scene import Scene, snapshot_of, two_way_links
@@ -41,6 +44,7 @@ class DriveSimulation(World):
     def __init__(self, plan: DrivePlan, watcher: Watcher | None = None) -> None:
         scenario, problems = plan.scenario, plan.prepared.problems
         self._plan, self._watcher = plan, watcher or Watcher()
+        self._has_problem = scenario.has_problem
         self._settings = {name: plan.settings(name) for name in scenario.names}
         self.bases = {
             n: SimulatedBase(start, self._settings[n]) for n, start in plan.starts.items()
@@ -51,7 +55,11 @@ class DriveSimulation(World):
             name: LiveData(spec, problems[name]) for name, spec in scenario.agents.items()
         }
         self._robot_incarnations = Random(f"robots {scenario.seed}")
-        self._has_started: set[str] = set()
+        # What each robot that is off has on its disk, and the commands that wait for its start.
+        self._memories: dict[str, Memory] = {}
+        self._commands: dict[str, list[OperatorCommand]] = defaultdict(list)
+        # The robots that an operator has taken off the floor.
+        self._removed: set[str] = set()
         self._in_range: dict[str, tuple[str, ...]] = {}
         self._measure_ranges()
         super().__init__(
@@ -151,7 +159,12 @@ class DriveSimulation(World):
         before, self._in_range = self._in_range, in_range(self._plan.scenario.names, places, reach)
         return self._in_range != before
 
+    def _team_of(self, name: str) -> tuple[str, ...]:
+        return super()._team_of(name) if self._has_problem else (name,)
+
     def _links_of(self, name: str) -> tuple[tuple[str, ...], tuple[str, ...] | None]:
+        if not self._has_problem:
+            return (), None
         neighbors, senders = super()._links_of(name)
         if self._in_range:
             in_reach = set(self._in_range[name])
@@ -160,20 +173,33 @@ class DriveSimulation(World):
 
     def _start(self, name: str) -> None:
         config = AgentConfig.of(self._plan.scenario, name, self.wiring)
-        config = config.restarted() if name in self._has_started else config
-        self._has_started.add(name)
-        incarnation = self._robot_incarnations.getrandbits(62)
+        incarnation, memory = self._robot_incarnations.getrandbits(62), self._memories.get(name)
+        settings, data = self._settings[name], self._data[name]
         robot = SimulatedRobot(
-            config, self._settings[name], self._data[name], incarnation, self._watcher
+            config, settings, data, incarnation, self._watcher, memory or Memory()
         )
+        if name in self._removed:
+            self._removed.remove(name)
+            others = {n: base.pose for n, base in self.bases.items() if n not in self._removed}
+            self.bases[name].pose = place_to_return(self._plan, name, others)
         if name in self.bases:
             robot.switch_on(self.bases[name].pose, self.now)
         self.robots[name], self.problems[name] = robot, robot.live_data.problem
+        self._pass_commands(name)
         super()._start(name)
+
+    def _pass_commands(self, name: str) -> None:
+        while name in self.robots and self._commands[name]:
+            command = self._commands[name].pop(0)
+            try:
+                self.robots[name].robot.obey(command)
+            except InputError as error:
+                self._watcher.notice(name, "warning", f"it cannot {command}: {error}")
 
     def _kill(self, name: str) -> None:
         """The base drives on until its command times out. A navigator's goal is cancelled."""
-        self.robots.pop(name, None)
+        if simulated := self.robots.pop(name, None):
+            self._memories[name] = simulated.robot.memory
         if name in self.bases:
             self.bases[name].cancel_goal()
         super()._kill(name)
@@ -187,13 +213,16 @@ class DriveSimulation(World):
                 with self._warning_of_refusal(event.agent):
                     robot.feed.set_spec(data.spec)
         elif isinstance(event, CommandEvent):
-            for name in self.robots.keys() & event.agents:
-                self.robots[name].robot.obey(event.command)
+            for name in receivers_of(event, [n for n in self.robots if self._settings[n].avoids]):
+                self._commands[name].append(event.command)
+                self._pass_commands(name)
+            if isinstance(event.command, Remove):
+                self._removed |= {event.command.name} & self.bases.keys() - self.robots.keys()
         super()._apply(event)
 
     def _scene(self, states: dict[str, RobotReport]) -> Scene:
         poses = {name: Pose(*point) for name, point in self._plan.fixed_positions.items()}
-        poses |= {name: base.pose for name, base in self.bases.items()}
+        poses |= {name: base.pose for name, base in self.bases.items() if name not in self._removed}
         robots = {
             name: snapshot_of(poses[name], states.get(name), settings)
             for name, settings in self._settings.items()
@@ -201,16 +230,18 @@ class DriveSimulation(World):
         }
         heard = {name: robot.links for name, robot in self.robots.items() if name in robots}
         target = self._target.point if self._target else None
-        return Scene(self.now, robots, two_way_links(heard), target, self._plan.obstacles)
+        obstacles, places = self._plan.obstacles, self._plan.scenario.places
+        return Scene(self.now, robots, two_way_links(heard), target, obstacles, places)
 
     def _result(self, seconds: float, is_interrupted: bool, shortfall: Shortfall) -> Result:
         outcomes = {
             name: self.robots[name].robot.goals.answer_in_use(self.now) or report
             for name, report in self.reports().items()
         }
-        if not self._plan.scenario.has_problem:
-            outcomes = without_problem(outcomes)
         missing = [name for name in self.problems if name not in outcomes]
+        if not self._has_problem:
+            outcomes = without_problem(outcomes)
+            missing = [name for name in missing if name not in self._removed]
         result = drive_result(
             outcomes, missing, seconds, is_interrupted, self.settings, shortfall, "sim"
         )

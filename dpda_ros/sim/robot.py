@@ -14,6 +14,7 @@ from dpda_ros.floor.kinematics import Point, Pose
 from dpda_ros.motion.settings import RobotSettings
 from dpda_ros.report.progress import Watcher
 from dpda_ros.robot.estimates import Estimates
+from dpda_ros.robot.memory import Memory
 from dpda_ros.robot.robot import Robot
 from dpda_ros.world.bases import SimulatedBase
 from dpda_ros.world.robot_setup import avoidance_for
@@ -33,12 +34,13 @@ class SimulatedRobot:
         data: LiveData,
         incarnation: int,
         watcher: Watcher,
+        memory: Memory,
     ) -> None:
         self._name, self._watcher, self.live_data = config.name, watcher, data
-        self.robot = Robot(settings, avoidance_for(config, settings, incarnation))
+        self.robot = Robot(settings, avoidance_for(config, settings, incarnation, memory), memory)
         self.robot.activate()
         self.feed, self._estimates = PositionFeed(self, settings), Estimates(settings.goal)
-        # The neighbours that its solver hears.
+        # The neighbours that its solver hears, or with no problem, the near robots.
         self.links: tuple[str, ...] = ()
         self._seen_changes, self._links_due = -1, 0.0
 
@@ -71,6 +73,8 @@ class SimulatedRobot:
         self._feed_position(outputs.position, now)
         if outputs.notice:
             self._watcher.notice(self._name, *outputs.notice)
+        if outputs.memory:
+            robot.note_saved(outputs.memory)
         if outputs.job:
             outputs.job()
         return outputs.packets
@@ -92,5 +96,5 @@ class SimulatedRobot:
             report = agent.report()
             self._seen_changes, self._links_due = agent.changes, now + _LINKS_EVERY
             self.robot.take_report(report, agent.answer, now)
-            self.links = peers_heard(report)
+            self.links = peers_heard(report) if self.robot.settings.goal else self.robot.partners
         self.robot.goals.take_estimate(self._estimates.latest(agent, self.live_data.problem), now)

@@ -143,7 +143,7 @@ class World:
         self.agents[name] = Agent(
             name,
             self.problems[name],
-            team=self.wiring.names,
+            team=self._team_of(name),
             neighbors=neighbors,
             senders=senders,
             settings=self.settings,
@@ -169,6 +169,9 @@ class World:
                 self._start(event.agent)
         elif isinstance(event, ProblemEvent):
             self.set_problem(event.agent, event.problem)
+
+    def _team_of(self, name: str) -> tuple[str, ...]:
+        return self.wiring.names
 
     def _links_of(self, name: str) -> tuple[tuple[str, ...], tuple[str, ...] | None]:
         return self.wiring.neighbors(name, self.now), self.wiring.senders(name, self.now)

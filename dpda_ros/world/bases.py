@@ -5,9 +5,12 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
+from dpda_ros.config.drive_plan import DrivePlan
+from dpda_ros.config.floor import spread_out
 from dpda_ros.floor.geometry import limited
 from dpda_ros.floor.kinematics import Point, Pose, Velocity
 from dpda_ros.motion.local.steering import steer, turn_to
@@ -87,6 +90,19 @@ class SimulatedBase:
             self.velocity = mean
         if any(mean):
             self.pose = self.pose.moved(mean, seconds)
+
+
+def place_to_return(plan: DrivePlan, name: str, poses: Mapping[str, Pose]) -> Pose:
+    """Where an operator puts a removed robot back: near its start, and well clear of the others."""
+    start, own = plan.starts[name], plan.settings(name)
+    if not own.radius:
+        return start
+    others = {other: pose.point for other, pose in poses.items() if other != name}
+    # They do not know of it yet, so it stands beyond where they could brake.
+    robots = {n: plan.settings(n) for n in others}
+    robots = {n: replace(r, margin=r.margin + 2 * r.stopping_distance) for n, r in robots.items()}
+    place = spread_out({name: start.point}, others, {**robots, name: own}, plan.obstacles)[name]
+    return Pose(*place, start.yaw)
 
 
 def in_range(

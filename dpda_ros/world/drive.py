@@ -49,7 +49,9 @@ def follow_drive(
             if once and are_solid and not has_events_to_come:
                 blocked = blockage.blocked(scene)
         unsettled = {name: each for name, each in robots.items() if not (each and each.is_settled)}
-        is_busy = has_events_to_come or not all(r and r.is_stuck for r in unsettled.values())
+        # With no event to come, nothing will end a pause.
+        is_hopeless = all(r and (r.is_stuck or r.state == "paused") for r in unsettled.values())
+        is_busy = has_events_to_come or not is_hopeless
         if is_busy or busy_at is None:
             busy_at = now
         if once:

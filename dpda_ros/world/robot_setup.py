@@ -8,8 +8,10 @@ from dpda_ros.config.events import LinkEvent
 from dpda_ros.config.folder import AgentConfig
 from dpda_ros.config.wiring import Wiring
 from dpda_ros.motion.avoidance import Avoidance
+from dpda_ros.motion.links.presence import first_roster
 from dpda_ros.motion.settings import RobotSettings
 from dpda_ros.net.framing import Framing
+from dpda_ros.robot.memory import Memory
 from dpda_ros.world.channel import Channel
 
 
@@ -20,19 +22,21 @@ def others_of(config: AgentConfig, settings: RobotSettings) -> list[str]:
 
 
 def avoidance_for(
-    config: AgentConfig, settings: RobotSettings, incarnation: int
+    config: AgentConfig, settings: RobotSettings, incarnation: int, memory: Memory
 ) -> Avoidance | None:
     """A robot's collision avoidance, if it has a radius and takes velocities."""
     if not settings.avoids:
         return None
+    settings = replace(settings, others=tuple(others_of(config, settings)))
     return Avoidance(
         config.name,
-        replace(settings, others=tuple(others_of(config, settings))),
+        settings,
         config.all_obstacles(),
         incarnation,
         Framing(config.team.name, config.team.key),
         config.radio_range,
-        config.start_lines,
+        {} if memory.life else config.start_lines,
+        first_roster(config.name, settings, memory.life, memory.news),
     )
 
 

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import colorsys
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-from dpda_ros.floor.kinematics import Point, Pose
+from dpda_ros.floor.kinematics import Place, Point, Pose
 from dpda_ros.floor.obstacles import NO_OBSTACLES, Obstacles
 from dpda_ros.model.outcome import AgentReport
 from dpda_ros.motion.settings import RobotSettings
@@ -39,6 +39,7 @@ class Scene:
     links: tuple[tuple[str, str], ...] = ()
     target: Point | None = None
     obstacles: Obstacles = NO_OBSTACLES
+    places: Mapping[str, Place] = field(default_factory=dict)
 
 
 def snapshot_of(pose: Pose, state: RobotReport | None, settings: RobotSettings) -> RobotSnapshot:

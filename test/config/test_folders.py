@@ -11,7 +11,6 @@ from meeting import scenario_file
 from dpda_ros.base.errors import InputError
 from dpda_ros.config.folder import read_folder
 from dpda_ros.config.load import load_scenario
-from dpda_ros.config.shipped import shipped_scenarios
 
 MODEL = """
     from dpda_ros.problems import rendezvous
@@ -71,7 +70,7 @@ def test_a_folder_has_its_own_code_and_data_and_can_be_moved(dpda, write, tmp_pa
 @pytest.mark.parametrize("name", ["charging", "svm"])
 def test_folders_build_the_problems_of_their_scenario(name, dpda, tmp_path):
     assert dpda("split", name, "--agents", 3, "--seed", 5, "--out", tmp_path).status == 0
-    for agent, spec in load_scenario(shipped_scenarios()[name], agents=3, seed=5).agents.items():
+    for agent, spec in load_scenario(name, agents=3, seed=5).agents.items():
         np.testing.assert_equal(read_folder(tmp_path / agent).spec.build().data, spec.build().data)
 
 

@@ -124,7 +124,9 @@ def test_a_function_that_calls_a_built_in_problem_sees_all_its_data(write):
 def test_a_built_in_problem_with_new_parameters_is_the_one_built_from_them(name):
     place, rng = {"index": 1, "count": 3}, np.random.default_rng(0)
     first = live(AgentSpec("ada", name, **place))
-    old = first.problem.parameters
+    old = {
+        field: value for field, value in first.problem.parameters.items() if field in first.fields
+    }
     changes = {field: value * rng.uniform(0.9, 1.1, value.shape) for field, value in old.items()}
     assert changes.keys() & {"position", "initial_speed"}
     data = first.changed(changes)

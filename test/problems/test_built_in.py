@@ -199,7 +199,7 @@ def test_lasso_keeps_private_constraints_and_fits_an_intercept():
         ("rendezvous", {"position": [0.0, np.nan]}, "position holds NaN"),
         ("rendezvous", {"weight": -1}, "weight must be at least 0"),
         ("rendezvous", {"reach": "far"}, "reach must be real numbers"),
-        ("assignment", {"count": 3, "tasks": [[0, 0], [1, 1]]}, "at least as many tasks"),
+        ("assignment", {"position": [0, 0], "tasks": [[0, 0, 0]]}, "tasks needs 2 columns"),
         ("charging", {"grid_limit": [1.0, 2.0]}, "grid_limit must be a list of length 24"),
         ("svm", {"table": [[0.5, 1.0], [0.1, 2.0]]}, "labels must be -1 and 1, or 0 and 1"),
         ("svm", {"features": np.ones((3, 2)), "labels": [1, -1]}, "features needs 2 rows"),

@@ -2,12 +2,12 @@
 
 import pytest
 
-from dpda_ros.config.shipped import shipped_scenarios
+from dpda_ros.config.shipped import solvable_scenarios
 
 pytest.importorskip("cvxpy")
 
 
-@pytest.mark.parametrize("name", shipped_scenarios())
+@pytest.mark.parametrize("name", solvable_scenarios())
 def test_solved_within_the_promise(name, dpda):
     ran = dpda("run", name, "--backend", "sim", "--check", "--json")
     assert (ran.status, ran.json["status"]) == (0, "solved"), ran.json.get("reason")

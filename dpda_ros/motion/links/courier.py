@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
 from dpda_ros.motion import packet as wire
 from dpda_ros.motion.links.neighbor import Neighbor
 from dpda_ros.motion.packet import LeaderBeat, MotionPacket, robot_id
+from dpda_ros.motion.safety.roster import Entry
 from dpda_ros.motion.safety.terms import Message
 from dpda_ros.motion.settings import RobotSettings
 from dpda_ros.motion.thresholds import RADIO
@@ -40,7 +41,7 @@ class Courier:
     ) -> None:
         self._name, self._id, self._settings = name, robot_id(name), settings
         self._framing, self._everyone = framing, everyone
-        self.routes = RoutingTable(sorted([name, *(each.name for each in everyone.values())]))
+        self.routes = RoutingTable(sorted({name, *(settings.others or ())}))
         self._outbox: list[tuple[str, bytes]] = []
         self._guesses = 0
 
@@ -66,15 +67,14 @@ class Courier:
         data = self._framing.wrap(MOTION, wire.encode(packet))
         neighbor = self._everyone[packet.receiver]
         self._outbox += [(receiver, data) for receiver in self._receivers(neighbor, near, now)]
-        neighbor.has_asked = neighbor.is_probed = False
+        neighbor.has_asked = neighbor.is_probed = neighbor.lacks_news = False
 
     def post_letter(
         self, receiver: Neighbor, body: bytes, near: Collection[Neighbor], now: float
     ) -> None:
         """Send a letter, through a relay if the receiver is not heard directly."""
         data = self._framing.wrap(LETTER, wire.ENVELOPE.pack(self._id, receiver.id, 0) + body)
-        silence = now - max(receiver.heard_directly_at, 0.0)
-        is_heard = silence < RADIO.relay_after + receiver.interval
+        is_heard = receiver.takes_letters_directly(now)
         names = [receiver.name] if is_heard else self._with_relay(receiver, near, now)
         self._outbox += [(name, data) for name in names]
 
@@ -86,7 +86,7 @@ class Courier:
 
     def routing_ages(self, neighbor: Neighbor, crowding: float, now: float) -> bytes:
         """With a limited range: the routing table for a neighbour, if that is due."""
-        if now < neighbor.routing_due or not neighbor.is_heard_directly(now):
+        if now < neighbor.routing_due or not neighbor.keeps_in_touch(now):
             return b""
         neighbor.routing_due = now + RADIO.routing_interval * neighbor.quality.delivery * crowding
         return self.routes.ages(now)
@@ -98,6 +98,7 @@ class Courier:
         position: complex,
         own: Announcement,
         ages: bytes,
+        news: Sequence[Entry],
         now: float,
     ) -> MotionPacket:
         """The next packet for a neighbour. The message's disc must be centred on ``position``."""
@@ -106,7 +107,9 @@ class Courier:
         return MotionPacket(
             sender=self._id,
             receiver=neighbor.id,
-            flags=own.flags | wire.ASKS * neighbor.needs_reply,
+            flags=own.flags
+            | wire.ASKS * neighbor.needs_reply
+            | wire.NEAR * neighbor.is_wanted_near,
             hops=0,
             serial=neighbor.serial,
             stamp=now,
@@ -123,6 +126,7 @@ class Courier:
             route=wire.pack_route(own.route) if neighbor.is_far else b"",
             ages=ages,
             name=b"" if is_paired else self._name.encode(),
+            news=news if neighbor.lacks_news else (),
         )
 
     def _receivers(self, neighbor: Neighbor, near: Collection[Neighbor], now: float) -> list[str]:

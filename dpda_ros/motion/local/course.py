@@ -25,6 +25,7 @@ from dpda_ros.motion.packet import LeaderBeat, MotionPacket
 from dpda_ros.motion.settings import RobotSettings
 from dpda_ros.motion.thresholds import PLANNING, RADIO
 from dpda_ros.motion.traffic.follower import Directions, FollowerState, Situation
+from dpda_ros.motion.traffic.thresholds import TRAFFIC
 from dpda_ros.motion.traffic.traffic import TrafficMember
 
 _HORIZON = PLANNING.steps * PLANNING.step
@@ -59,7 +60,7 @@ class Course:
         self._goal = 0j
         # It stands at the end of its way, which is its goal or a place to wait at.
         self.is_parked = True
-        self._needs_room_until = self._now = 0.0
+        self._needs_room_until = self._now = self._held_for = 0.0
         self._right_turn, self._foresee_at = RightTurn(settings), 0.0
 
     def update(
@@ -74,6 +75,9 @@ class Course:
         """The velocity to drive at now. ``is_held`` says that the robot may not move anyway."""
         position, trip, self._now = complex(pose.x, pose.y), self.trip, now
         near, silent = self._sort(position, now)
+        self._held_for = self._held_for + seconds if is_held else 0.0
+        # The others plan around a robot that may not move for long.
+        goal = None if self._held_for > TRAFFIC.standing_for else goal
         directions = self._directions(position, goal, silent, now)
         self._has_goal = goal is not None
         self._heads_for_goal = self._has_goal and directions.heads_for_goal
@@ -144,7 +148,10 @@ class Course:
     ) -> Directions:
         trip, arrival, situation = self.trip, self.arrival, Situation(position, None)
         if goal is not None:
+            before = trip.obstacles
             trip.set_goal(goal, silent)
+            if trip.obstacles is not before:
+                self.traffic.follower.note_new_floor()
             in_sight, is_easy = self._sight.of_goal(position, goal, trip, now)
             # No plan helps in the crowd around a goal.
             is_queuing = arrival.is_in_crowd or (arrival.is_goal_taken and in_sight)

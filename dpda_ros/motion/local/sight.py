@@ -22,7 +22,9 @@ class Sight:
             PLANNING.steps * PLANNING.step * settings.max_speed, TRAFFIC.lookahead * radius
         )
         self._walls, self._walls_at, self._walls_of = NO_OBSTACLES.pieces, 0j, NO_OBSTACLES
-        self._verdict, self._look_at, self._looked_for = (True, True), 0.0, complex(math.inf)
+        self._verdict, self._look_at = (True, True), 0.0
+        # The position, the goal and the obstacles of the last look.
+        self._looked_at = 0j, complex(math.inf), NO_OBSTACLES
 
     def walls(self, position: complex, trip: Trip) -> Pieces:
         """The pieces of obstacles that a plan or a short cut could meet."""
@@ -40,8 +42,16 @@ class Sight:
         """
         if not trip.obstacles:
             return True, True
-        if now >= self._look_at or abs(goal - self._looked_for) > self._radius:
-            self._look_at, self._looked_for = now + TRAFFIC.look_interval, goal
+        start, end, obstacles = self._looked_at
+        moved = abs(position - start) + abs(goal - end)
+        is_due = now >= self._look_at and (
+            moved > self._radius / 4 or trip.obstacles is not obstacles
+        )
+        if is_due or abs(goal - end) > self._radius:
+            self._look_at, self._looked_at = (
+                now + TRAFFIC.look_interval,
+                (position, goal, trip.obstacles),
+            )
             self._verdict = self._look(position, goal, trip)
         return self._verdict
 
@@ -53,6 +63,9 @@ class Sight:
         if obstacles.grids and abs(goal - position) > TRAFFIC.longest_look * radius:
             return False, False
         roomy = TRAFFIC.roomy * radius
+        # Most ways that are closed run right through a wall, which is far quicker to see.
+        if obstacles.grids and obstacles.contains(np.linspace(position, trip.spot, 64)).any():
+            return False, False
         way = np.array([position, position]), np.array([position, trip.spot])
         own, least = obstacles.clearances_along(*way, roomy).tolist()
         is_in_sight = least >= 0.9 * min(own, radius)

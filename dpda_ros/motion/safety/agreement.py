@@ -11,6 +11,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from dpda_ros.floor.geometry import Line
+from dpda_ros.motion.safety.roster import Roster
 from dpda_ros.motion.safety.terms import (
     NO_LEASE,
     UNLIMITED,
@@ -62,6 +63,14 @@ class Agreement(NamedTuple):
     # The witnesses that back this robot, during a vote. Once it has won, where the other must be.
     backers: frozenset[int] | None = None
     silent: SilentRobot | None = None
+    # Whether this robot has won a vote, and the two have had no line since.
+    has_outvoted: bool = False
+    # Whether the other may have won a vote on this robot: it may hold a disc that was claimed.
+    may_be_outvoted: bool = False
+
+    # Whether the other has had the same roster as this robot, at some time in this robot's life.
+    has_shared_roster: bool = False
+    is_removed: bool = False
 
     @classmethod
     def at_start(cls, goes_first: bool, incarnation: int, line: Line | None) -> Agreement:
@@ -69,7 +78,8 @@ class Agreement(NamedTuple):
         if line is None:
             return cls(goes_first, incarnation)
         agreed = SeparatingLine(line, ())
-        return cls(goes_first, _START_SESSION, _START_SESSION, agreed=agreed, lease=UNLIMITED)
+        state = cls(goes_first, _START_SESSION, _START_SESSION, agreed=agreed, lease=UNLIMITED)
+        return state._replace(has_shared_roster=True)
 
     # What the robot may do.
 
@@ -81,19 +91,19 @@ class Agreement(NamedTuple):
     @property
     def limit(self) -> float:
         """The odometer reading by which this robot must be able to stand."""
-        if self.silent:
+        if self.silent or self.is_removed:
             return math.inf
         return self.lease if self.agreed else -math.inf
 
     # Messages and sessions.
 
     def message(
-        self, incarnation: int, missing: tuple[int, ...], backed: tuple[int, ...]
+        self, incarnation: int, roster: Roster, missing: tuple[int, ...], backed: tuple[int, ...]
     ) -> Message:
         """What to tell the other. A caller gets only its echo, since the rest is for the peer."""
-        claim = Claim(incarnation, self.version, self.request, self.disc, missing)
+        claim = Claim(incarnation, roster.life, self.version, self.request, self.disc, missing)
         if self.caller or self.peer is None:
-            return Message(self.session, claim, *(self.caller or (0, 0)))
+            return Message(self.session, claim, *(self.caller or (0, 0)), roster=roster.digest)
         return Message(
             self.session,
             claim,
@@ -104,6 +114,7 @@ class Agreement(NamedTuple):
             self.has_accepted,
             self.offered,
             backed,
+            roster.digest,
         )
 
     def is_current(self, message: Message) -> bool:
@@ -124,7 +135,14 @@ class Agreement(NamedTuple):
         """Take a current message. That ends a vote, since the other is not missing."""
         state = self if message.session == self.peer else self.pair_with(message.session)
         lease = state.lease_after(message)
-        state = state._replace(caller=None, heard=message.claim, lease=lease, backers=None)
+        state = state._replace(
+            caller=None,
+            heard=message.claim,
+            lease=lease,
+            backers=None,
+            may_be_outvoted=state.may_be_outvoted and lease < UNLIMITED,
+            is_removed=False,
+        )
         return state.take_turn(message) if state.is_next_turn(message) else state
 
     def pair_with(self, peer: int | None) -> Agreement:
@@ -174,7 +192,7 @@ class Agreement(NamedTuple):
 
     def agree(self, separating_line: SeparatingLine) -> Agreement:
         """Take a new line. From then on the two need each other's leases again."""
-        return self._replace(agreed=separating_line, silent=None)
+        return self._replace(agreed=separating_line, silent=None, has_outvoted=False)
 
     # Leases.
 
@@ -189,12 +207,13 @@ class Agreement(NamedTuple):
             request=request,
             disc=disc if request < UNLIMITED else None,
             lease=min(self.lease, request),
+            may_be_outvoted=self.may_be_outvoted or request < UNLIMITED,
         )
 
     @property
     def can_promise(self) -> bool:
         """Whether leases bind this robot. One that goes on alone must not claim a disc."""
-        return not self.silent
+        return not (self.silent or self.is_removed)
 
     def lease_to_give(self) -> float:
         """The other's request. But one that is taken to be in its old disc must stay there."""
@@ -210,8 +229,8 @@ class Agreement(NamedTuple):
 
     @property
     def is_missing(self) -> bool:
-        """Whether this robot goes on without the other, or asks to."""
-        return self.backers is not None or self.silent is not None
+        """Whether this robot goes on without the other by a vote, or asks to."""
+        return self.backers is not None or self.has_outvoted
 
     def time_out(self) -> Agreement:
         """Begin a vote, if the other is in a known disc. It is safe to do so at any time."""
@@ -247,10 +266,18 @@ class Agreement(NamedTuple):
         """Once the vote is won, go on around the other's disc, in a new session with no limit."""
         if not (self.has_won and self.heard and self.heard.disc):
             return self
-        silent = SilentRobot(
-            *self.heard.disc,
-            tuple(each.line for each in self.separating_lines),
-        )
+        lines = tuple(each.line for each in self.separating_lines)
+        silent = SilentRobot(*self.heard.disc, self.heard.life, lines)
+        return self.part(silent)._replace(has_outvoted=True)
+
+    def part(self, silent: SilentRobot | None) -> Agreement:
+        """End the session, and go round the other's disc. With none, it is off the floor."""
         return self.pair_with(None)._replace(
-            session=self.session + 1, request=UNLIMITED, disc=None, backers=None, silent=silent
+            session=self.session + 1,
+            request=UNLIMITED,
+            disc=None,
+            backers=None,
+            silent=silent,
+            may_be_outvoted=False,
+            is_removed=silent is None,
         )

@@ -33,6 +33,8 @@ class Claim(NamedTuple):
 
     # Random at each start of the robot.
     incarnation: int
+    # Its life in the roster.
+    life: int
     # Rises with every change that an older claim must not undo.
     version: int
     # The odometer reading that it asks to drive up to, and where that keeps it. It stays there
@@ -58,15 +60,18 @@ class Message(NamedTuple):
     offer: SeparatingLine | None = None
     # The incarnations of the missing robots that the sender lets the receiver go on without.
     backed: tuple[int, ...] = ()
+    # The digest of the sender's roster.
+    roster: int = 0
 
 
 class SilentRobot(NamedTuple):
-    """Where a silent robot must be: within a disc, and behind one of some lines."""
+    """Where a silent robot must be: within a disc, and behind one of some lines if it has any."""
 
     centre: complex
     radius: float
-    # The line that was agreed, and then any that was offered.
-    lines: tuple[Line, ...]
+    life: int
+    # The line that was agreed, and then any that was offered. None if the disc is from the roster.
+    lines: tuple[Line, ...] = ()
 
     def lines_for(
         self, position: complex, radius: float, margin: float, other_radius: float
@@ -77,9 +82,12 @@ class SilentRobot(NamedTuple):
         neither. The robot then keeps to each of the two that it may truly be clear of.
         """
         outward = unit(position - self.centre)
+        tangent = Line.through(self.centre + self.radius * outward, outward)
+        if not self.lines:
+            return (tangent,)
         # The silent robot may have stopped before it was clear of a first line.
         old_lines = (Disc(self.centre, other_radius).push(self.lines[0]), *self.lines[1:])
-        choices = ((Line.through(self.centre + self.radius * outward, outward),), old_lines)
+        choices = ((tangent,), old_lines)
         plausible: tuple[Line, ...] = ()
         for lines in choices:
             room = min(line.distance(position) for line in lines) - radius

@@ -26,6 +26,11 @@ class Election:
         """Whether this robot is its own leader."""
         return self.leader.robot == self._own.robot
 
+    def note_answer(self, now: float) -> None:
+        """Note a letter from the leader, which shows as well as a heartbeat that it lives."""
+        if known := self._heard.get(self.leader[:2]):
+            self._heard[self.leader[:2]] = known[0], now
+
     def update(
         self, near: Iterable[Neighbor], everyone: Mapping[int, Neighbor], now: float
     ) -> None:

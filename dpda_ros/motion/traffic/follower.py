@@ -142,6 +142,11 @@ class Follower(StateMachine[FollowerState, FollowerEvent]):
         self.wants_plan = self._wants_plan(is_new_goal, now)
         return self._directions
 
+    def note_new_floor(self) -> None:
+        """Note that a robot has fallen silent or is back, so that a plan may now do better."""
+        if self.last_verdict is not Verdict.ARRIVES and self.state is not FollowerState.HOLDING:
+            self._planned_goal = None
+
     def cut_corners(self, walls: Pieces, others: Sequence[MotionPacket]) -> None:
         """Choose how far ahead to aim. It costs more than an update, so call it less often."""
         self.passage.cut_corners(self._situation.position, walls, others)

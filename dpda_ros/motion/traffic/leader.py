@@ -136,7 +136,9 @@ class Leader(StateMachine[LeaderState, LeaderEvent]):
 
     def _is_time_to_plan(self, heard: Collection[int], now: float) -> bool:
         reports = {robot: member.report for robot, member in self._members.items()}
-        if not any(self._needs_plan(robot, reports) for robot in reports):
+        # The plans of two leaders, as after a split, know nothing of each other.
+        is_mixed = len({each.plan for each in reports.values() if each.done < each.received}) > 1
+        if not (is_mixed or any(self._needs_plan(robot, reports) for robot in reports)):
             self._needed_since = math.inf
             return False
         self._needed_since = min(self._needed_since, now)

@@ -31,6 +31,8 @@ class Passage:
         # How many moves this robot has made, and may make; and the waypoint that it aims at.
         self.done = self.released = self._aim = 0
         self._goal: complex | None = None
+        # The robots that were near at the last look ahead.
+        self._others: Sequence[MotionPacket] = ()
 
     def extend(self, waypoints: Sequence[complex], waits: Iterable[Wait]) -> None:
         """Take more of the itinerary."""
@@ -76,7 +78,7 @@ class Passage:
 
     def cut_corners(self, position: complex, walls: Pieces, others: Sequence[MotionPacket]) -> None:
         """Aim at the farthest released point that a straight way leads to, near the lanes."""
-        radius, points = self._radius, self._released_points()
+        radius, points, self._others = self._radius, self._released_points(), others
         needed = 0.98 * min(TRAFFIC.clearance * radius, float(walls.clearances(position)))
         for aim in reversed(range(self.done + 1, min(len(points), self.done + _AHEAD))):
             way = points[aim] - position
@@ -102,11 +104,16 @@ class Passage:
         return points if self._goal is None else [*points, self._goal]
 
     def commitment(self, position: complex, metres: float) -> list[complex]:
-        """The released waypoints that lie within some metres of driving, or the next one."""
+        """The released waypoints that lie within some metres of driving, or the next one.
+
+        They end before any other robot, since the next plan takes them as driven already.
+        """
         chosen: list[complex] = []
         for point in self.ahead(position):
-            metres -= abs(point - (chosen[-1] if chosen else position))
-            if chosen and metres < 0:
+            start = chosen[-1] if chosen else position
+            metres -= abs(point - start)
+            is_free = all(self._passes(start, point - start, other) for other in self._others)
+            if (chosen and metres < 0) or not is_free:
                 break
             if point == self._goal:
                 # A goal may be where no robot can stand.

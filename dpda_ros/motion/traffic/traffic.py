@@ -18,6 +18,8 @@ from dpda_ros.motion.traffic.leader import Leader
 from dpda_ros.motion.traffic.messages import Instructions, TravelReport
 from dpda_ros.motion.traffic.thresholds import TRAFFIC
 
+_TIMED_REPORTS = 32
+
 
 class TrafficMember:
     """``incarnation`` is a random number that is new for each of these objects."""
@@ -38,6 +40,9 @@ class TrafficMember:
         # The serial of the last report, and of the first that the leader has yet to answer.
         self._serial, self._unanswered = 0, math.inf
         self._reported_at = -math.inf
+        # When the last reports were sent, by serial, and how long the last answer took.
+        self._sent_at: dict[int, float] = {}
+        self._round_trip = 0.0
         self._reported: tuple[object, ...] = ()
 
     @property
@@ -90,6 +95,8 @@ class TrafficMember:
             self._leader.take(sender, message, now)
         elif sender == self.election.leader.robot and message.incarnation == self._incarnation:
             if message.serial >= self._unanswered:
+                self.election.note_answer(now)
+                self._round_trip = now - self._sent_at.get(message.serial, now)
                 self._unanswered = math.inf
             self.follower.take(message, now)
 
@@ -108,6 +115,7 @@ class TrafficMember:
         if self._unanswered < math.inf:
             is_urgent = follower.is_incomplete or follower.wants_plan
             interval = TRAFFIC.retry_interval if is_urgent else TRAFFIC.idle_retry_interval
+            interval = max(interval, min(self._round_trip / 2, TRAFFIC.idle_retry_interval))
         elif passage.released <= passage.done + 1 and self.awaited:
             interval = TRAFFIC.waiting_report_interval
         if news == self._reported and now - self._reported_at < 0.99 * interval:
@@ -116,6 +124,8 @@ class TrafficMember:
         if news != self._reported or self._unanswered == math.inf:
             self._unanswered = self._serial
         self._reported, self._reported_at = news, now
+        self._sent_at[self._serial] = now
+        self._sent_at.pop(self._serial - _TIMED_REPORTS, None)
         is_following = follower.state is FollowerState.FOLLOWING
         report = TravelReport(
             self._incarnation,

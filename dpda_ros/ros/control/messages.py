@@ -1,13 +1,16 @@
-"""Poses and velocities as ROS messages, and back."""
+"""Poses, velocities and maps as ROS messages, and back."""
 
 from __future__ import annotations
 
 import math
+from array import array
 from typing import Any
 
 from geometry_msgs.msg import Twist, TwistStamped
+from nav_msgs.msg import OccupancyGrid
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 
+from dpda_ros.floor.grid import Grid
 from dpda_ros.floor.kinematics import Pose, Velocity
 from dpda_ros.motion.settings import RobotSettings
 
@@ -46,6 +49,15 @@ def write_velocity(velocity: Velocity, message: Any) -> None:
     """Write a velocity into a Twist, or into a message that holds one."""
     twist = getattr(message, "twist", message)
     twist.linear.x, twist.linear.y, twist.angular.z = map(float, velocity)
+
+
+def map_message(grid: Grid, frame: str) -> OccupancyGrid:
+    """A grid's walls as occupied cells, and the rest as free ones."""
+    message = OccupancyGrid(data=array("b", (100 * grid.walls.astype("i1")).tobytes()))
+    message.header.frame_id, message.info.resolution = frame, float(grid.resolution)
+    message.info.height, message.info.width = grid.walls.shape
+    write_pose(Pose(grid.origin.real, grid.origin.imag), message.info.origin)
+    return message
 
 
 def type_name(kind: Any) -> str:

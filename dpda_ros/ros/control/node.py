@@ -23,15 +23,19 @@ from dpda_ros.model.functions import Vector
 from dpda_ros.model.outcome import AgentReport
 from dpda_ros.motion.settings import RobotSettings
 from dpda_ros.motion.thresholds import CONTROL
+from dpda_ros.robot.command_gate import is_command
 from dpda_ros.robot.estimates import Estimates
 from dpda_ros.robot.robot import Robot
+from dpda_ros.ros.background import BackgroundJobs
 from dpda_ros.ros.control import parameters, plans
-from dpda_ros.ros.control.background import BackgroundJobs
 from dpda_ros.ros.control.base import BaseDriver
 from dpda_ros.ros.control.clock import ControlClock
+from dpda_ros.ros.control.memory import MemoryFile
+from dpda_ros.ros.control.operator import OperatorInputs
 from dpda_ros.ros.control.outputs import VelocityOutput
 from dpda_ros.ros.control.poses import PoseInputs
 from dpda_ros.ros.control.radio import Delays, MotionRadio
+from dpda_ros.ros.control.state import StatePublisher, status_of
 from dpda_ros.ros.member import TeamMember
 from dpda_ros.ros.node import AgentNode
 from dpda_ros.ros.runtime import Log
@@ -46,6 +50,8 @@ class DriveNode(AgentNode):
     planned, with the parameters in it. ``watchdog`` is the address of a WatchdogProcess.
     """
 
+    _drives = True
+
     def __init__(
         self, config: AgentConfig, log: Log | None = None, watchdog: str = "", **options: Any
     ) -> None:
@@ -53,7 +59,13 @@ class DriveNode(AgentNode):
         self.settings = settings = RobotSettings.of(config.robot)
         parameters.declare(self, settings)
         self._time = clock = ControlClock(self)
-        self.robot = Robot(settings)
+        self._file = MemoryFile(config.state_folder, config.name, self.log)
+        self.robot = Robot(settings, memory=self._file.latest[0])
+        if (go_to := self.robot.memory.go_to) and go_to.place:
+            self.log("info", f"it was told to {go_to} before the restart, and goes on with that")
+        tick = partial(self._stopping_on_failure, self._tick)
+        self.operator = OperatorInputs(self, config, self.robot, self._file, tick, self.log)
+        self._state = StatePublisher(self, config, settings)
         # Calls on the robot that other threads have left for this one. Each takes the time.
         self._inbox: deque[Callable[[float], None]] = deque()
         self._estimate: deque[dict[str, Vector] | None] = deque(maxlen=1)
@@ -85,7 +97,7 @@ class DriveNode(AgentNode):
             return None
         now = self._read_inbox()
         answer = self.robot.goals.answer_in_use(now)
-        if answer or self._feed.position or self.settings.fixed:
+        if answer or self._feed.position or not self._needs_position:
             return answer or self.member.report()
         why_not = self.robot.estimator.stop_reason(now) or self.robot.stop_reason
         return replace(self.member.report(), reason=why_not)
@@ -111,29 +123,26 @@ class DriveNode(AgentNode):
     def on_configure(self, state: LifecycleState) -> TransitionCallbackReturn:
         """Build the problem, and forget the last goal."""
         self._inbox.clear()
-        self.robot.reset(avoidance_for(self.config, self.settings, secrets.randbits(62)))
-        self.config = self.config.restarted()
+        memory, incarnation = self.robot.memory, secrets.randbits(62)
+        self.robot.reset(avoidance_for(self.config, self.settings, incarnation, memory))
         outcome = super().on_configure(state)
         if member := self.member:
             member.defer = self._jobs.post
             self._feed = PositionFeed(member, self.settings)
             member.runner.streaming_period = CONTROL.period / CONTROL.rounds_a_command
             # Twice a command, since the two timers drift and a command would often find none.
-            estimates = Estimates(self.settings.goal)
-            member.runner.every(
-                CONTROL.period / 2, partial(self._queue_estimate, member, estimates)
-            )
-            if self.settings.avoids:
-                others = others_of(self.config, self.settings)
-                self._radio = MotionRadio(
-                    member.runner.transport, others, lambda *to: self.motion_delays(*to)
-                )
+            if self.settings.goal:
+                queue = partial(self._queue_estimate, member, Estimates(self.settings.goal))
+                member.runner.every(CONTROL.period / 2, queue)
+            # Commands come by the radio too, so a robot that avoids nothing also has one.
+            transport, others = member.runner.transport, others_of(self.config, self.settings)
+            self._radio = MotionRadio(transport, others, lambda *to: self.motion_delays(*to))
         return outcome
 
     def on_activate(self, state: LifecycleState) -> TransitionCallbackReturn:
         """Join the team, as soon as the robot knows where it is."""
         self.robot.activate()
-        if (self._feed and self._feed.position) or self.settings.fixed:
+        if (self._feed and self._feed.position) or not self._needs_position:
             return super().on_activate(state)
         return TransitionCallbackReturn.SUCCESS
 
@@ -146,8 +155,13 @@ class DriveNode(AgentNode):
     def destroy_node(self) -> None:
         """Release everything, and leave the robot to its watchdog."""
         super().destroy_node()
+        self._file.finish()
         if self._base:
             self._base.close()
+
+    @property
+    def _needs_position(self) -> bool:
+        return bool(self.settings.position) and not self.settings.fixed
 
     def _release(self) -> None:
         self.halt()
@@ -173,22 +187,29 @@ class DriveNode(AgentNode):
 
     def _tick(self, hold: str = "") -> None:
         now = self._read_inbox()
-        if self._base is None:
-            return
-        unguarded = self._base.send_heartbeat(now)
-        if self._radio:
-            for packet in self._radio.receive():
-                self.robot.receive(packet)
-        outputs = self.robot.tick(now, hold or unguarded)
-        self._base.send(outputs.command, now)
+        unguarded = self._base.send_heartbeat(now) if self._base else ""
+        for packet in self._radio.receive() if self._radio else ():
+            (self.operator.receive if is_command(packet) else self.robot.receive)(packet)
+        saved, failure = self._file.latest
+        self.robot.note_saved(saved)
+        self.operator.confirm(saved, failure)
+        outputs = self.robot.tick(now, self._file.damage or hold or unguarded)
+        if self._base:
+            self._base.send(outputs.command, now)
         if self._radio:
             self._radio.send(outputs.packets)
+        if outputs.memory:
+            self._file.save(outputs.memory)
         self._feed_position(outputs.position, now)
         if outputs.notice:
             self.log(*outputs.notice)
         if outputs.job:
             # A daemon, so that a long search cannot hold up the node's end.
             threading.Thread(target=outputs.job, name="dpda traffic", daemon=True).start()
+        report = self.robot.report()
+        self._state.publish(report)
+        if self.member:
+            self.member.show_robot(status_of(self.robot, report, self.operator, self.config.team))
 
     def _read_inbox(self) -> float:
         """Returns the time."""

@@ -8,18 +8,20 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, redirect_stdout
 from dataclasses import replace
+from typing import Any
 
 from dpda_ros.base.interrupts import clean_up
 from dpda_ros.config.drive_plan import plan_robot
 from dpda_ros.config.folder import AgentConfig
 from dpda_ros.motion.thresholds import CONTROL
-from dpda_ros.report.drive_log import drive_result
+from dpda_ros.report.drive_log import drive_result, without_problem
 from dpda_ros.report.result import Result
 from dpda_ros.ros.control import parameters
 from dpda_ros.ros.control.node import DriveNode
 from dpda_ros.ros.control.watchdog.process import WatchdogProcess
 from dpda_ros.ros.discovery.addresses import preset_hosts
 from dpda_ros.ros.runtime import make_executor, running_ros, stop_signals
+from dpda_ros.ros.timing import NODE
 from dpda_ros.world.drive import Moment, follow_drive
 from dpda_ros.world.scene import Scene, snapshot_of
 
@@ -55,7 +57,7 @@ def drive_robot(
                 if now >= due and (report := node.robot.report()).pose:
                     due = now + CONTROL.period
                     robots = {config.name: snapshot_of(report.pose, report, node.settings)}
-                    scene = Scene(now, robots, obstacles=obstacles)
+                    scene = Scene(now, robots, obstacles=obstacles, places=config.places)
                     yield Moment(now, [scene], {config.name: report})
 
         try:
@@ -63,6 +65,7 @@ def drive_robot(
             began = time.monotonic()
             shortfall = follow_drive(moments(), on_scene)
             seconds = time.monotonic() - began
+            _park(node, executor)
             node.halt()
             outcome = node.outcome()
         finally:
@@ -70,4 +73,15 @@ def drive_robot(
             executor.shutdown()
             clean_up(node.destroy_node)
     outcomes, missing = ({config.name: outcome}, outcome.missing) if outcome else ({}, ())
+    if not config.spec.problem:
+        outcomes = without_problem(outcomes)
     return drive_result(outcomes, missing, seconds, bool(interrupts), config.solver, shortfall)
+
+
+def _park(node: DriveNode, executor: Any) -> None:
+    """Brake, and tell the others where the robot stands, so that they need no vote."""
+    settings = node.settings
+    deadline = time.monotonic() + settings.max_speed / settings.max_acceleration + NODE.park_timeout
+    node.robot.leave()
+    while not node.robot.has_left and time.monotonic() < deadline:
+        executor.spin_once(CONTROL.period / 2)

@@ -8,6 +8,7 @@ from __future__ import annotations
 import itertools
 import math
 import time
+from collections import defaultdict
 from collections.abc import Callable, Generator, Sequence
 from contextlib import AbstractContextManager, closing, nullcontext
 from dataclasses import replace
@@ -15,14 +16,16 @@ from functools import partial
 from typing import Protocol
 
 from dpda_ros.config.drive_plan import DrivePlan
-from dpda_ros.config.events import AgentEvent
-from dpda_ros.report.drive_log import drive_result
+from dpda_ros.config.events import AgentEvent, CommandEvent, receivers_of
+from dpda_ros.floor.kinematics import Pose
+from dpda_ros.report.drive_log import drive_result, without_problem
 from dpda_ros.report.progress import Watcher
 from dpda_ros.report.result import Result
+from dpda_ros.robot.commands import OperatorCommand, Remove
 from dpda_ros.ros.control.simulator import STEP_SECONDS
 from dpda_ros.ros.control.watchdog.process import WatchdogProcess
 from dpda_ros.ros.control.world import WorldNode
-from dpda_ros.ros.fleet.messages import InRange
+from dpda_ros.ros.fleet.messages import InRange, Obey
 from dpda_ros.ros.fleet.supervisor import Supervisor, supervising
 from dpda_ros.ros.runtime import running_ros, stop_signals
 from dpda_ros.ros.timing import FLEET
@@ -45,6 +48,9 @@ class ExternalSimulator(Protocol):
 
     def show(self, scene: Scene) -> None:
         """Show the robots' goals."""
+
+    def move(self, name: str, pose: Pose | None) -> None:
+        """Put a robot at a pose, or with None off the floor, and wait until it is there."""
 
 
 def drive_fleet(
@@ -85,6 +91,9 @@ def drive_fleet(
             fleet.collect_reports()
         outcomes = fleet.reports
     missing = [name for name in scenario.names if name not in outcomes]
+    if not scenario.has_problem:
+        outcomes = without_problem(outcomes)
+        missing = [name for name in missing if name not in drive.removed]
     result = drive_result(
         outcomes, missing, seconds, drive.is_interrupted, scenario.solver, shortfall
     )
@@ -114,6 +123,11 @@ class _Drive:
         self._plan, self._fleet, self._watcher = plan, fleet, watcher
         self._simulator, self._interrupts, self._watchdog = simulator, interrupts, watchdog
         self._neighbors: dict[str, tuple[str, ...]] = {}
+        # The commands that wait for a dead robot, and the number of each living one's last.
+        self._commands: dict[str, list[OperatorCommand]] = defaultdict(list)
+        self._last_command: dict[str, int] = {}
+        # The robots that an operator has taken off the floor.
+        self.removed: set[str] = set()
         # Why the drive was cut short, if it was.
         self.is_interrupted, self.failure = False, ""
 
@@ -121,7 +135,7 @@ class _Drive:
         """Start the fleet, and step the world in real time."""
         fleet = self._fleet
         fleet.launch(self._must_stop)
-        with closing(WorldNode(self._plan, fleet)) as world:
+        with closing(WorldNode(self._plan, fleet, self.removed)) as world:
             while self._simulator and not self._must_stop():
                 if world.has_true_poses and self._simulator.is_ready():
                     break
@@ -136,14 +150,19 @@ class _Drive:
                 fleet.listen(0.0)
                 if self._watchdog:
                     self._watchdog.keep_alive(partial(self._watcher.notice, ""))
-                self._apply_events()
+                self._apply_events(world)
                 scene = world.step()
                 self._link_by_distance(scene)
                 if step % 2 == 0:
                     world.show(scene)
                     if self._simulator:
                         self._simulator.show(scene)
-                told = {name: update.robot for name, update in fleet.updates.items()}
+                # A report from before a command would say that its robot has arrived.
+                told = {
+                    name: update.robot
+                    for name, update in fleet.updates.items()
+                    if update.obeyed == self._last_command.get(name, 0)
+                }
                 robots = {name: told.get(name) for name in fleet.living}
                 scenes = world.to_record(scene)
                 yield Moment(fleet.seconds, scenes, robots, bool(fleet.pending_events))
@@ -159,11 +178,32 @@ class _Drive:
             self.failure = simulator.failure(is_starting=math.isinf(self._fleet.origin))
         return self.is_interrupted or bool(self.failure)
 
-    def _apply_events(self) -> None:
-        for event in self._fleet.apply_events():
+    def _apply_events(self, world: WorldNode) -> None:
+        fleet, plan = self._fleet, self._plan
+        for event in fleet.apply_events():
             self._watcher.notice("", "event", f"at {event.at:g} s: {event}")
             if isinstance(event, AgentEvent):
                 self._neighbors.pop(event.agent, None)
+                self._last_command.pop(event.agent, None)
+                if event.kind != "crash" and event.agent in self.removed:
+                    self._move(event.agent, world.put_back(event.agent))
+            elif isinstance(event, CommandEvent):
+                if isinstance(command := event.command, Remove):
+                    for name in {command.name} & plan.starts.keys() - fleet.living.keys():
+                        self.removed.add(name)
+                        self._move(name, None)
+                for name in receivers_of(
+                    event, [n for n in fleet.living if plan.settings(n).avoids]
+                ):
+                    self._commands[name].append(command)
+        for name in self._commands.keys() & fleet.living.keys():
+            for command in self._commands.pop(name):
+                self._last_command[name] = number = self._last_command.get(name, 0) + 1
+                fleet.send(name, Obey(number, command))
+
+    def _move(self, name: str, pose: Pose | None) -> None:
+        if self._simulator:
+            self._simulator.move(name, pose)
 
     def _link_by_distance(self, scene: Scene) -> None:
         if not (reach := self._plan.scenario.network.range):

@@ -5,6 +5,7 @@ from __future__ import annotations
 import signal
 import time
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from rclpy.parameter import Parameter
@@ -33,6 +34,7 @@ class DriveWorker(Worker):
         # Whom the simulated radio reaches, if its range is limited. The robot is not told.
         self._in_range: tuple[str, ...] | None = () if config.wiring.network.range else None
         self._outcome: AgentReport | None = None
+        self._obeyed = 0
 
     def _make_node(self, **options: Any) -> DriveNode:
         return DriveNode(self._config.agent, self._log, self._config.watchdog, **options)
@@ -53,9 +55,9 @@ class DriveWorker(Worker):
                 executor.spin_once(NODE.poll_interval)
                 if (now := time.monotonic()) >= due:
                     due, state = now + 0.9 * NODE.poll_interval, self._node.robot.report()
-                    self._outgoing.put(
-                        messages.Update(self._outcome, self._query, robot=state, links=self._links)
-                    )
+                    links = self._links if self._node.settings.goal else self._node.robot.partners
+                    update = messages.Update(self._outcome, self._query, robot=state, links=links)
+                    self._outgoing.put(replace(update, obeyed=self._obeyed))
         finally:
             self._node.halt()
             executor.shutdown()
@@ -65,6 +67,9 @@ class DriveWorker(Worker):
             self._in_range = message.neighbors
             names = [name for name in message.neighbors if name in self._config.peers]
             self._node.set_parameters([Parameter("neighbors", Parameter.Type.STRING_ARRAY, names)])
+        elif isinstance(message, messages.Obey):
+            self._node.operator.obey(message.command)
+            self._obeyed = message.number
         super()._handle(message)
 
     def _start(self, origin: float) -> None:

@@ -7,7 +7,7 @@ import time
 from dataclasses import replace
 from functools import partial
 
-from nav_msgs.msg import Odometry
+from nav_msgs.msg import OccupancyGrid, Odometry
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 from rclpy.qos import QoSProfile, ReliabilityPolicy
@@ -19,7 +19,9 @@ from dpda_ros.ros.control import markers, messages
 from dpda_ros.ros.control.clock import ControlClock
 from dpda_ros.ros.control.simulator import Simulator, Target
 from dpda_ros.ros.fleet.supervisor import Supervisor
+from dpda_ros.ros.outputs import LATCHED
 from dpda_ros.ros.runtime import make_executor
+from dpda_ros.world.bases import place_to_return
 from dpda_ros.world.scene import RobotSnapshot, Scene, snapshot_of, two_way_links
 
 _SHORTEST_SPIN = 0.001
@@ -28,10 +30,10 @@ _EVERY_POSE = QoSProfile(depth=200, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 
 class WorldNode:
-    """Runs the built-in simulator and the target, and shows markers."""
+    """Runs the built-in simulator and the target, and shows markers of all but the ``removed``."""
 
-    def __init__(self, plan: DrivePlan, fleet: Supervisor) -> None:
-        self._plan, self._fleet = plan, fleet
+    def __init__(self, plan: DrivePlan, fleet: Supervisor, removed: set[str]) -> None:
+        self._plan, self._fleet, self._removed = plan, fleet, removed
         scenario, is_builtin = plan.scenario, plan.simulator == "builtin"
         # It is the source of /clock then.
         own_clock = [Parameter("use_sim_time", value=False)] if is_builtin else []
@@ -47,6 +49,10 @@ class WorldNode:
             node, plan.starts, plan.target, self._frame, scenario.seed
         )
         self._markers = node.create_publisher(MarkerArray, markers.TOPIC, 1)
+        # Real robots have a map server of their own.
+        if scenario.map and plan.simulator != "none":
+            publisher = node.create_publisher(OccupancyGrid, "/map", LATCHED)
+            publisher.publish(messages.map_message(scenario.map.walls, self._frame))
         # Where each robot that has had a node last said that it was.
         self._poses: dict[str, Pose | None] = {}
         self._began = math.nan
@@ -88,7 +94,18 @@ class WorldNode:
         places = {name: robot.pose.point for name, robot in robots.items()}
         target = self._target.step(now, places) if self._target else None
         heard = {name: update.links for name, update in updates.items() if name in robots}
-        return Scene(now, robots, two_way_links(heard), target, self._plan.obstacles)
+        links, plan = two_way_links(heard), self._plan
+        return Scene(now, robots, links, target, plan.obstacles, plan.scenario.places)
+
+    def put_back(self, name: str) -> Pose:
+        """Return a removed robot to the floor. Gives the pose that a simulator is to put it at."""
+        poses = {other: robot.pose for other, robot in self._snapshots().items()}
+        pose = place_to_return(self._plan, name, poses)
+        if self._simulator:
+            self._simulator.bases[name].pose = pose
+        self._removed.remove(name)
+        self._recorded.pop(name, None)
+        return pose
 
     def to_record(self, scene: Scene) -> list[Scene]:
         """The scene; or in Gazebo, one like it for each moment whose true poses have come since."""
@@ -137,7 +154,7 @@ class WorldNode:
                 pose = Pose(*self._plan.fixed_positions[name])
             elif self._simulator and name in self._simulator.bases:
                 pose = self._simulator.bases[name].pose
-            if pose is None:
+            if pose is None or name in self._removed:
                 continue
             snapshots[name] = snapshot_of(pose, state, self._all_settings[name])
             if state is None and name in self._fleet.living:

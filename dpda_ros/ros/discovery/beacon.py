@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import functools
 import json
 import math
-from dataclasses import dataclass, field
-from typing import Any, get_args, get_type_hints
+from dataclasses import asdict, dataclass, field
+from typing import Any, get_args, get_origin, get_type_hints
 
 from dpda_ros.base.errors import PeerError
 from dpda_ros.config.names import check_agent_name
@@ -13,9 +14,29 @@ from dpda_ros.net.auth import MAC_BYTES, Mac
 from dpda_ros.net.framing import MOST_BYTES
 from dpda_ros.ros.timing import DISCOVERY
 
-VERSION = 2
+VERSION = 3
 # Senders kept with our key, and as many without it, so that strangers cannot crowd out the team.
 _MOST_KEPT = 1024
+
+
+@dataclass(frozen=True)
+class RobotStatus:
+    """What the node of a robot that drives adds to its beacons and diagnostics."""
+
+    # As on the `robot` topic. The state is empty for an agent that does not drive.
+    state: str = ""
+    reason: str = ""
+    waiting_for: list[str] = field(default_factory=list)
+    # Whether the reason is more than ordinary traffic, or a pause.
+    is_in_trouble: bool = False
+    # The robots that it does not hear: "lost", "parked" or "removed", or else "unheard".
+    absent: dict[str, str] = field(default_factory=dict)
+    # The robots that have joined, and that its folder does not list.
+    newcomers: list[str] = field(default_factory=list)
+    # For commands: see robot/command_gate.py. Each reply is empty, or the cause of a refusal.
+    ticket: str = ""
+    takes_unsigned: bool = False
+    replies: dict[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -43,14 +64,15 @@ class Beacon:
     links: dict[str, str] = field(default_factory=dict)
     losses: dict[str, float] = field(default_factory=dict)
     troubles: dict[str, str] = field(default_factory=dict)
+    robot: RobotStatus = field(default_factory=RobotStatus)
 
     def encode(self, key: bytes | None) -> bytes:
         """The beacon's bytes, with their MAC."""
-        body = bytes([VERSION]) + json.dumps(vars(self), separators=(",", ":")).encode()
+        body = bytes([VERSION]) + json.dumps(asdict(self), separators=(",", ":")).encode()
         return body + Mac(key, "beacon").sign(body)
 
 
-_FIELD_TYPES = get_type_hints(Beacon)
+_field_types = functools.cache(get_type_hints)
 
 
 def beacon_interval(team_size: int) -> float:
@@ -64,27 +86,29 @@ def decode(payload: bytes, key: bytes | None) -> tuple[Beacon, bool]:
     if len(body) > MOST_BYTES or body[:1] != bytes([VERSION]):
         raise PeerError("malformed")
     try:
-        written = json.loads(body[1:])
-        # Later releases may add entries.
-        known = {name: written[name] for name in _FIELD_TYPES}
-        if not all(_is_valid(known[name], kind) for name, kind in _FIELD_TYPES.items()):
-            raise ValueError
-        check_agent_name(known["name"])
-    except (ValueError, KeyError, TypeError, RecursionError):
+        beacon = _checked(json.loads(body[1:]), Beacon)
+        check_agent_name(beacon.name)
+    except (ValueError, KeyError, TypeError, OverflowError, RecursionError):
         raise PeerError("malformed") from None
-    return Beacon(**known), Mac(key, "beacon").verify(body, received)
+    return beacon, Mac(key, "beacon").verify(body, received)
 
 
-def _is_valid(value: Any, kind: Any) -> bool:
-    """Whether a value from JSON has a field's type, and a sensible size."""
-    if kind is str:
-        return isinstance(value, str) and len(value) <= 1000
-    if kind is int:
-        return type(value) is int and 0 <= value < 2**63
-    if kind is float:
-        return type(value) is float and math.isfinite(value)
-    _, entry_kind = get_args(kind)
-    return isinstance(value, dict) and all(_is_valid(each, entry_kind) for each in value.values())
+def _checked(value: Any, kind: Any) -> Any:
+    """A value from JSON as a field's type. Raises ValueError if it has another, or is too large."""
+    is_record = kind in (Beacon, RobotStatus)
+    if type(value) is not (dict if is_record else get_origin(kind) or kind):
+        raise ValueError
+    if is_record:
+        # Later releases may add entries.
+        return kind(**{n: _checked(value[n], each) for n, each in _field_types(kind).items()})
+    if isinstance(value, dict):
+        return {key: _checked(each, get_args(kind)[1]) for key, each in value.items()}
+    if isinstance(value, list):
+        return [_checked(each, get_args(kind)[0]) for each in value]
+    is_sensible = len(value) <= 1000 if kind is str else math.isfinite(value)
+    if not is_sensible or (kind is int and not 0 <= value < 2**63):
+        raise ValueError
+    return value
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,13 @@ from dpda_ros.modeling.problem import LocalProblem
 from dpda_ros.net.auth import team_tag
 from dpda_ros.ros.discovery import diagnosis, unicast
 from dpda_ros.ros.discovery.addresses import cyclone_notice, why_no_zeroconf
-from dpda_ros.ros.discovery.beacon import Beacon, BeaconTable, ReceivedBeacon, beacon_interval
+from dpda_ros.ros.discovery.beacon import (
+    Beacon,
+    BeaconTable,
+    ReceivedBeacon,
+    RobotStatus,
+    beacon_interval,
+)
 from dpda_ros.ros.discovery.connector import Connector
 from dpda_ros.ros.discovery.neighbors import pick_neighbors
 from dpda_ros.ros.runtime import Log
@@ -45,7 +51,13 @@ class TeamMonitor:
         log: Log,
     ) -> None:
         self._config, self._runner, self._link, self._log = config, runner, link, log
-        self._picks_neighbors = config.neighbors is None
+        self._has_problem = bool(config.spec.problem)
+        self._picks_neighbors = config.neighbors is None and self._has_problem
+        # The listed neighbours, and the newcomers that have asked for a link too.
+        self._listed, self._guests = config.neighbors or (), tuple[str, ...]()
+        # From a node that drives. Another thread replaces it whole.
+        self.robot = RobotStatus()
+        self._replied: Mapping[str, str] = {}
         # Why each robot that should be there is not.
         self.findings: dict[str, str] = {}
         self._troubles = troubles
@@ -75,34 +87,42 @@ class TeamMonitor:
         if self._connector:
             self._connector.stop()
 
-    def stop_picking_neighbors(self) -> None:
-        """Leave the neighbours to the user from now on."""
-        self._picks_neighbors = False
+    def stop_picking_neighbors(self, neighbors: tuple[str, ...]) -> None:
+        """Leave the neighbours to the user from now on, who has chosen these."""
+        self._picks_neighbors, self._listed, self._guests = False, neighbors, ()
+
+    @property
+    def _seeks_links(self) -> bool:
+        """Whether it picks neighbours, or may be picked by a robot that has joined the fleet."""
+        may_be_picked = self._has_problem and self.robot.newcomers and self._config.senders is None
+        return bool(self._picks_neighbors or may_be_picked)
 
     def _tick(self) -> None:
         transport, now = self._runner.transport, time.monotonic()
-        if now < self._due:
+        if now < self._due and self.robot.replies == self._replied:
             return
+        self._replied = self.robot.replies
         has_reader = transport.has_beacon_reader()
         if self._config.is_local and not has_reader:
             return
         report = self._runner.agent.report()
         linked = [peer for peer, link in report.links.items() if link.state != "waiting"]
         self._members_ever.update(linked)
+        self._members_ever.update(name for name, why in self.robot.absent.items() if why == "lost")
         if report.status != SOLVING:
             self._members_ever.update(report.members)
         missing = [] if self._config.is_local else self._missing(report)
         self._missing_since = {name: self._missing_since.get(name, now) for name in missing}
         self._is_searching = bool(missing) or (self._picks_neighbors and not report.links)
         # Beacons go from all to all, so a team that has formed does without them.
-        if self._picks_neighbors or any(now - at > 1.0 for at in self._missing_since.values()):
+        if self._seeks_links or any(now - at > 1.0 for at in self._missing_since.values()):
             for payload in transport.take_beacons():
                 self._beacons.receive(payload, now)
         else:
             transport.current.ignore_beacons()
         heard = self._beacons.since(now - DISCOVERY.missed_beacons * self._interval)
         teammates = self._teammates(heard)
-        self._interval = beacon_interval(max(len(teammates), len(report.members)))
+        self._interval = beacon_interval(max(len(teammates), self._team_size(report)))
         wait = self._interval / 2 if self._is_searching else self._interval
         self._due = now + wait - DISCOVERY.beacon_interval / 4
         own = self._beacon(report, teammates)
@@ -112,6 +132,11 @@ class TeamMonitor:
             name, degree = self._config.name, self._config.team.degree
             mutual = {b.name: b.hears for b in teammates if b.hears.get(name) == self._nonce}
             self._link(pick_neighbors(name, mutual, degree))
+        elif self._seeks_links:
+            asking = {each.name for each in teammates if self._config.name in each.links}
+            if (guests := tuple(sorted(asking.intersection(self.robot.newcomers)))) != self._guests:
+                self._guests = guests
+                self._link(tuple(dict.fromkeys(self._listed + guests)))
         self._explain(own, heard, now, "another version" in report.dropped)
 
     def _teammates(self, heard: list[ReceivedBeacon]) -> list[Beacon]:
@@ -121,10 +146,19 @@ class TeamMonitor:
         ours.sort(key=lambda beacon: beacon.hears.get(name) == self._nonce)
         return list({beacon.name: beacon for beacon in ours if beacon.name != name}.values())
 
+    def _team_size(self, report: AgentReport) -> int:
+        if self._has_problem:
+            return len(report.members)
+        robots = {*self._config.team.members, *self.robot.newcomers}
+        return len(robots - self.robot.absent.keys())
+
     def _missing(self, report: AgentReport) -> list[str]:
+        if not self._has_problem:
+            return [name for name, why in self.robot.absent.items() if why != "removed"]
         down = (peer for peer, link in report.links.items() if link.state != "up")
         absent = (name for name in self._config.team.members if name not in report.members)
-        return list(dict.fromkeys((*down, *report.missing, *absent)))
+        missing = dict.fromkeys((*down, *report.missing, *absent))
+        return [name for name in missing if self.robot.absent.get(name) != "removed"]
 
     def _beacon(self, report: AgentReport, teammates: list[Beacon]) -> Beacon:
         links = _few(report.links)
@@ -137,17 +171,18 @@ class TeamMonitor:
             tag=self._tag,
             nonce=self._nonce,
             count=next(self._count),
-            hears=hears if self._picks_neighbors else {},
+            hears=hears if self._seeks_links else {},
             algorithm=report.algorithm,
             blocks=_few(self._blocks),
-            status=report.status,
+            status=report.status if self._has_problem else "no problem",
             reason=report.reason[:300],
-            team_size=len(report.members),
+            team_size=self._team_size(report),
             rounds=report.rounds,
             residuals=_few(residuals),
             links={peer: link.state for peer, link in links.items()},
             losses={peer: round(float(link.loss), 3) for peer, link in links.items()},
             troubles={subject: text[:300] for subject, text in troubles.items()},
+            robot=self.robot,
         )
 
     def _explain(

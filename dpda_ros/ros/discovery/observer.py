@@ -10,9 +10,10 @@ from rclpy.context import Context
 
 from dpda_ros.config.spec import TeamSettings
 from dpda_ros.net.auth import team_tag
+from dpda_ros.ros import names
 from dpda_ros.ros.discovery import diagnosis, unicast
 from dpda_ros.ros.discovery.addresses import AddressBook
-from dpda_ros.ros.discovery.beacon import Beacon, BeaconTable, beacon_interval
+from dpda_ros.ros.discovery.beacon import Beacon, BeaconTable, ReceivedBeacon, beacon_interval
 from dpda_ros.ros.discovery.record import TxtRecord
 from dpda_ros.ros.runtime import Log
 from dpda_ros.ros.timing import DISCOVERY
@@ -68,17 +69,33 @@ class NetworkObserver:
                 old.close()
         return self._robots(now)
 
+    def beacons(self) -> list[Beacon]:
+        """The latest of each robot that is heard. With ``own_team``, only those with its key."""
+        own_tag = team_tag(self._team.name, self._team.key)
+        heard = self._heard(time.monotonic())
+        if self._own_team:
+            heard = [each for each in heard if each.has_our_key and each.beacon.tag == own_tag]
+        return list({(each.beacon.tag, each.beacon.name): each.beacon for each in heard}.values())
+
+    def send(self, receiver: Beacon, command: bytes) -> None:
+        """Send a command to the robot of a beacon. It may be lost."""
+        topic = names.motion_inbox_by_tag(receiver.tag, receiver.name)
+        self._transport.current.send_to(topic, command)
+
     def close(self) -> None:
         """Stop listening."""
         self._transport.close()
         self._address_book.close()
 
-    def _robots(self, now: float) -> list[RobotInfo]:
-        heard = [
+    def _heard(self, now: float) -> list[ReceivedBeacon]:
+        return [
             each
             for each in self._beacons.since(0.0)
             if now - each.at < DISCOVERY.missed_beacons * beacon_interval(each.beacon.team_size)
         ]
+
+    def _robots(self, now: float) -> list[RobotInfo]:
+        heard = self._heard(now)
         beacons = {(h.beacon.team, h.beacon.name, h.beacon.tag): h.beacon for h in heard}
         records = {(r.team, r.name, r.tag): r for r in self._address_book.records}
         identities = sorted({*beacons, *records})

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from dpda_ros.config.spec import AgentSpec
 from dpda_ros.model.outcome import AgentReport
+from dpda_ros.robot.commands import OperatorCommand
 from dpda_ros.robot.state import RobotReport
 
 
@@ -21,6 +22,14 @@ class NewData:
     """To a worker: replace the agent's data."""
 
     spec: AgentSpec
+
+
+@dataclass(frozen=True)
+class Obey:
+    """To a worker that drives: an operator's command. Its later updates carry the ``number``."""
+
+    number: int
+    command: OperatorCommand
 
 
 @dataclass(frozen=True)
@@ -71,3 +80,5 @@ class Update:
     # From a worker that drives: its robot, and the neighbours that it hears.
     robot: RobotReport | None = None
     links: tuple[str, ...] = ()
+    # The number of the last Obey that the robot's report reflects.
+    obeyed: int = 0

@@ -42,7 +42,7 @@ class WorkerConfig:
 def plan_fleet(
     scenario: Scenario, scratch: Path, visible: bool = False, ros_args: Sequence[str] = ()
 ) -> dict[str, WorkerConfig]:
-    """Each agent's WorkerConfig. DDS profiles go in ``scratch``, which must outlast the fleet."""
+    """Each agent's WorkerConfig. Its files go in ``scratch``, which must outlast the fleet."""
     events = [event for event in scenario.events if not isinstance(event, DataEvent)]
     wiring = Wiring(scenario.names, scenario.network, events, scenario.seed)
     isolation = None if visible else Isolation(scenario.names, scratch)
@@ -54,8 +54,10 @@ def plan_fleet(
         config = AgentConfig.of(scenario, name, wiring)
         team = replace(config.team, name=run_name)
         peers = dict.fromkeys(receivers[name] + senders[name])
+        (folder := scratch / "robots" / name).mkdir(parents=True)
+        team = team if visible else replace(team, data_topics=False)
         configs[name] = WorkerConfig(
-            agent=replace(config, team=team if visible else replace(team, data_topics=False)),
+            agent=replace(config, team=team, state_folder=folder),
             wiring=wiring,
             peers=tuple(receivers[name]),
             senders=tuple(senders[name]),

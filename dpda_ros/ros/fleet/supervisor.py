@@ -184,8 +184,7 @@ class Supervisor:
     def _spawn(self, name: str) -> None:
         self.living[name] = self._spawner.start(f"dpda {name}")
         self.lost.discard(name)
-        self.send(name, config := self.configs[name])
-        self.configs[name] = replace(config, agent=config.agent.restarted())
+        self.send(name, self.configs[name])
 
     def _kill(self, name: str) -> int:
         if (update := self.updates.pop(name, None)) and update.report:

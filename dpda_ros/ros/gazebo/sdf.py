@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from pathlib import Path
 from string import Template
 from xml.etree import ElementTree
 
@@ -13,10 +14,13 @@ from dpda_ros.config.drive_plan import DrivePlan
 from dpda_ros.config.shipped import config_folder
 from dpda_ros.floor.kinematics import Point, Pose
 from dpda_ros.floor.obstacles import Obstacles
+from dpda_ros.ros.gazebo.walls import walls_obj
 from dpda_ros.world.scene import Scene, colour
 
 WORLD_NAME = "dpda"
-_TARGET = "dpda-target"
+_TARGET, _WALLS_FILE = "dpda-target", "walls.obj"
+# Metres beyond the starts and the map, where a removed robot is put.
+_OFF_THE_FLOOR = 100.0
 _TARGET_COLOUR = (0.9, 0.1, 0.2)
 # Metres. A marker with nothing to show waits under the floor.
 _HIDDEN = -1.0
@@ -27,6 +31,15 @@ _OBSTACLE_MATERIAL = (
 )
 # Radians below the horizon at which the window's camera looks down.
 _CAMERA_PITCH = 1.0
+
+
+def write_world(plan: DrivePlan, folder: Path) -> Path:
+    """Write the world's files into a folder, and return the main one."""
+    if plan.scenario.map:
+        mesh = walls_obj(plan.scenario.map.walls, _OBSTACLE_HEIGHT)
+        (folder / _WALLS_FILE).write_text(mesh, encoding="utf-8")
+    (path := folder / "world.sdf").write_text(world_sdf(plan), encoding="utf-8")
+    return path
 
 
 def world_sdf(plan: DrivePlan) -> str:
@@ -45,9 +58,7 @@ def world_sdf(plan: DrivePlan) -> str:
         robot = _model("robot.sdf", name, tint, start, 0.0)
         if radius := plan.settings(name).radius:
             _resize(robot, radius)
-        # SDF reserves these names. No agent's name has a hyphen, so this one is free.
-        if name == "world" or name.startswith("__"):
-            robot.set("name", f"robot-{name}")
+        robot.set("name", _model_name(name))
         world.extend([robot, _model("marker.sdf", f"goal-{name}", tint, start, _HIDDEN)])
     world.append(_obstacles(plan.scenario.all_obstacles()))
     if plan.target:
@@ -73,6 +84,21 @@ def move_request(places: Mapping[str, Point | None]) -> str:
         position = f"position {{x: {x} y: {y} z: {z}}}"
         poses.append(f'pose {{name: "{name}" {position} orientation {{w: 1}}}}')
     return " ".join(poses)
+
+
+def carry_request(plan: DrivePlan, name: str, pose: Pose | None) -> str:
+    """The gz.msgs.Pose_V that puts a robot at a pose, or with None at a spot off the floor."""
+    if pose is None:
+        starts, building = [each.x for each in plan.starts.values()], plan.obstacles.building
+        left = min(*starts, building.origin.real if building else math.inf) - _OFF_THE_FLOOR
+        pose = Pose(left, plan.starts[name].y + 3.0 * plan.scenario.names.index(name))
+    turn = f"orientation {{z: {math.sin(pose.yaw / 2)} w: {math.cos(pose.yaw / 2)}}}"
+    return f'pose {{name: "{_model_name(name)}" position {{x: {pose.x} y: {pose.y}}} {turn}}}'
+
+
+def _model_name(name: str) -> str:
+    # SDF reserves these names. No agent's name has a hyphen, so the other one is free.
+    return f"robot-{name}" if name == "world" or name.startswith("__") else name
 
 
 def _resize(robot: ElementTree.Element, radius: float) -> None:
@@ -104,6 +130,9 @@ def _obstacles(obstacles: Obstacles) -> ElementTree.Element:
             if kind == "visual":
                 element.append(ElementTree.fromstring(_OBSTACLE_MATERIAL))
 
+    if building := obstacles.building:
+        corner = Pose(building.origin.real, building.origin.imag)
+        add(("collision", "visual"), f"<mesh><uri>{_WALLS_FILE}</uri></mesh>", corner, 0.0)
     for x, y, radius in obstacles.circles:
         cylinder = f"<cylinder><radius>{radius}</radius><length>{height}</length></cylinder>"
         add(("collision", "visual"), cylinder, Pose(x, y), height / 2)

@@ -10,7 +10,7 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 
 from dpda_ros.config.drive_plan import DrivePlan
-from dpda_ros.floor.kinematics import Point
+from dpda_ros.floor.kinematics import Point, Pose
 from dpda_ros.report.progress import Watcher
 from dpda_ros.ros.gazebo import installation, sdf
 from dpda_ros.ros.gazebo.partition import isolated
@@ -33,8 +33,7 @@ def running_gazebo(plan: DrivePlan, watcher: Watcher, headless: bool) -> Iterato
         tempfile.TemporaryDirectory(prefix="dpda-gazebo-") as scratch,
         closing(ProcessGroup(Path(scratch))) as group,
     ):
-        world = Path(scratch, "world.sdf")
-        world.write_text(sdf.world_sdf(plan), encoding="utf-8")
+        world = sdf.write_world(plan, Path(scratch))
         yield Gazebo(plan, watcher, gz, world, group, headless)
 
 
@@ -98,12 +97,22 @@ class Gazebo:
         places = sdf.marker_places(self._plan, scene)
         if places != self._shown or (self._mover and "true" not in self._mover.output):
             self._shown, self._moved_at = places, time.monotonic()
-            self._mover = self._start(
-                "gz service",
-                *("service", "--service", f"/world/{sdf.WORLD_NAME}/set_pose_vector"),
-                *("--reqtype", "gz.msgs.Pose_V", "--reptype", "gz.msgs.Boolean"),
-                *("--timeout", "5000", "--req", sdf.move_request(places)),
-            )
+            self._mover = self._set_poses(sdf.move_request(places))
+
+    def move(self, name: str, pose: Pose | None) -> None:
+        """Put a robot at a pose, or with None off the floor, and wait until it is there."""
+        program = self._set_poses(sdf.carry_request(self._plan, name, pose))
+        program.process.wait()
+        if "true" not in program.output:
+            self._watcher.notice("", "warning", f"Gazebo has not moved {name}")
+
+    def _set_poses(self, request: str) -> Program:
+        return self._start(
+            "gz service",
+            *("service", "--service", f"/world/{sdf.WORLD_NAME}/set_pose_vector"),
+            *("--reqtype", "gz.msgs.Pose_V", "--reptype", "gz.msgs.Boolean"),
+            *("--timeout", "5000", "--req", request),
+        )
 
     def _start(self, title: str, *arguments: str) -> Program:
         environment = installation.gazebo_environment(self._gz)

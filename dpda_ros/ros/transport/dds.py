@@ -51,6 +51,7 @@ class Participant:
         self._inbox_topic = names.inbox(team, name or "")
         self.inbox = reader.subscribe(node, self._inbox_topic, PACKET_QOS) if name else None
         self.outboxes: dict[str, Any] = {}
+        self._by_topic: dict[str, Any] = {}
         self.beacons_out = node.create_publisher(UInt8MultiArray, names.BEACONS, _BEACON_QOS)
         self._beacons_in: Any = None
         self._name = name or ""
@@ -70,6 +71,12 @@ class Participant:
         if self.motion is None:
             self.motion = MotionEndpoints(self._node.context, self._team, self._name, self._reader)
         self.motion.connect(peers)
+
+    def send_to(self, topic: str, packet: bytes) -> None:
+        """Publish on any topic. The first packets are lost, until DDS has matched the two ends."""
+        if topic not in self._by_topic:
+            self._by_topic[topic] = self._node.create_publisher(UInt8MultiArray, topic, _SEND_QOS)
+        publish_packet(self._by_topic[topic], packet)
 
     def reaches(self, peer: str) -> bool:
         """Whether DDS knows of the peer's inbox."""

@@ -1,0 +1,115 @@
+"""The ways in which an operator commands a robot: the `dpda` command, a topic and a service."""
+
+from __future__ import annotations
+
+import secrets
+import time
+from collections.abc import Callable
+
+from geometry_msgs.msg import PoseStamped
+from rclpy.node import Node
+from std_srvs.srv import SetBool
+
+from dpda_ros.base.errors import InputError
+from dpda_ros.config.folder import AgentConfig
+from dpda_ros.config.places import place_of
+from dpda_ros.robot.command_gate import CommandGate, Request
+from dpda_ros.robot.commands import GoTo, OperatorCommand, Pause, Remove
+from dpda_ros.robot.memory import Memory
+from dpda_ros.robot.robot import Robot
+from dpda_ros.ros.control import messages
+from dpda_ros.ros.control.memory import MemoryFile
+from dpda_ros.ros.inputs import NewestSubscription
+from dpda_ros.ros.runtime import Log
+
+_MOST_REPLIES = 16
+
+
+class OperatorInputs:
+    """A command is confirmed only once it is on disk. ``tick`` makes the robot act at once."""
+
+    def __init__(
+        self,
+        node: Node,
+        config: AgentConfig,
+        robot: Robot,
+        file: MemoryFile,
+        tick: Callable[[], None],
+        log: Log,
+    ) -> None:
+        self._places, self._robot, self._file = config.places, robot, file
+        self._tick, self._log = tick, log
+        team, secret = config.team, secrets.token_bytes(16)
+        self.gate = CommandGate(config.name, team.key, team.data_topics, secret, time.monotonic)
+        # For the latest requests, by id: why each was refused, or "". Replaced whole.
+        self.replies: dict[str, str] = {}
+        self._unsaved: list[str] = []
+        if team.data_topics:
+            NewestSubscription(node, PoseStamped, "~/goal", self._take_goal)
+            node.create_service(SetBool, "~/pause", self._take_pause)
+
+    def obey(self, command: OperatorCommand) -> str:
+        """Pass a command to the robot. Returns why it was refused, or an empty text."""
+        try:
+            if self._file.damage:
+                raise InputError(self._file.damage)
+            self._robot.obey(command)
+        except InputError as error:
+            self._log("warning", f"it cannot {command}: {error}")
+            return str(error)
+        self._log("info", f"told to {command}")
+        return ""
+
+    def receive(self, data: bytes) -> None:
+        """Take bytes from the `dpda` command."""
+        request = self.gate.admit(data)
+        if request is None or request.id in self.replies or request.id in self._unsaved:
+            return
+        try:
+            refusal = self.obey(self._command_of(request))
+        except InputError as error:
+            refusal = str(error)
+        if refusal:
+            self._reply(request.id, refusal)
+        else:
+            self._unsaved.append(request.id)
+
+    def confirm(self, saved: Memory, failure: str) -> None:
+        """Answer the requests that wait, if ``saved`` has them all."""
+        while self._unsaved and saved == self._robot.memory:
+            self._reply(self._unsaved.pop(), failure and f"it obeys, but {failure}")
+
+    def _command_of(self, request: Request) -> OperatorCommand:
+        match request.verb, request.argument:
+            case "goto", place:
+                return GoTo(None if place is None else place_of(place, self._places))
+            case "pause", bool(is_on):
+                return Pause(is_on)
+            case "remove", str(name):
+                return Remove(name)
+        raise InputError(f"it does not know the command {request.verb!r:.70}")
+
+    def _reply(self, request: str, text: str) -> None:
+        self.replies = dict([*self.replies.items(), (request, text[:300])][-_MOST_REPLIES:])
+
+    def _take_goal(self, message: PoseStamped) -> None:
+        frame, own = message.header.frame_id.lstrip("/"), self._robot.settings.frame
+        turn = message.pose.orientation
+        # A quaternion of zeros is no rotation, and says that any heading will do.
+        numbers = messages.read_pose(message)[0][: 3 if turn.w or turn.z else 2]
+        try:
+            if frame not in ("", own.lstrip("/")):
+                raise InputError(f"it is in the frame {frame!r:.70}, and the team's is {own!r}")
+            self.obey(GoTo(place_of([float(number) for number in numbers], {})))
+        except InputError as error:
+            self._log("warning", f"a goal was refused: {error}")
+
+    def _take_pause(self, request: SetBool.Request, response: SetBool.Response) -> SetBool.Response:
+        before, refusal = self._robot.memory, self.obey(Pause(request.data))
+        if self._robot.memory is not before:
+            # The robot brakes or still stands, so the control loop may wait for the disk.
+            self._tick()
+            self._file.finish()
+        refusal = refusal or self._file.latest[1]
+        response.success, response.message = not refusal, refusal
+        return response

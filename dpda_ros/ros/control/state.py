@@ -1,0 +1,81 @@
+"""What a robot says of itself, on ``~/robot``, as markers, and in beacons and diagnostics."""
+
+from __future__ import annotations
+
+import json
+import math
+import time
+
+from rclpy.node import Node
+from std_msgs.msg import String
+from visualization_msgs.msg import MarkerArray
+
+from dpda_ros.config.folder import AgentConfig
+from dpda_ros.config.spec import TeamSettings
+from dpda_ros.motion.settings import RobotSettings
+from dpda_ros.robot.robot import Robot
+from dpda_ros.robot.state import RobotReport
+from dpda_ros.ros.control import markers
+from dpda_ros.ros.control.operator import OperatorInputs
+from dpda_ros.ros.discovery.beacon import RobotStatus
+from dpda_ros.ros.outputs import LATCHED
+from dpda_ros.world.scene import Scene, snapshot_of
+
+# The most seconds between two states, which leaves room under the promised one a second.
+_STATE_INTERVAL = 0.8
+_MARKER_INTERVAL = 0.2
+_MOST_NAMED = 32
+
+
+def status_of(
+    robot: Robot, report: RobotReport, operator: OperatorInputs, team: TeamSettings
+) -> RobotStatus:
+    """The robot's part of its node's beacons and diagnostics."""
+    return RobotStatus(
+        report.state,
+        report.delay.text[:300],
+        list(report.delay.robots)[:_MOST_NAMED],
+        is_in_trouble=report.state != "paused" and bool(report.hindrance or robot.stop_reason),
+        absent=robot.avoidance.absent if robot.avoidance else {},
+        newcomers=[each.name for each in robot.memory.news if each.name not in team.members],
+        ticket=operator.gate.ticket,
+        takes_unsigned=team.data_topics,
+        replies=operator.replies,
+    )
+
+
+class StatePublisher:
+    """A robot that runs from its own folder also draws itself, since no world node does."""
+
+    def __init__(self, node: Node, config: AgentConfig, settings: RobotSettings) -> None:
+        self._config, self._settings = config, settings
+        self._publisher = node.create_publisher(String, "~/robot", LATCHED)
+        self._markers = None
+        if not config.is_local:
+            self._markers = node.create_publisher(MarkerArray, markers.TOPIC, 1)
+            self._obstacles = config.all_obstacles()
+        self._told: tuple[object, ...] = ()
+        self._told_at = self._drawn_at = -math.inf
+
+    def publish(self, report: RobotReport) -> None:
+        """Publish what has changed, or is due."""
+        now, told = time.monotonic(), (report.state, report.delay, report.goal)
+        if told != self._told or now - self._told_at > _STATE_INTERVAL:
+            self._told, self._told_at = told, now
+            entry = {
+                "state": report.state,
+                "reason": report.delay.text,
+                "waiting_for": list(report.delay.robots),
+                "pose": report.pose,
+                "goal": report.goal,
+                "orders": [],
+            }
+            self._publisher.publish(String(data=json.dumps(entry)))
+        if self._markers and report.pose and now - self._drawn_at > _MARKER_INTERVAL:
+            self._drawn_at, config = now, self._config
+            if self._markers.get_subscription_count():
+                robots = {config.name: snapshot_of(report.pose, report, self._settings)}
+                scene = Scene(now, robots, obstacles=self._obstacles, places=config.places)
+                self._markers.publish(
+                    markers.own_markers(scene, self._settings.frame, config.spec.index)
+                )

@@ -1,0 +1,93 @@
+"""Send an operator's command to robots, again and again, until their beacons confirm it."""
+
+from __future__ import annotations
+
+import secrets
+from collections.abc import Collection
+from typing import Any
+
+from dpda_ros.base.errors import InputError
+from dpda_ros.config.spec import TeamSettings
+from dpda_ros.robot.command_gate import Request
+from dpda_ros.ros.discovery.beacon import Beacon
+from dpda_ros.ros.discovery.observer import NetworkObserver
+
+_UNHEARD = "it is not heard"
+
+
+class Commander:
+    """The command goes to ``robots``, or to all if there are none. Call ``step`` until it is done.
+
+    ``team`` is that of a folder. Without one the command is unsigned.
+    """
+
+    def __init__(
+        self,
+        observer: NetworkObserver,
+        team: TeamSettings | None,
+        robots: Collection[str],
+        verb: str,
+        argument: Any,
+    ) -> None:
+        self._observer, self._team, self._robots = observer, team, robots
+        self._key = team.key if team else None
+        self._request = Request(secrets.token_hex(8), "", "", verb, argument)
+        self.confirmed: set[str] = set()
+        self._refusals: dict[str, str] = {}
+        self._heard: dict[str, Beacon] = {}
+
+    def step(self) -> None:
+        """Read the beacons, and send the command to each robot that has yet to answer."""
+        self._observer.look()
+        for beacon in self._observer.beacons():
+            name, robot = beacon.name, beacon.robot
+            if self._robots and name not in self._robots:
+                continue
+            if self._heard.get(name, beacon).tag != beacon.tag:
+                raise InputError(f"two teams have a robot {name}; choose one with --folder")
+            self._heard[name], reply = beacon, robot.replies.get(self._request.id)
+            if reply == "":
+                self.confirmed.add(name)
+            elif cause := reply or self._why_it_cannot(beacon):
+                self._refusals[name] = cause
+            elif robot.state and name not in self.confirmed:
+                request = self._request._replace(robot=name, ticket=robot.ticket)
+                self._observer.send(beacon, request.encode(self._key))
+
+    @property
+    def is_done(self) -> bool:
+        """Whether every robot has answered that is waited for."""
+        if self.failures.keys() - self._refusals.keys():
+            return False
+        is_known = self._robots or (self._team and self.confirmed)
+        return bool(is_known or (self._heard and self._observer.is_settled))
+
+    @property
+    def off(self) -> list[str]:
+        """The robots that are not heard, and that the others know to stand or to be removed."""
+        absent = [each.robot.absent for each in self._heard.values()]
+        off = {name for table in absent for name, why in table.items() if why != "unheard"}
+        return [] if self._robots else sorted(off - self._heard.keys())
+
+    @property
+    def failures(self) -> dict[str, str]:
+        """Why each robot that should have confirmed has not."""
+        expected = set(self._robots)
+        if not expected:
+            expected.update(self._team.members if self._team else (), self._heard)
+            for each in self._heard.values():
+                expected.update(each.robot.newcomers, each.robot.absent)
+            expected -= {*self.off, *(n for n, each in self._heard.items() if not each.robot.state)}
+        return {
+            name: self._refusals.get(
+                name, "it does not answer" if name in self._heard else _UNHEARD
+            )
+            for name in sorted(expected - self.confirmed)
+        }
+
+    def _why_it_cannot(self, beacon: Beacon) -> str:
+        if not beacon.robot.state:
+            return "it only solves, since it was not started by `dpda drive`" * bool(self._robots)
+        if not (beacon.robot.takes_unsigned or self._key):
+            return "it takes only signed commands; give --folder, with a folder that has its key"
+        return ""
