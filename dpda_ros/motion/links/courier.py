@@ -14,6 +14,7 @@ from dpda_ros.motion.settings import RobotSettings
 from dpda_ros.motion.thresholds import RADIO
 from dpda_ros.net.distance_vector import RoutingTable
 from dpda_ros.net.framing import LETTER, MOTION, Framing
+from dpda_ros.net.repeater import Repeater
 
 
 class Announcement(NamedTuple):
@@ -43,30 +44,27 @@ class Courier:
         self._framing, self._everyone = framing, everyone
         self.routes = RoutingTable(sorted({name, *(settings.others or ())}))
         self._outbox: list[tuple[str, bytes]] = []
-        self._guesses = 0
+        self._repeater, self._guesses = Repeater(), 0
 
-    @property
-    def _is_full(self) -> bool:
-        return len(self._outbox) >= 4 * len(self._everyone)
-
-    def take_outbox(self) -> list[tuple[str, bytes]]:
-        """The packets to send, each with its receiver."""
+    def take_outbox(self, delivery: float) -> list[tuple[str, bytes]]:
+        """The packets to send, each with its receiver, on links that deliver this share."""
         packets, self._outbox = self._outbox, []
-        return packets
+        return packets + self._repeater.take(delivery)
 
     def pass_on(self, packet: MotionPacket) -> None:
         """Relay a packet that is for another robot."""
         receiver = self._everyone.get(packet.receiver)
-        if receiver and packet.hops < RADIO.most_hops and not self._is_full:
+        if receiver and packet.hops < RADIO.most_hops:
             body = wire.encode(packet._replace(hops=packet.hops + 1, ages=b""))
             data = self._framing.wrap(MOTION, body)
-            self._outbox.append((self.routes.next_hop(receiver.name), data))
+            flow = MOTION, packet.sender, packet.receiver
+            self._repeater.put(flow, packet.stamp, self.routes.next_hop(receiver.name), data)
 
     def post(self, packet: MotionPacket, near: Collection[Neighbor], now: float) -> None:
         """Send a packet, and through a relay too if the link seems to be cut or out of range."""
         data = self._framing.wrap(MOTION, wire.encode(packet))
         neighbor = self._everyone[packet.receiver]
-        self._outbox += [(receiver, data) for receiver in self._receivers(neighbor, near, now)]
+        self._send(MOTION, neighbor, self._receivers(neighbor, near, now), data)
         neighbor.has_asked = neighbor.is_probed = neighbor.lacks_news = False
 
     def post_letter(
@@ -76,13 +74,14 @@ class Courier:
         data = self._framing.wrap(LETTER, wire.ENVELOPE.pack(self._id, receiver.id, 0) + body)
         is_heard = receiver.takes_letters_directly(now)
         names = [receiver.name] if is_heard else self._with_relay(receiver, near, now)
-        self._outbox += [(name, data) for name in names]
+        self._send(LETTER, receiver, names, data)
 
     def pass_on_letter(self, sender: int, receiver: int, hops: int, body: bytes) -> None:
         """Relay a letter that is for another robot."""
-        if receiver in self._everyone and hops < RADIO.most_hops and not self._is_full:
+        if receiver in self._everyone and hops < RADIO.most_hops:
             data = self._framing.wrap(LETTER, wire.ENVELOPE.pack(sender, receiver, hops + 1) + body)
-            self._outbox.append((self.routes.next_hop(self._everyone[receiver].name), data))
+            next_hop = self.routes.next_hop(self._everyone[receiver].name)
+            self._repeater.put((LETTER, sender, receiver), body, next_hop, data)
 
     def routing_ages(self, neighbor: Neighbor, crowding: float, now: float) -> bytes:
         """With a limited range: the routing table for a neighbour, if that is due."""
@@ -128,6 +127,13 @@ class Courier:
             name=b"" if is_paired else self._name.encode(),
             news=news if neighbor.lacks_news else (),
         )
+
+    def _send(self, kind: bytes, receiver: Neighbor, next_hops: list[str], data: bytes) -> None:
+        for name in next_hops:
+            if name == receiver.name:
+                self._outbox.append((name, data))
+            else:
+                self._repeater.put((kind, self._id, receiver.id), data, name, data)
 
     def _receivers(self, neighbor: Neighbor, near: Collection[Neighbor], now: float) -> list[str]:
         name, silence = neighbor.name, now - max(neighbor.heard_directly_at, 0.0)

@@ -155,7 +155,7 @@ class Neighbor:
         self._quickest_echo = min(self._quickest_echo, now - packet.echo_stamp)
         self.spoke_at = now - min(max(now - packet.echo_stamp - self.interval, 0.0) / 2, 0.5)
         if self.has_parted and not self.keeps_in_touch(now):
-            self.due = now + RADIO.ask_again
+            self.due = now + max(min(RADIO.ask_again, self.free_for), RADIO.idle_interval)
 
     def schedule(
         self, position: complex, settings: RobotSettings, flags: int, links: LinkSummary, now: float
@@ -169,7 +169,8 @@ class Neighbor:
         # With no limit to the range, links are few already, except at the start of a large team.
         crowding = links.crowding if self._has_range else max(links.crowding / 2, 1.0)
         if self.has_parted:
-            is_urgent = self.free_for < RADIO.close_within and self.is_heard_directly(now)
+            is_in_reach = self.is_heard_directly(now) or now - self.heard_at < RADIO.memory
+            is_urgent = self.free_for < RADIO.close_within and is_in_reach
             interval = interval if is_urgent else RADIO.far_interval
         elif latest and self.agreement.agreed:
             gap = abs(latest.position - position) - latest.radius - settings.padded_radius
@@ -186,7 +187,7 @@ class Neighbor:
         self.interval = interval = min(interval, RADIO.longest_interval)
         if self.has_parted:
             interval *= delivery if self.is_heard_directly(now) else links.delivery
-        elif silence > RADIO.memory or (self.silent and not latest):
+        elif (silence > RADIO.memory and not self.is_far) or (self.silent and not latest):
             interval = RADIO.idle_interval
         elif max(silence, self.unechoed_for(now)) > 2 * interval:
             interval = RADIO.near_interval * delivery

@@ -218,7 +218,7 @@ class Neighbors:
                 ages, news = courier.routing_ages(neighbor, links.crowding, now), self.roster.news
                 packet = courier.packet(neighbor, message, self._position, own, ages, news, now)
                 courier.post(packet, near, now)
-        return courier.take_outbox()
+        return courier.take_outbox(self._broad_phase.links.delivery)
 
     def _receive_letter(self, data: bytes, now: float) -> None:
         if len(data) < wire.ENVELOPE.size:
@@ -277,7 +277,9 @@ class Neighbors:
         if not (latest := neighbor.latest) or neighbor.is_out_of_touch(now):
             return
         settings, distance = self._settings, abs(latest.position - self._position)
-        meeting = RADIO.near_within * (settings.max_speed + latest.max_speed)
+        # On a poor link, a line takes longer to move.
+        seconds = RADIO.near_within / max(self._broad_phase.links.delivery, 0.4)
+        meeting = seconds * (settings.max_speed + latest.max_speed)
         within = max(
             settings.padded_radius + latest.radius + meeting, self._broad_phase.links.nearest_within
         )

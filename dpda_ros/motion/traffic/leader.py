@@ -76,9 +76,19 @@ class PlanJob:
         if not (self.roadmap and self.roadmap.serves(radii, points)):
             self.roadmap = roadmap_for(self._obstacles, radii, points)
         plan = make_plan(self.roadmap, travellers, self._discs, self._seed)
+        if self._discs and (cut_off := _count_cut_off(plan)):
+            # A disc closes whole lanes. A roadmap that is laid around it may find a gap.
+            circles = sorted((at.real, at.imag, size) for at, size in self._discs)
+            around = roadmap_for(self._obstacles.with_circles(circles), radii, points)
+            other = make_plan(around, travellers, (), self._seed)
+            plan = other if _count_cut_off(other) < cut_off else plan
         for itinerary in plan:
             itinerary.waits = [wait._replace(robot=robots[wait.robot]) for wait in itinerary.waits]
         return dict(zip(robots, plan, strict=True))
+
+
+def _count_cut_off(plan: Sequence[Itinerary]) -> int:
+    return sum(itinerary.verdict is not Verdict.ARRIVES for itinerary in plan)
 
 
 @dataclass
