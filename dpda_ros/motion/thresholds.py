@@ -162,7 +162,7 @@ class PlanningThresholds:
     # A count of robots on a collision course that does so too, and the seconds at full speed
     # within which one that passes counts in part.
     crowd: float = 4.0
-    headway: float = 1.5
+    headway: float = 2.2
     # Over which a turn to the right grows and fades; and the radii from its goal where it ends.
     turn_onset: float = 0.25
     turn_memory: float = 1.0
@@ -191,7 +191,7 @@ class PlanningThresholds:
     # Between counts of the robots that are on a collision course.
     foresight_interval: float = 0.5
     # The most that a robot turns to its right when others are in its way.
-    right_turn: float = 0.4
+    right_turn: float = 0.5
     # Of both plans that an offered line should leave room for, beyond a round trip.
     line_horizon: float = 1.2
     # A line to a far robot follows the routes, if it leaves them this much room for this long.
