@@ -53,6 +53,8 @@ class Document:
     warnings: list[str] = field(default_factory=list)
     # For each mapping and list by its id, where its entries stood. Numbers in lists are left out.
     places: dict[int, dict[Any, Place]] = field(default_factory=dict)
+    # For each list of three by its id, whether a space follows each of its two commas.
+    gaps: dict[int, list[bool]] = field(default_factory=dict)
     _column_orders: dict[Any, tuple[Path, list[str]]] = field(default_factory=dict)
 
     def get(self, keys: KeyPath) -> Any:
@@ -119,6 +121,7 @@ class _Builder:
     def __init__(self, path: Path, events: Iterator[Any]) -> None:
         self._path, self._events = path, events
         self._places: dict[int, dict[Any, Place]] = {}
+        self._gaps: dict[int, list[bool]] = {}
         # Each anchor's value, spelling, number of values and depth.
         self._anchors: dict[str, tuple[Any, str | None, int, int]] = {}
         self._count = self._deepest = 0
@@ -131,7 +134,7 @@ class _Builder:
                 if value is not None and root is not None:
                     raise self._error(event, (), "a second document starts here; remove the ---")
                 root = root if value is None else value
-        return Document(self._path, root, is_guess, places=self._places)
+        return Document(self._path, root, is_guess, places=self._places, gaps=self._gaps)
 
     def _value(self, event: Any, keys: KeyPath) -> tuple[Any, str | None]:
         if isinstance(event, yaml.AliasEvent):
@@ -163,14 +166,19 @@ class _Builder:
 
     def _list(self, keys: KeyPath) -> list[Any]:
         items: list[Any] = []
-        places = {}
+        places, gaps, ended_at = {}, [], 0
         while not isinstance(event := next(self._events), yaml.SequenceEndEvent):
+            if 0 < len(items) < 3:
+                gaps.append(event.start_mark.index > ended_at + 1)
+            ended_at = event.end_mark.index
             value, spelling = self._value(event, (*keys, len(items)))
             # A row of numbers has the line of its list, which saves much memory.
             if type(value) not in (int, float) or spelling != str(value) and len(items) < 2:
                 places[len(items)] = Place(event.start_mark.line + 1, spelling)
             items.append(value)
         self._places[id(items)] = places
+        if len(items) == 3:
+            self._gaps[id(items)] = gaps
         return items
 
     def _mapping(self, keys: KeyPath) -> dict[str, Any]:

@@ -38,16 +38,22 @@ def read_place(document: Document, keys: KeyPath, places: Mapping[str, Place]) -
     """The place at ``keys``, or None if that is empty."""
     written = document.get(keys)
     with document.errors_at(*keys):
-        return None if written is None else place_of(written, places)
+        if written is None:
+            return None
+        place = place_of(written, places)
+        # As in [14,5, 6], where the middle number is the end of the first.
+        if len(set(document.gaps.get(id(written), ()))) > 1:
+            raise InputError(
+                "its commas are spaced unevenly, so one may be a decimal mark; write decimals "
+                "with a point, and put a space after each comma"
+            )
+    return place
 
 
 def read_places(document: Document) -> dict[str, Place]:
     """The `places` section."""
-    places = {}
-    for name, written in (document.get(("places",)) or {}).items():
-        with document.errors_at("places", name):
-            places[name] = place_of(written, {})
-    return places
+    names = document.get(("places",)) or {}
+    return {name: place for name in names if (place := read_place(document, ("places", name), {}))}
 
 
 def read_robot(document: Document, keys: KeyPath, places: Mapping[str, Place]) -> dict[str, Any]:

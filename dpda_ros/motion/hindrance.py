@@ -53,7 +53,6 @@ class Hindrance:
         """Note that the robot has arrived, or has no goal."""
         self.delay, self.is_stuck = Delay(), False
         self._seconds_without_lease = self._parked_for = 0.0
-        self._since_silence = math.inf
         # Where the robot last stalled or was stranded, and the seconds since.
         self._stalled_at: complex | None = None
         self._stalled_for = 0.0
@@ -83,8 +82,6 @@ class Hindrance:
         lacks_lease = is_held or (unheard and is_slow)
         self._seconds_without_lease = self._seconds_without_lease + seconds if lacks_lease else 0.0
         self._parked_for = self._parked_for + seconds if course.is_parked else 0.0
-        is_any_silent = any(each.silent for each in near)
-        self._since_silence = 0.0 if is_any_silent else self._since_silence + seconds
         self._time_stall(course, position, seconds)
         waited = max(self._seconds_without_lease, self._parked_for, self._stalled_for)
         self.is_stuck = waited > PLANNING.give_up_after
@@ -122,14 +119,18 @@ class Hindrance:
         follower = course.traffic.follower
         verdict = follower.last_verdict
         silent = [each.name for each in self._neighbors.near.values() if each.silent]
-        # With a silent robot in the way, a later plan may fare better.
-        is_final = (
-            self._since_silence > PLANNING.give_up_after and self._parked_for > CONTROL.held_after
-        )
-        if verdict is Verdict.UNREACHABLE or not course.trip.is_reachable:
+        if verdict is Verdict.BLOCKED or not course.trip.is_reachable:
+            names = (
+                silent
+                if verdict is Verdict.ARRIVES
+                else self._neighbors.names_of(follower.stranded)
+            )
+            text = "its goal cannot be reached past the obstacles and the last known place of"
+            return Delay(f"{text} {listed(names)}", names)
+        is_final = self._parked_for > CONTROL.held_after
+        if verdict is Verdict.UNREACHABLE:
             self.is_stuck |= is_final
-            past = f" and the last known place of {listed(silent)}" if silent else ""
-            return Delay(f"its goal cannot be reached past the obstacles{past}", silent)
+            return Delay("its goal cannot be reached past the obstacles")
         if verdict is not Verdict.ARRIVES:
             self.is_stuck |= is_final and verdict is Verdict.IMPOSSIBLE
             names = self._neighbors.names_of(follower.stranded)

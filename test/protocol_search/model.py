@@ -2,6 +2,7 @@
 
 Each robot has a home, one step from a middle that they share. A line between two robots gives the
 middle to one of them. A robot may ask, offer, drive, time out and restart at any moment.
+A restart loses the robot's roster, and a reboot keeps it.
 """
 
 import cmath
@@ -11,7 +12,8 @@ from typing import NamedTuple
 
 from dpda_ros.floor.geometry import Line, unit
 from dpda_ros.motion.safety.agreements import Agreements
-from dpda_ros.motion.safety.terms import NO_LEASE, UNLIMITED, Disc, SeparatingLine
+from dpda_ros.motion.safety.roster import Entry, Presence, Roster
+from dpda_ros.motion.safety.terms import NO_LEASE, UNLIMITED, Disc, Message, SeparatingLine
 
 NAMES, RADIUS = "abc", 0.1
 MIDDLE, HOMES = 0j, [cmath.rect(1.0, math.tau * index / 3) for index in range(3)]
@@ -22,7 +24,10 @@ class Robot(NamedTuple):
     id: int
     # Its incarnations are 100, 110, 120 and so on for a, from 200 for b, and from 300 for c.
     incarnation: int
-    place: complex
+    # None once it is off the floor.
+    place: complex | None
+    roster: Roster
+    is_admitted: bool = False
     odometer: int = 0
     agreements: tuple = ()
     # It refuses the next offer even if that is clear of its place, as one that is braking may.
@@ -32,13 +37,19 @@ class Robot(NamedTuple):
         return dict(self.agreements)[other]
 
     def message(self, other):
-        return Agreements(self.incarnation, dict(self.agreements)).message(other)
+        return self.protocol().message(other)
+
+    def protocol(self):
+        return Agreements(self.incarnation, self.roster, dict(self.agreements), self.is_admitted)
 
     def after(self, method, *arguments):
         """This robot after a call of one of the methods of ``Agreements``."""
-        agreements = Agreements(self.incarnation, dict(self.agreements))
-        getattr(agreements, method)(*arguments)
-        return self._replace(agreements=tuple(agreements.states.items()))
+        protocol = self.protocol()
+        getattr(protocol, method)(*arguments)
+        states = tuple(protocol.states.items())
+        return self._replace(
+            agreements=states, roster=protocol.roster, is_admitted=protocol.is_admitted
+        )
 
     def asking(self, other, steps):
         request = min(self.odometer + steps, UNLIMITED)
@@ -48,6 +59,7 @@ class Robot(NamedTuple):
 class View(NamedTuple):
     places: set
     achieved: set
+    roster: Roster
 
 
 def line_between(robot, other, owner):
@@ -66,28 +78,57 @@ def allows(agreement, place):
         agreement.silent,
     )
     if silent and abs(place - silent.centre) < silent.radius + RADIUS:
+        if not silent.lines:
+            return False
         lines += silent.lines
     return all(is_behind(line, place) for line in lines)
 
 
 class Floor:
-    """The first ``drivers`` of so many ``robots`` drive. The others are only witnesses."""
+    """The first ``drivers`` of so many ``robots`` drive. The others are only witnesses.
 
-    def __init__(self, robots, drivers):
+    Drivers that ``are_apart`` never hear each other.
+    """
+
+    def __init__(self, robots, drivers, are_apart=False):
+        self._are_apart = are_apart
         self._ids, self._drivers = range(robots), range(drivers)
 
     # States to start from.
 
     def strangers(self):
         """Robots that have just started, and have not heard each other."""
-        return [self._started(index, 100 * (index + 1), HOMES[index]) for index in self._ids]
+        return [self._started(100 * (i + 1), HOMES[i], self._first_roster(i)) for i in self._ids]
+
+    def at_home(self):
+        """The same, but each takes a robot that it has never heard to stand at its home."""
+        rosters = [self._first_roster(index, has_homes=True) for index in self._ids]
+        return [self._started(100 * (i + 1), HOMES[i], rosters[i]) for i in self._ids]
+
+    def third_lost(self):
+        """a has outvoted c with the help of b, and has told nobody yet."""
+        return self._outvote(self.second_ahead(), 0, 2, 1)
+
+    def first_removed(self):
+        """a has told c that b is lost, and has then been removed. b knows only of the removal."""
+        a, b, c = self._outvote(self.second_ahead(), 0, 1, 2)
+        removal = [Entry(0, "a", 1, Presence.REMOVED)]
+        c = c.after("merge", a.roster.news).after("merge", removal)
+        return [a._replace(place=None), b.after("merge", removal), c]
+
+    def _outvote(self, robots, winner, loser, witness):
+        robots[winner] = robots[winner].after("time_out", loser)
+        for a, b in ((winner, witness), (witness, winner)):
+            robots[b] = self.receive(robots[b], (a, b, robots[a].message(b)))
+        robots[winner] = robots[winner].after("give_up", loser)
+        return robots
 
     def given_lines(self):
         """The same, but each pair was given a line, as out of range. The second has the middle."""
         robots = self.strangers()
         for a, b in itertools.permutations(self._ids, 2):
             robots[a] = robots[a].after("add", b, a < b, line_between(a, b, max(a, b)))
-        return robots
+        return [robot.after("count_majority") for robot in robots]
 
     def first_ahead(self):
         return self._acquainted(min)
@@ -105,12 +146,21 @@ class Floor:
             robots[b] = robots[b].asking(a, 0).after("offer", a, None)
         return self._talk(robots)
 
-    def _started(self, index, incarnation, place):
-        robot = Robot(index, incarnation, place)
+    def _first_roster(self, index, has_homes=False):
+        listed = [Entry(each, NAMES[each], 1) for each in self._ids]
+        if has_homes:
+            listed = [
+                Entry(*each[:2], 0, Presence.PARKED, Disc(HOMES[each.robot], RADIUS))
+                for each in listed
+            ]
+        return Roster(index, tuple(listed))
+
+    def _started(self, incarnation, place, roster):
+        robot = Robot(roster.own, incarnation, place, roster.in_next_life())
         for other in self._ids:
-            if other != index:
-                robot = robot.after("add", other, index < other)
-        return robot
+            if other != robot.id:
+                robot = robot.after("add", other, robot.id < other)
+        return robot.after("count_majority")
 
     def _talk(self, robots):
         for _, (a, b) in itertools.product(range(3), itertools.permutations(self._ids, 2)):
@@ -130,6 +180,8 @@ class Floor:
 
     def places(self, robot):
         """Where a robot is, and where it may drive with no further word."""
+        if robot.place is None or not robot.protocol().may_drive:
+            return {robot.place} - {None}
         agreements = self._rivals(robot).values()
         lease_remaining = min([each.limit for each in agreements], default=0) - robot.odometer
         places = {robot.place}
@@ -139,20 +191,28 @@ class Floor:
         return places
 
     def view(self, robot):
-        return View(self.places(robot), self._achieved(robot))
+        return View(self.places(robot), self._achieved(robot), robot.roster)
 
     def fault(self, views):
         for a, b in itertools.combinations(self._drivers, 2):
             if both := views[a].places & views[b].places:
                 return f"{NAMES[a]} and {NAMES[b]} may both be at {PLACES[min(both, key=abs)]}"
+        for holder, view in enumerate(views):
+            for robot, name, life, _, disc in view.roster.news:
+                places = views[robot].places if disc and views[robot].roster.life == life else ()
+                if any(abs(place - disc.centre) + RADIUS > disc.radius + 1e-9 for place in places):
+                    return f"{name} may leave the disc that {NAMES[holder]} has in its roster"
         return None
 
     # What may happen.
 
     def steps(self, robot):
-        name = NAMES[robot.id]
-        restarted = self._started(robot.id, robot.incarnation + 10, robot.place)
-        yield "restart", f"{name} restarts", restarted
+        if robot.place is None:
+            return
+        name, start = NAMES[robot.id], (robot.incarnation + 10, robot.place)
+        yield "restart", f"{name} restarts", self._started(*start, self._first_roster(robot.id))
+        yield "reboot", f"{name} reboots", self._started(*start, robot.roster)
+        yield "park", f"{name} parks", robot.after("park", Disc(robot.place, RADIUS))
         yield "balk", f"{name} will refuse the next offer", robot._replace(balks=True)
         for place in self.places(robot):
             if (place == MIDDLE) != (robot.place == MIDDLE):
@@ -165,6 +225,8 @@ class Floor:
     def _steps_toward(self, robot, other):
         name = NAMES[other]
         yield "time_out", f"times out {name}", robot.after("time_out", other)
+        yield "give_up", f"gives {name} up", robot.after("give_up", other)
+        yield "follow", f"follows its roster on {name}", robot.after("follow_roster", other)
         yield "ask", f"promises {name} to stand", robot.asking(other, 0)
         yield "ask", f"asks {name} for a step", robot.asking(other, 1)
         yield "part", f"asks {name} for no limit", robot.asking(other, UNLIMITED)
@@ -178,12 +240,21 @@ class Floor:
                     yield "offer", text, robot.after("offer", other, separating_line)
 
     def letters(self, robot):
-        return [(robot.id, other, robot.message(other)) for other, _ in robot.agreements]
+        """A roster's news travels apart from the messages, which allows more orders than a packet."""
+        others = [] if robot.place is None else [other for other, _ in robot.agreements]
+        if self._are_apart:
+            others = [other for other in others if other not in self._rivals(robot)]
+        news = [(robot.id, other, robot.roster.news) for other in others if robot.roster.news]
+        return [(robot.id, other, robot.message(other)) for other in others] + news
 
     def receive(self, robot, letter):
         """As at the robot's next command, it also answers an offer, and acts on a vote."""
         sender, _, message = letter
-        if not robot.toward(sender).is_current(message):
+        if robot.place is None:
+            return robot
+        if not isinstance(message, Message):
+            return robot.after("merge", message)
+        if not robot.protocol().receive(sender, message):
             return None
         after = robot.after("receive", sender, message)
         if waiting := after.toward(sender).waiting:
@@ -201,6 +272,11 @@ class Floor:
 
     def describe(self, robot, letter, after):
         sender, receiver, message = letter
+        if not isinstance(message, Message):
+            news = ", ".join(
+                f"{e.name}'s life {e.life} is {e.presence.name.lower()}" for e in message
+            )
+            return f"{NAMES[receiver]} hears from {NAMES[sender]} that {news}"
         claim = message.claim
         parts = [f"incarnation {claim.incarnation}, version {claim.version}, turn {message.turn}"]
         if sender in self._rivals(robot):
@@ -231,6 +307,10 @@ class Floor:
                 "gives the first the middle": line == line_between(*pair, min(pair)),
                 "gives the second the middle": line == line_between(*pair, max(pair)),
                 "meets again": has_gone_on and line,
+                "goes round a home": may_drive and agreement.silent and not agreement.silent.life,
+                "goes by the roster": may_drive and agreement.silent and not agreement.silent.lines,
+                "is freed by a removal": may_drive and agreement.is_removed,
+                "drives in a new life": may_drive and robot.roster.life > 1,
                 "rejoins": robot.incarnation % 100 and line,
             }
             achieved |= {name for name, is_true in facts.items() if is_true}

@@ -7,6 +7,7 @@ from unittest.mock import patch
 
 from dpda_ros.motion.safety.agreement import Agreement
 from dpda_ros.motion.safety.agreements import Agreements
+from dpda_ros.motion.safety.roster import Roster
 
 # The method that holds the rule, a piece of its source, and what stands there without the rule.
 RULES = {
@@ -54,21 +55,41 @@ RULES = {
     "back only one": (Agreements, "backs", "asker not in missing_robot.missing", "True"),
     "ignore an old vote": (Agreements, "receive", ">= state.called_at", ">= 0"),
     "vote on one incarnation": (Agreement, "is_backed_by", "self.heard.incarnation in ", ""),
-    "end a vote on hearing": (Agreement, "receive", ", backers=None", ""),
+    "end a vote on hearing": (Agreement, "receive", "backers=None,", ""),
     "break a tie": (Agreement, "has_quorum", "self.goes_first", "1"),
     "win every line": (Agreement, "has_won", "self.separating_lines", "self.separating_lines[:1]"),
     # Going on alone.
-    "keep calling": (Agreement, "is_missing", " or self.silent is not None", ""),
+    "keep calling": (Agreement, "is_missing", " or self.has_outvoted", ""),
     "remember the offer": (
         Agreement,
         "go_on",
         "in self.separating_lines",
         "in self.separating_lines[:1]",
     ),
-    "take a new session": (Agreement, "go_on", "self.session + 1", "self.session"),
-    "withdraw the disc": (Agreement, "go_on", "request=UNLIMITED, disc=None, ", ""),
-    "claim no disc": (Agreement, "can_promise", "not self.silent", "True"),
+    "take a new session": (Agreement, "part", "self.session + 1", "self.session"),
+    "withdraw the disc": (Agreement, "part", "request=UNLIMITED,\n        disc=None,", ""),
+    "claim no disc": (Agreement, "can_promise", "not (self.silent or self.is_removed)", "True"),
     "give no lease": (Agreement, "lease_to_give", " and not self.silent", ""),
+    # The roster.
+    "refuse a life that has ended": (
+        Agreements,
+        "receive",
+        "self.roster.is_over(sender, life)",
+        "0",
+    ),
+    "stand once a life has ended": (Agreements, "may_drive", " and not self.is_over", ""),
+    "give nobody up once parked": (Agreements, "give_up", " and not self.is_over", ""),
+    "wait for a majority": (Agreements, "may_drive", "self.is_admitted and ", ""),
+    "break a tie of halves": (Roster, "is_majority", "(first in votes)", "1"),
+    "count only an equal roster": (Agreements, "receive", " == self.roster.digest", " >= 0"),
+    "note the life of a peer": (Agreements, "receive", "if life > ", "if 0 > "),
+    "need a new life if outvoted": (
+        Agreements,
+        "may_follow_roster",
+        "return is_parked",
+        "return 1",
+    ),
+    "stay bound by a claimed disc": (Agreement, "receive", "lease < UNLIMITED", "False"),
 }
 # The rules that robots with motion packets of version 2 did not have.
 NEW_IN_VERSION_3 = ("withdraw the disc", "claim no disc", "give no lease")

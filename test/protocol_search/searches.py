@@ -6,8 +6,13 @@ from protocol_search.explorer import Search
 from protocol_search.model import Floor
 from protocol_search.rules import without
 
-# The robots, and how many of them drive.
-TEAMS = {"two": (2, 2), "two and a witness": (3, 2), "three": (3, 3)}
+# The robots, and how many of them drive, and whether those are cut off from each other.
+TEAMS = {
+    "two": (2, 2),
+    "two and a witness": (3, 2),
+    "three": (3, 3),
+    "two apart and a witness": (3, 2, True),
+}
 
 
 class Bounds(NamedTuple):
@@ -18,16 +23,15 @@ class Bounds(NamedTuple):
 
     def search(self, rules_left_out=()):
         floor = Floor(*TEAMS[self.team])
-        start = getattr(floor, self.start)()
         with without(*rules_left_out):
-            return Search(floor, self.budget).run(start)
+            return Search(floor, self.budget).run(getattr(floor, self.start)())
 
 
 def bounds(team, start, **budget):
     return Bounds(team, start, budget)
 
 
-TWO, WITNESS, THREE = TEAMS
+TWO, WITNESS, THREE, APART = TEAMS
 SEARCHES = {
     "meeting": bounds(TWO, "strangers", offer=2, ask=1, drive=1, time_out=1, restart=1),
     "lines": bounds(TWO, "given_lines", offer=5, balk=1, drive=2),
@@ -42,4 +46,14 @@ SEARCHES = {
     "three-lines": bounds(THREE, "second_ahead", offer=1, ask=1, drive=1, time_out=1),
     "three-rejoin": bounds(THREE, "second_ahead", offer=2, restart=1),
     "three-votes": bounds(THREE, "second_ahead", time_out=2, restart=1),
+    "homes": bounds(TWO, "at_home", follow=2, offer=2, ask=1),
+    "first-day": bounds(TWO, "at_home", follow=2, drive=1, reboot=1),
+    "three-homes": bounds(APART, "at_home", follow=2),
+    "parking": bounds(TWO, "second_ahead", park=1, reboot=1, follow=1, offer=2, ask=1),
+    "night": bounds(TWO, "second_ahead", park=2, reboot=2, follow=2, drive=1),
+    "loss": bounds(TWO, "second_ahead", time_out=1, give_up=1, reboot=1, offer=2, ask=1),
+    "last-word": bounds(TWO, "second_ahead", time_out=1, give_up=1, park=1, follow=1, ask=1),
+    "hearsay": bounds(WITNESS, "second_ahead", time_out=2, give_up=1, follow=1),
+    "three-losses": bounds(THREE, "third_lost", part=1, ask=1, time_out=1, follow=2),
+    "removal": bounds(WITNESS, "first_removed", reboot=1, follow=1, drive=1),
 }

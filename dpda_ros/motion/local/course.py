@@ -56,6 +56,8 @@ class Course:
         self._has_goal = self._heads_for_goal = False
         # Whether its goal is only a place to rest at, which it gives up to any robot that wants it.
         self.is_idle = False
+        # What the robot last knew of the floor, and of who is on it.
+        self._floor = obstacles, neighbors.roster
         self._rest = RestingPlace(settings)
         self._goal = 0j
         # It stands at the end of its way, which is its goal or a place to wait at.
@@ -148,9 +150,9 @@ class Course:
     ) -> Directions:
         trip, arrival, situation = self.trip, self.arrival, Situation(position, None)
         if goal is not None:
-            before = trip.obstacles
             trip.set_goal(goal, silent)
-            if trip.obstacles is not before:
+            if self._floor[0] is not trip.obstacles or self._floor[1] is not self._neighbors.roster:
+                self._floor = trip.obstacles, self._neighbors.roster
                 self.traffic.follower.note_new_floor()
             in_sight, is_easy = self._sight.of_goal(position, goal, trip, now)
             # No plan helps in the crowd around a goal.

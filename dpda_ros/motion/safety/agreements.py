@@ -113,7 +113,8 @@ class Agreements:
     def give_up(self, other: int) -> None:
         """Tell the team where a robot is that has been outvoted. That life gets no lease again."""
         silent = self.states[other].silent
-        if silent and silent.lines:
+        # Those who have heard that this robot is parked take its roster of then as complete.
+        if silent and silent.lines and not self.is_over:
             disc = Disc(silent.centre, silent.radius)
             self.roster = self.roster.with_entry(other, silent.life, Presence.LOST, disc)
 

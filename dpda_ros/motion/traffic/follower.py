@@ -87,7 +87,7 @@ class Follower(StateMachine[FollowerState, FollowerEvent]):
         # The last part of the itinerary that has come.
         self.told = Instructions(0, 0)
         self.wants_plan = False
-        # What the last plan does for this robot's goal, and all robots that it does the same for.
+        # What the last plan does for this robot's goal, and the robots that this is about.
         self.last_verdict = Verdict.ARRIVES
         self.stranded: Sequence[int] = ()
         self._situation, self._directions = Situation(0j, None), Directions((), True)
@@ -144,7 +144,7 @@ class Follower(StateMachine[FollowerState, FollowerEvent]):
 
     def note_new_floor(self) -> None:
         """Note that a robot has fallen silent or is back, so that a plan may now do better."""
-        if self.last_verdict is not Verdict.ARRIVES and self.state is not FollowerState.HOLDING:
+        if self.last_verdict is Verdict.BLOCKED and self.state is not FollowerState.HOLDING:
             self._planned_goal = None
 
     def cut_corners(self, walls: Pieces, others: Sequence[MotionPacket]) -> None:

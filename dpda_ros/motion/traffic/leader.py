@@ -83,6 +83,8 @@ class PlanJob:
             other = make_plan(around, travellers, (), self._seed)
             plan = other if _count_cut_off(other) < cut_off else plan
         for itinerary in plan:
+            if self._discs and itinerary.verdict is not Verdict.ARRIVES:
+                itinerary.verdict = Verdict.BLOCKED
             itinerary.waits = [wait._replace(robot=robots[wait.robot]) for wait in itinerary.waits]
         return dict(zip(robots, plan, strict=True))
 
@@ -108,6 +110,8 @@ class Leader(StateMachine[LeaderState, LeaderEvent]):
         self._obstacles, self._plan = obstacles, first_plan
         self._members: dict[int, _Member] = {}
         self._itineraries: dict[int, Itinerary] = {}
+        # The robots that the last plan goes round.
+        self._standing: list[int] = []
         self._job = PlanJob(obstacles, None, {}, (), 0)
         # For the driver to take away.
         self.new_job: PlanJob | None = None
@@ -175,6 +179,7 @@ class Leader(StateMachine[LeaderState, LeaderEvent]):
             if report.must_stand:
                 discs[robot] = Disc(report.traveller.approach[0], report.traveller.radius)
                 self._itineraries[robot] = Itinerary([], 0)
+        self._standing = list(discs)
         travellers = {robot: r.traveller for robot, r in reports.items() if not r.must_stand}
         self.new_job = self._job = PlanJob(
             self._obstacles, self._job.roadmap, travellers, list(discs.values()), self._plan % 2**32
@@ -201,6 +206,7 @@ class Leader(StateMachine[LeaderState, LeaderEvent]):
         first, total = report.received, len(own.waypoints)
         end = first + TRAFFIC.moves_a_packet
         stranded = [r for r, each in self._itineraries.items() if each.verdict is own.verdict]
+        stranded = self._standing if own.verdict is Verdict.BLOCKED else stranded
         return answer._replace(
             first=first,
             total=total,

@@ -55,7 +55,7 @@ class Instructions(NamedTuple):
     verdict: Verdict = Verdict.ARRIVES
     waypoints: Sequence[complex] = ()
     waits: Sequence[Wait] = ()
-    # How many moves the awaited robots have made, and those that the plan leaves stranded.
+    # How many moves the awaited robots have made, and those that the verdict is about.
     progress: Sequence[tuple[int, int]] = ()
     stranded: Sequence[int] = ()
 

@@ -27,11 +27,13 @@ class Verdict(IntEnum):
     """What a plan does for one robot."""
 
     ARRIVES = 0
-    # Walls, or robots that cannot move, close every way to its goal.
+    # Walls close every way to its goal.
     UNREACHABLE = 1
     # The search has proved that these robots cannot all arrive; or it has given up.
     IMPOSSIBLE = 2
     NOT_FOUND = 3
+    # Any of those, while some robots cannot move. It may change when they can.
+    BLOCKED = 4
 
 
 class Traveller(NamedTuple):

@@ -3,7 +3,7 @@
 import pytest
 from protocol_search.explorer import Search
 from protocol_search.rules import NEW_IN_VERSION_3, RULES
-from protocol_search.searches import SEARCHES
+from protocol_search.searches import SEARCHES, TWO, bounds
 
 LINES_MOVE = {"gives the first the middle", "gives the second the middle"}
 # What must happen somewhere in each search.
@@ -21,6 +21,16 @@ MILESTONES = {
     "three-lines": {"drives", "goes on alone", "is backed", "meets again", *LINES_MOVE},
     "three-rejoin": {"rejoins", *LINES_MOVE},
     "three-votes": {"goes on alone", "is backed"},
+    "homes": {"goes round a home", "meets again"},
+    "first-day": {"drives", "goes round a home", "drives in a new life"},
+    "three-homes": {"goes round a home"},
+    "parking": {"goes by the roster", "drives in a new life"},
+    "night": {"drives", "goes by the roster", "drives in a new life"},
+    "loss": {"goes on alone", "drives in a new life"},
+    "last-word": {"goes on alone", "goes by the roster"},
+    "hearsay": {"is backed", "goes by the roster"},
+    "three-losses": {"goes by the roster"},
+    "removal": {"drives", "is freed by a removal", "drives in a new life"},
 }
 # The search that fails without each rule.
 CAUGHT_BY = {
@@ -55,6 +65,12 @@ CAUGHT_BY = {
     "recount": ["ignore an old vote"],
     "ballots": ["back only one", "vote on one incarnation", "keep calling"],
     "newcomer": ["end a vote on hearing"],
+    "homes": ["wait for a majority", "break a tie of halves"],
+    "three-homes": ["count only an equal roster"],
+    "parking": ["stand once a life has ended", "note the life of a peer"],
+    "last-word": ["give nobody up once parked"],
+    "loss": ["refuse a life that has ended"],
+    "removal": ["need a new life if outvoted", "stay bound by a claimed disc"],
 }
 
 
@@ -69,6 +85,13 @@ def test_two_robots_can_never_reach_the_same_place(name):
 def test_they_can_without_any_one_rule(rule):
     (name,) = (name for name, rules in CAUGHT_BY.items() if rule in rules)
     assert SEARCHES[name].search([rule]).trace
+
+
+def test_a_roster_that_is_not_on_disk_would_let_a_lost_robot_leave_its_disc():
+    forgetful = bounds(
+        TWO, "second_ahead", time_out=1, give_up=1, restart=1, offer=2, ask=1, follow=1
+    )
+    assert forgetful.search().trace
 
 
 def test_under_the_rules_of_version_2_both_go_on():
