@@ -224,6 +224,7 @@ class Robot(StateMachine[Mode, ModeEvent]):
         hindrance = avoidance.hindrance.text if avoidance else ""
         delay = avoidance.hindrance.delay if avoidance else Delay()
         state = "waiting" if delay.text else "arrived" if self._has_arrived else "driving"
+        state = state if self._commands else "stopped"
         if self.settings.fixed or (state == "arrived" and not (self.destination or goals.goal)):
             state = "idle"
         if self.stop_reason:

@@ -240,7 +240,7 @@ class Floor:
                     yield "offer", text, robot.after("offer", other, separating_line)
 
     def letters(self, robot):
-        """A roster's news travels apart from the messages, which allows more orders than a packet."""
+        """The roster's news travels apart from the messages, which only allows more orders."""
         others = [] if robot.place is None else [other for other, _ in robot.agreements]
         if self._are_apart:
             others = [other for other in others if other not in self._rivals(robot)]

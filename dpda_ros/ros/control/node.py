@@ -128,6 +128,8 @@ class DriveNode(AgentNode):
         outcome = super().on_configure(state)
         if member := self.member:
             member.defer = self._jobs.post
+            # Before the first beacon, which would else say that this node does not drive.
+            self._tell_state()
             self._feed = PositionFeed(member, self.settings)
             member.runner.streaming_period = CONTROL.period / CONTROL.rounds_a_command
             # Twice a command, since the two timers drift and a command would often find none.
@@ -206,6 +208,9 @@ class DriveNode(AgentNode):
         if outputs.job:
             # A daemon, so that a long search cannot hold up the node's end.
             threading.Thread(target=outputs.job, name="dpda traffic", daemon=True).start()
+        self._tell_state()
+
+    def _tell_state(self) -> None:
         report = self.robot.report()
         self._state.publish(report)
         if self.member:

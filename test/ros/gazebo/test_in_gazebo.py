@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 import yaml
 from drives import least_gap
+from floors import DOOR_MAP, DOOR_WALLS, through_the_door
 from gazebo_run import SLOW
 from real_nodes import CHECKOUT, descendants, needs_launch
 from scipy.optimize import linear_sum_assignment
@@ -130,6 +131,28 @@ def test_the_warehouse_is_served(gazebo):
     paths = assert_all_arrived_with_no_contact(run, 0.2, shelves)
     tasks = BUILT_IN["warehouse"](count=6).data["tasks"]
     assert cdist(paths[-1], tasks).min(axis=0).max() < 0.07
+
+
+def test_six_robots_pass_each_other_through_one_door_of_a_map(gazebo, scenario, write):
+    write("door.map", DOOR_MAP)
+    run = gazebo(scenario(**through_the_door()), "--once")
+    paths = assert_all_arrived_with_no_contact(run, 0.17, DOOR_WALLS)
+    assert np.linalg.norm(paths[-1] - np.roll(paths[0], 3, axis=0), axis=1).max() < 0.07
+
+
+def test_a_maps_walls_are_solid_and_a_removed_robot_is_taken_away(gazebo, scenario, write):
+    write("door.map", DOOR_MAP)
+    agents = {name: {"robot": {"origin": [2.3, y]}} for name, y in (("ada", 0.5), ("bob", 2.5))}
+    events = [{"at": 0, "crash": "bob"}, {"at": 1, "remove": "bob"}]
+    run = gazebo(scenario(**{**through_the_door(), "agents": agents}, events=events))
+    run.await_poses(lambda poses: poses["bob"][0] < -50, "removal")
+    # It is put back by hand, and driven at the wall.
+    run.call("set_pose", "Pose", 'name: "bob" position {x: 2.3 y: 2.5} orientation {w: 1}')
+    command = ("topic", "-t", "/bob/cmd_vel", "-m", "gz.msgs.Twist", "-p", "linear {x: 0.3}")
+    run.until(lambda: run.gz(*command) or run.poses()["bob"][0] > 2.8, "the wall")
+    for _ in range(3):
+        run.gz(*command)
+    assert run.poses()["bob"][0] < 2.86
 
 
 def test_a_formation_at_30_percent_loss_goes_on_without_a_robot_that_dies(gazebo, scenario):
