@@ -2,7 +2,7 @@
 
 \b
 swap     twenty robots cross a circle, beside ORCA; that needs pip install pyrvo
-scale    a robot's work and traffic among 20 and 100, at equal density
+scale    a robot's work and traffic among 20 and 100, at equal density, with and without a range
 planner  one command's planning, beside this package's solver on the same problem
 """
 

@@ -17,7 +17,7 @@ from dpda_ros.config.load import SCENARIO_SCHEMA
 from dpda_ros.problems import BUILT_IN
 from dpda_ros.solver.registry import METHOD_NAMES, method_for
 
-SETTING_PAGES = ("scenario-file", "deployment", "ros-names", "robots", "planning")
+SETTING_PAGES = ("scenario-file", "deployment", "ros-names", "robots", "planning", "buildings")
 
 
 def undocumented(names, *pages):
@@ -58,7 +58,7 @@ def test_methods_and_their_settings():
 
 def test_built_in_problems_and_their_fields():
     fields = [name for build in BUILT_IN.values() for name in inspect.signature(build).parameters]
-    names = {*BUILT_IN, *fields} - {"index", "count", "seed"}
+    names = {*BUILT_IN, *fields} - {"index", "count", "seed", "floor_routes"}
     assert undocumented(names, "built-in-problems", "robots") == []
 
 
@@ -72,7 +72,7 @@ def test_commands_and_their_flags():
     flags = [flag for command in commands for each in command.params for flag in each.opts]
     assert undocumented([f"dpda {name}" for name in COMMANDS], "commands") == []
     long_flags = [flag for flag in flags if flag.startswith("--")]
-    assert undocumented(long_flags, "commands", "deployment", "methods", "robots") == []
+    assert undocumented(long_flags, "commands", "deployment", "methods", "robots", "fleets") == []
 
 
 @pytest.mark.parametrize("file", sorted(path.name for path in ROOT.glob("launch/*.launch.py")))
@@ -100,7 +100,7 @@ def test_topics():
     parts = {part for path in paths if is_ros_topic(path) for part in path.split("/")}
     words = [part for part in parts if part.isidentifier()]
     assert {"solution", "estimate", "data", "status", "plan", "diagnostics"} <= set(words)
-    assert undocumented(words, "ros-names", "robots", "planning") == []
+    assert undocumented(words, "ros-names", "robots", "planning", "fleets") == []
 
 
 def is_ros_topic(path):
