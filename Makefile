@@ -57,6 +57,7 @@ install-gazebo:
 
 # More workers than a small machine has cores, since tests on real nodes mostly wait.
 test: lint
+	$(BIN)/python test/build_tf2_msgs.py
 	PATH="$$PATH$(WITH_GAZEBO)" $(BIN)/python -m pytest --numprocesses 4 --dist loadgroup $(ARGS)
 
 lint: $(VENV)/.installed-tools

@@ -11,6 +11,7 @@ MESSAGES = [
     "diagnostic-msgs",
     "geometry-msgs",
     "nav-msgs",
+    "sensor-msgs",
     "std-msgs",
     "std-srvs",
     "visualization-msgs",

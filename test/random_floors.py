@@ -23,8 +23,8 @@ WALL, CELL, LONGEST = 0.14, 0.05, 400.0
 class Maze:
     """Square cells with thin walls between some, turned by any angle."""
 
-    def __init__(self, random):
-        self.random, self.pitch = random, random.uniform(1.1, 1.4)
+    def __init__(self, random, pitches=(1.1, 1.4)):
+        self.random, self.pitch = random, random.uniform(*pitches)
         self.turn = cmath.rect(1.0, random.choice([0.0, random.uniform(0, math.tau)]))
         self.size = random.randint(4, 6), random.randint(3, 4)
         whole = nx.grid_2d_graph(*self.size)

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from dpda_ros.base.errors import InputError, error_context
+from dpda_ros.base.errors import InputError, error_context, listed
 from dpda_ros.base.settings import without
 from dpda_ros.base.suggest import suggestion
 from dpda_ros.config import floor
@@ -18,6 +18,7 @@ from dpda_ros.config.folder import AgentConfig
 from dpda_ros.config.live_data import LiveData
 from dpda_ros.config.prepare import Prepared, prepare
 from dpda_ros.config.spec import AgentSpec, NetworkSpec, Scenario
+from dpda_ros.config.unmapped import UnmappedThing
 from dpda_ros.floor.kinematics import Point, Pose
 from dpda_ros.floor.obstacles import Obstacles
 from dpda_ros.model.settings import SolverSettings
@@ -34,6 +35,7 @@ _IN_GAZEBO = {
     "odom_topic": "odom",
     "cmd_vel_topic": "cmd_vel",
     "pose_topic": "",
+    "tf": False,
     "command_timeout": 0.5,
 }
 # In m/s^2.
@@ -63,6 +65,11 @@ class DrivePlan:
     def settings(self, name: str) -> RobotSettings:
         """One agent's `robot` section, on top of the scenario's."""
         return RobotSettings.of({**self.scenario.robot, **self.scenario.agents[name].robot})
+
+    @property
+    def unmapped(self) -> tuple[UnmappedThing, ...]:
+        """The things that a simulator adds to the floor."""
+        return () if self.simulator == "none" else self.scenario.unmapped
 
     @property
     def target(self) -> TargetSettings | None:
@@ -104,6 +111,7 @@ def plan_drive(scenario: Scenario, simulator: str, tolerance: float | None = Non
         own = dict(spec.robot)
         if simulator == "gazebo":
             own |= {**_IN_GAZEBO, "max_acceleration": min(robot.max_acceleration, _GAZEBO_BRAKES)}
+            own |= {"scan_topic": "scan"} if robot.scan_topic else {}
         specs[name] = replace(spec, robot=own)
     if not starts:
         cause = misfits[0] if misfits else "every agent is fixed"
@@ -133,6 +141,7 @@ def plan_robot(config: AgentConfig, tolerance: float | None = None) -> AgentConf
     with error_context(f"{spec.source}: "):
         obstacles = config.all_obstacles()
         floor.check_radii({} if robot.fixed else {config.name: robot}, bool(obstacles))
+        floor.check_sensors({} if robot.fixed else {config.name: robot})
         check_destinations({config.name: robot}, {}, (), obstacles)
     if robot.avoids and robot.others is None and len(config.team.members) == 1:
         raise InputError(
@@ -167,10 +176,16 @@ def _with_avoidance(plan: DrivePlan, written: Scenario) -> DrivePlan:
     scenario, settings = plan.scenario, {name: plan.settings(name) for name in written.names}
     drivers = {name: settings[name] for name in plan.starts}
     warnings = floor.check_radii(drivers, bool(plan.obstacles))
+    floor.check_sensors(drivers)
+    if scenario.unmapped and plan.simulator != "none":
+        blind = [name for name, robot in drivers.items() if not robot.scan_topic]
+        warning = f"with no scan_topic, {listed(blind)} cannot see what is unmapped"
+        warnings += [warning] if blind else []
     robots = {name: robot for name, robot in drivers.items() if robot.avoids}
     if not robots:
         check_destinations(settings, {}, scenario.events, plan.obstacles)
-        return plan
+        warnings = [*plan.prepared.warnings, *warnings]
+        return replace(plan, prepared=replace(plan.prepared, warnings=warnings))
     if scenario.network.range and len(robots) > 1:
         floor.check_range(robots, scenario.network.range)
     fixed = {name: at for name, at in plan.fixed_positions.items() if settings[name].radius}

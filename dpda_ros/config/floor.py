@@ -11,7 +11,7 @@ import numpy as np
 
 from dpda_ros.base.errors import InputError, listed
 from dpda_ros.floor.geometry import Line, unit
-from dpda_ros.floor.kinematics import Place, Point
+from dpda_ros.floor.kinematics import Place, Point, Pose
 from dpda_ros.floor.obstacles import Obstacles
 from dpda_ros.floor.roadmap import roadmap_for
 from dpda_ros.motion.safety.filter import SafetyFilter
@@ -39,6 +39,25 @@ def check_radii(drivers: Mapping[str, RobotSettings], has_obstacles: bool) -> li
             f"with output: goal_pose, only Nav2 keeps the others apart from {listed(navigated)}"
         ]
     return []
+
+
+def check_sensors(drivers: Mapping[str, RobotSettings]) -> None:
+    """Refuse a scan that nothing would heed, and two sources of one pose."""
+    for name, robot in drivers.items():
+        if robot.scan_topic and not robot.radius:
+            raise InputError(f"robot: to heed its scan, {name} needs a radius, as in radius: 0.2")
+        if robot.scan_topic and robot.output != "cmd_vel":
+            raise InputError(
+                f"robot: with output: goal_pose it is Nav2 that steers {name}, and must heed its "
+                "scan; leave scan_topic out"
+            )
+        if (
+            robot.scan_topic
+            and math.hypot(*(robot.scan_origin or Pose()).point) > robot.padded_radius
+        ):
+            raise InputError(f"robot: the scan_origin of {name} lies outside its radius")
+        if robot.tf and robot.pose_topic:
+            raise InputError(f"robot: give {name} either tf or pose_topic, not both")
 
 
 def check_range(robots: Mapping[str, RobotSettings], radio_range: float) -> None:

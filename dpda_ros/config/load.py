@@ -25,6 +25,7 @@ from dpda_ros.config.sections import COMMON_KEYS, TEAM_NAME, missing_key, read_s
 from dpda_ros.config.shipped import find_scenario
 from dpda_ros.config.spec import AgentSpec, NetworkSpec, Scenario, TeamSettings
 from dpda_ros.config.typed_topics import read_topics
+from dpda_ros.config.unmapped import UNMAPPED, read_unmapped
 from dpda_ros.config.user_code import file_of
 from dpda_ros.config.wiring import Wiring
 from dpda_ros.floor.kinematics import Place
@@ -51,6 +52,7 @@ _KEYS = {
     "agents": _AGENTS,
     "network": or_empty(section(rules_of(NetworkSpec))),
     "events": EVENTS,
+    "unmapped": UNMAPPED,
     "team": or_empty(
         section({"name": TEAM_NAME, **rules_of(TeamSettings), "neighbors": _NEIGHBORS})
     ),
@@ -84,6 +86,7 @@ def load_scenario(
         seed=seed,
         team=document.get(("team",)) or {},
         robot=read_robot(document, ("robot",), site["places"]),
+        unmapped=read_unmapped(document),
         **site,
     )
     _check_problem_keys(document, scenario)

@@ -12,9 +12,9 @@ from dpda_ros.config.data import DATA, read_data
 from dpda_ros.config.document import Document
 from dpda_ros.config.maps import read_map
 from dpda_ros.config.places import read_places
+from dpda_ros.config.shapes import check_shape
 from dpda_ros.config.spec import AgentSpec, Site
 from dpda_ros.config.typed_topics import ROS
-from dpda_ros.floor.obstacles import polygon_fault, polygon_of
 from dpda_ros.model.settings import SolverSettings
 from dpda_ros.solver.registry import METHOD_NAMES
 
@@ -61,15 +61,8 @@ def read_solver(document: Document) -> SolverSettings:
 
 def read_site(document: Document) -> dict[str, Any]:
     """The fields of a Site. Raises InputError for a bad obstacle, map or place."""
-    for index, obstacle in enumerate(document.get(("obstacles",)) or ()):
-        keys = ("obstacles", index)
-        if len(obstacle) != 1:
-            raise document.error(keys, "an obstacle needs exactly one of circle and polygon")
-        if "circle" in obstacle and not (radius := obstacle["circle"][2]) > 0:
-            cause = f"is x, y and a radius, which must be above 0, not {radius}"
-            raise document.error((*keys, "circle"), cause)
-        if "polygon" in obstacle and (fault := polygon_fault(polygon_of(obstacle["polygon"]))):
-            raise document.error((*keys, "polygon"), fault)
+    for index in range(len(document.get(("obstacles",)) or ())):
+        check_shape(document, ("obstacles", index))
     return {
         "obstacles": tuple(document.get(("obstacles",)) or ()),
         "map": read_map(document),

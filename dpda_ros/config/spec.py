@@ -18,8 +18,10 @@ from dpda_ros.base.settings import (
 )
 from dpda_ros.config import limits, user_code
 from dpda_ros.config.events import Event
+from dpda_ros.config.shapes import CIRCLE, COORDINATES, POLYGON
 from dpda_ros.config.topology import TOPOLOGIES, Edge
 from dpda_ros.config.typed_topics import TypedTopic
+from dpda_ros.config.unmapped import UnmappedThing
 from dpda_ros.floor.grid import FloorMap
 from dpda_ros.floor.kinematics import Place
 from dpda_ros.floor.obstacles import Obstacles
@@ -31,15 +33,6 @@ from dpda_ros.motion.traffic.routes import Routes
 # Wall-clock seconds that a run may take, unless the user says otherwise.
 DEFAULT_TIMEOUT = 600.0
 _HOST = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,252}")
-_COORDINATES = {"type": "array", "items": {"type": "number", "minimum": -1e9, "maximum": 1e9}}
-_CIRCLE = {"description": "[x, y, radius]", **_COORDINATES, "minItems": 3, "maxItems": 3}
-_POLYGON = {
-    "description": "Its corners in their order, each as [x, y].",
-    "type": "array",
-    "items": {**_COORDINATES, "minItems": 2, "maxItems": 2},
-    "minItems": 3,
-    "maxItems": 1000,
-}
 _FILE = {"type": "string", "minLength": 1}
 _MAP_KEYS = {
     "file": {"description": "Nav2's YAML file, or MovingAI's .map.", **_FILE},
@@ -165,7 +158,7 @@ class Site:
     obstacles: tuple[Mapping[str, Any], ...] = setting(
         (),
         "What robots with a radius drive around.",
-        items=section({"circle": _CIRCLE, "polygon": _POLYGON}),
+        items=section({"circle": CIRCLE, "polygon": POLYGON}),
         maxItems=1000,
     )
 
@@ -175,7 +168,7 @@ class Site:
     places: Mapping[str, Place] = setting(
         {},
         "Names for [x, y] or [x, y, yaw].",
-        additionalProperties={**_COORDINATES, "minItems": 2, "maxItems": 3},
+        additionalProperties={**COORDINATES, "minItems": 2, "maxItems": 3},
         maxProperties=limits.MOST_PLACES,
     )
 
@@ -207,6 +200,7 @@ class Scenario(Site):
     starts: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     # What was doubtful in the files.
     warnings: tuple[str, ...] = ()
+    unmapped: tuple[UnmappedThing, ...] = ()
 
     @property
     def name(self) -> str:

@@ -110,10 +110,12 @@ class Obstacles:
     def contains(self, points: Points) -> NDArray[np.bool_]:
         """Whether each point is inside an obstacle."""
         is_inside = np.zeros(len(points), bool)
-        if self.polygons:
+        if self.polygons and len(points):
             is_inside[self._areas.query(shapely.points(points.real, points.imag), "within")[0]] = 1
-        for x, y, radius in self.circles:
-            is_inside |= abs(points - complex(x, y)) < radius
+        # A few circles at a time, since there may be very many points.
+        for first in range(0, len(self.circles), 32):
+            centres, _, radii = self.pieces.select(slice(first, min(first + 32, len(self.circles))))
+            is_inside |= (abs(points[:, None] - centres) < radii).any(axis=1)
         for grid in self.grids:
             is_inside |= grid.contains(points)
         return is_inside

@@ -17,16 +17,20 @@ from dpda_ros.motion.links.courier import Announcement
 from dpda_ros.motion.links.neighbor import Neighbor
 from dpda_ros.motion.links.neighbors import Neighbors
 from dpda_ros.motion.local.course import Course, standing_at
+from dpda_ros.motion.local.docking import Docking
 from dpda_ros.motion.local.failures import PlanningFailures
 from dpda_ros.motion.local.lines import candidate_lines, line_between_routes
-from dpda_ros.motion.local.steering import commands, turn_to
+from dpda_ros.motion.local.steering import commands
 from dpda_ros.motion.local.trip import why_no_room
 from dpda_ros.motion.safety.filter import SafetyFilter
 from dpda_ros.motion.safety.pose_check import PoseCheck
 from dpda_ros.motion.safety.reach import BaseModel, Reach
 from dpda_ros.motion.safety.roster import Roster
+from dpda_ros.motion.sensing.perception import Perception
+from dpda_ros.motion.sensing.view import View
 from dpda_ros.motion.settings import RobotSettings
 from dpda_ros.motion.thresholds import CONTROL, SAFETY
+from dpda_ros.motion.traffic.closures import Closures
 from dpda_ros.net.framing import Framing
 
 # Metres that a robot drives before the obstacles near it are picked out again.
@@ -62,6 +66,8 @@ class Avoidance:
         )
         self._base, self._pose_check = BaseModel(settings), PoseCheck(settings, obstacles)
         self._incarnation, self._failures = incarnation, PlanningFailures()
+        self._closures, self._docking = Closures(), Docking(settings)
+        self._perception = Perception(settings, obstacles, self._neighbors, self._closures)
         self._course = self._new_course()
         # A clock that rises a little at each step, whatever the driver's does; and that one's time.
         self._now, self._read_at = 0.0, math.nan
@@ -73,14 +79,12 @@ class Avoidance:
         self._distrusts_until = 0.0
         # Since when the robot stands, and for how long it had when its last pose was measured.
         self._stood_since = self._stood_for = 0.0
-        # Once parked: whether it is off an exact goal or its heading, and the turn to that heading.
-        self._is_short, self._final_turn = False, Velocity()
         self.hindrance = Hindrance(settings, self._neighbors)
 
     @property
     def has_arrived(self) -> bool:
         """Whether the robot stands at its goal, or as near as others and obstacles let it."""
-        return self._course.arrival.has_arrived and self.is_standing and not self._is_short
+        return self._course.arrival.has_arrived and self.is_standing and not self._docking.is_short
 
     @property
     def is_standing(self) -> bool:
@@ -128,10 +132,13 @@ class Avoidance:
         """Take any bytes that have arrived. Those that do not belong are dropped."""
         self._neighbors.receive(data, self._now)
 
-    def step(self, now: float, pose: Pose | None, age: float, goal: Goal | None) -> Velocity:
+    def step(
+        self, now: float, pose: Pose | None, age: float, goal: Goal | None, view: View | None = None
+    ) -> Velocity:
         """The next command. ``pose`` arrived ``age`` seconds ago.
 
         With no goal the robot stands. With no pose it also falls silent. ``now`` may jump.
+        A robot with a lidar also stands without a ``view``.
         """
         elapsed, self._read_at = now - self._read_at, now
         elapsed = elapsed if 0 < elapsed < math.inf else 0.0
@@ -140,6 +147,7 @@ class Avoidance:
         self._base.advance(elapsed)
         if self._pose_check.has_jumped(pose, age, elapsed):
             self._distrusts_until = self._now + SAFETY.distrust_for
+            self._perception.forget_the_floor()
         self._guard, command, fault = None, Velocity(), ""
         if self._now < self._distrusts_until:
             # The others must not be told of a pose in doubt, nor may a line be accepted on it.
@@ -147,7 +155,13 @@ class Avoidance:
         elif pose:
             if self._pose_check.is_in_obstacle(complex(pose.x, pose.y)):
                 fault = _IN_OBSTACLE
-            command = self._command(pose, age, None if fault else goal, seconds)
+            senses = self._perception if view else None
+            if view:
+                self._perception.update(view, pose, self._now)
+            must_stand = fault or (self._settings.scan_topic and not view)
+            command = self._command(pose, age, None if must_stand else goal, senses, seconds)
+            if senses and goal and self.is_standing and not self._course.is_parked:
+                self.hindrance.note_obstruction(senses.delay)
         self.hindrance.note_fault(fault or self._failures.reason(self._now), bool(pose), seconds)
         is_still = self._base.is_known and not (self._base.velocity or any(command))
         self._stood_since = self._stood_since if is_still else self._now
@@ -176,10 +190,17 @@ class Avoidance:
     def _new_course(self) -> Course:
         self._incarnation += 1
         return Course(
-            self._name, self._settings, self._obstacles, self._neighbors, self._incarnation
+            self._name,
+            self._settings,
+            self._obstacles,
+            self._neighbors,
+            self._closures,
+            self._incarnation,
         )
 
-    def _command(self, pose: Pose, age: float, goal: Goal | None, seconds: float) -> Velocity:
+    def _command(
+        self, pose: Pose, age: float, goal: Goal | None, senses: Perception | None, seconds: float
+    ) -> Velocity:
         base, neighbors, position = self._base, self._neighbors, complex(pose.x, pose.y)
         base.locate(pose, age)
         neighbors.move_to(position)
@@ -194,20 +215,36 @@ class Avoidance:
         wanted = self._try_planning(partial(self._wanted, pose, goal, guard, seconds))
         if goal is None or wanted is None or not base.is_known:
             return Velocity()
+        if senses:
+            wanted = senses.slowed(wanted, seconds)
+        # A round robot that turns on the spot covers no new ground.
         if not (wanted or base.velocity):
-            # A round robot that turns on the spot covers no new ground.
-            return self._final_turn
+            return self._docking.turn
+        if senses and not base.velocity and (turn := senses.turn_to_look()):
+            return turn
+        return self._filtered(wanted, pose.yaw, guard, senses)
+
+    def _filtered(
+        self, wanted: complex, yaw: float, guard: SafetyFilter, senses: Perception | None
+    ) -> Velocity:
+        """The best command towards the ``wanted`` velocity that the safety filter passes."""
+        base, neighbors = self._base, self._neighbors
         longest = self._reach.length + self._settings.stopping_distance
         guard.keep_to(neighbors.lines(), longest)
         for neighbor in neighbors.near.values():
             if (agreed := neighbor.agreement.agreed) and (other := neighbor.latest):
                 guard.keep_behind(agreed.line, other.position, other.radius, longest)
-        guard.keep_off(self._near_pieces(position, longest), longest)
+        guard.keep_off(self._near_pieces(guard.position, longest), longest)
+        if senses:
+            senses.restrict(guard, wanted, longest)
         steered = self._try_planning(
-            lambda: [*commands(wanted, pose.yaw, base, guard, self._settings), base.slowing()]
+            lambda: [*commands(wanted, yaw, base, guard, self._settings), base.slowing()]
         )
         for command in steered or ():
-            if guard.allows(reach := base.reach(command)):
+            is_allowed = guard.allows(reach := base.reach(command))
+            if is_allowed and (
+                not senses or senses.has_seen(command, reach.length, not base.velocity)
+            ):
                 self._reach = reach
                 return command
         # Braking stays within the reach of the last command that was allowed.
@@ -226,24 +263,14 @@ class Avoidance:
         wanted = course.update(pose, velocity, point, is_held, self._now, seconds)
         if not cmath.isfinite(wanted):
             raise ArithmeticError("the planned velocity is not finite")
-        self._finish(pose, goal)
-        if goal is None or self.has_arrived or any(self._final_turn):
+        self._docking.update(pose, goal, course.arrival.has_arrived)
+        is_there = course.arrival.has_arrived and not self._docking.is_short
+        if goal is None or is_there or any(self._docking.turn):
             self.hindrance.clear()
         else:
             is_slow = abs(velocity) < self._base.velocity_step
             self.hindrance.update(course, guard.position, is_held, is_slow, self._now, seconds)
         return wanted
-
-    def _finish(self, pose: Pose, goal: Goal | None) -> None:
-        """Find what a robot that is parked still lacks of an exact goal."""
-        was_turning, self._final_turn, self._is_short = any(self._final_turn), Velocity(), False
-        if goal and goal.point and self._course.arrival.has_arrived:
-            miss = math.dist(pose.point, goal.point)
-            self._is_short = goal.is_exact and miss > self._settings.goal_tolerance
-            if not self._is_short:
-                share = CONTROL.stop_within if was_turning else 1.0
-                self._final_turn = turn_to(goal.heading, pose.yaw, self._settings, share)
-                self._is_short = any(self._final_turn)
 
     def _try_planning(self, plan: Callable[[], _Result]) -> _Result | None:
         """The result, or None after an exception. The robot then stands, and later plans afresh."""

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from dpda_ros.base.errors import listed
+from dpda_ros.floor.kinematics import Place
 from dpda_ros.motion.links.neighbors import Neighbors
 from dpda_ros.motion.local.course import Course
 from dpda_ros.motion.safety.terms import Disc
@@ -45,7 +46,8 @@ class Hindrance:
     @property
     def text(self) -> str:
         """The delay, if it is worth a line in the log."""
-        is_brief = self.delay.is_usual and self._parked_for <= CONTROL.names_awaited_after
+        waited = max(self._parked_for, self._stalled_for)
+        is_brief = self.delay.is_usual and waited <= CONTROL.names_awaited_after
         return "" if is_brief else self.delay.text
 
     def clear(self) -> None:
@@ -87,7 +89,12 @@ class Hindrance:
         if self.lacks_lease:
             self.delay = self._want_of_lease(unheard, now)
         else:
-            self.delay = self._want_of_way(course, position)
+            self.delay = self._want_of_way(course, position, is_slow)
+
+    def note_obstruction(self, delay: Delay) -> None:
+        """Put what the lidar holds a slow robot up for before the traffic's reasons."""
+        if delay.text and not self.lacks_lease:
+            self.delay = delay
 
     def _time_stall(self, course: Course, position: complex, seconds: float) -> None:
         """New plans restart the trip's own timer, and must not hide that none of them helps."""
@@ -114,7 +121,7 @@ class Hindrance:
         names = [n.name for n in awaited]
         return Delay(f"it waits for a line and a lease from {listed(names)}", names)
 
-    def _want_of_way(self, course: Course, position: complex) -> Delay:
+    def _want_of_way(self, course: Course, position: complex, is_slow: bool) -> Delay:
         follower = course.traffic.follower
         verdict = follower.last_verdict
         silent = [each.name for each in self._neighbors.near.values() if each.silent]
@@ -124,8 +131,9 @@ class Hindrance:
                 if verdict is Verdict.ARRIVES
                 else self._neighbors.names_of(follower.stranded)
             )
-            text = "its goal cannot be reached past the obstacles and the last known place of"
-            return Delay(f"{text} {listed(names)}", names)
+            causes = ["the obstacles", *_unmapped(course, position)]
+            causes += [f"the last known place of {listed(names)}"] if names else []
+            return Delay(f"its goal cannot be reached past {' and '.join(causes)}", names)
         is_final = self._parked_for > CONTROL.held_after
         if verdict is Verdict.UNREACHABLE:
             self.is_stuck |= is_final
@@ -144,7 +152,8 @@ class Hindrance:
             names = course.traffic.awaited
             text = f"it waits for {listed(names)} to pass" if names else "it waits for a plan"
             return Delay(text, names, is_usual=True)
-        if self._stalled_for > CONTROL.blocked_after:
+        is_getting_on = not is_slow and course.trip.stall.seconds < CONTROL.held_after
+        if self._stalled_for > CONTROL.blocked_after and not is_getting_on:
             names = self._robots_beside(position)
             by = listed(names) if names else "other robots"
             return Delay(f"it makes no progress, and may be blocked by {by}", names)
@@ -161,3 +170,11 @@ class Hindrance:
             )
             and abs(disc.centre - position) - disc.radius < reach
         ]
+
+
+def _unmapped(course: Course, position: complex) -> list[str]:
+    """The nearest of the things that lidars have found, in words, if there are any."""
+    if not len(centres := course.closures.centres):
+        return []
+    nearest = centres[abs(centres - position).argmin()]
+    return [f"what a lidar has seen near {Place(round(nearest.real), round(nearest.imag))}"]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -24,6 +25,19 @@ class TargetSettings:
     field: str = setting("measurement", "The data field that takes the measurements.", minLength=1)
     noise: float = setting(0.05, "Metres of standard deviation, from close by.", minimum=0)
     speed: float = setting(0.2, "Metres a second.", minimum=0)
+
+
+@dataclass(frozen=True)
+class LidarSettings:
+    """The lidar that a simulator gives a robot with a `scan_topic`."""
+
+    rays: int = setting(360, "The number of rays.", minimum=2, maximum=10_000)
+    field_of_view: float = setting(math.tau, "Radians.", exclusiveMinimum=0, maximum=6.3)
+    range: float = setting(8.0, "Metres.", minimum=0.5, maximum=100)
+    rate: float = setting(10.0, "Scans a second.", exclusiveMinimum=0, maximum=20)
+    noise: float = setting(0.01, "Metres of standard deviation.", minimum=0, maximum=1)
+    latency: float = setting(0.0, "Seconds until a scan arrives.", minimum=0, maximum=60)
+    loss: float = setting(0.0, "The chance that a scan is lost.", minimum=0, maximum=1)
 
 
 @dataclass(frozen=True)
@@ -61,6 +75,22 @@ class RobotSettings:
     cmd_vel_topic: str = setting("cmd_vel", "Gets the velocities.", minLength=1)
     pose_topic: str = setting("", "A localiser's PoseStamped or PoseWithCovarianceStamped.")
     frame: str = setting("map", "The name of the team's common frame.", minLength=1)
+    tf: bool = setting(False, "Take the pose from tf, as frame to base_frame.")
+    tf_topic: str = setting("tf", "Takes tf2_msgs/TFMessage.", minLength=1)
+    tf_static_topic: str = setting("tf_static", "Takes those that never change.", minLength=1)
+    base_frame: str = setting("base_link", "The robot's own frame in tf.", minLength=1)
+    scan_topic: str = setting("", "A LaserScan. The robot never drives into what it shows.")
+    scan_origin: Pose | None = setting(
+        None, "The lidar's pose on the robot, where tf does not give it.", minItems=2
+    )
+    scan_timeout: float = setting(
+        0.5, "The age in seconds from which a scan is stale.", exclusiveMinimum=0, maximum=4
+    )
+    scan_margin: float = setting(
+        0.02, "Metres to keep from what a scan shows.", exclusiveMinimum=0, maximum=10
+    )
+    scan_gaps_are_free: bool = setting(False, "The lidar gives 0 or NaN for nothing in range.")
+    lidar: LidarSettings = setting(LidarSettings(), "The lidar in a simulator.")
     max_dead_reckoning: float = setting(
         1.5, "Metres that a robot may drive from the localiser's last pose.", exclusiveMinimum=0
     )

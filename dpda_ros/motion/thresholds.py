@@ -224,5 +224,38 @@ class PlanningThresholds:
     give_up_after: float = 60.0
 
 
+@dataclass(frozen=True)
+class SensingThresholds:
+    """How a robot reads its scans. Metres, radians and seconds."""
+
+    # By which the direction of a return may be wrong, against the robot's own heading.
+    bearing_error: float = 0.05
+    # The most half-planes from one scan. What lies beyond them limits the way in all directions.
+    most_tangents: int = 16
+    # For which a return, and floor that was seen to be free, are remembered out of view.
+    remembered_for: float = 10.0
+    # For which a return is remembered though its ray now finds nothing, as on a dark surface.
+    drop_out: float = 0.4
+    # Within which returns are told from walls and teammates, at least; and between two such looks.
+    attention: float = 3.0
+    look_interval: float = 0.09
+    # Beyond the margin: from a wall or a teammate, within which a return is taken for it. From the
+    # distance ``exact_within`` on, the heading margin adds to that.
+    range_error: float = 0.06
+    exact_within: float = 0.8
+    # For which a thing must have been in one place to count as still, and to close the way.
+    still_after: float = 1.0
+    closes_after: float = 2.0
+    # Without a return, after which a place counts as empty.
+    empty_after: float = 1.0
+    # The speed at which a thing that moves is taken to come nearer, and how far it extends.
+    walking_speed: float = 1.5
+    person_width: float = 0.5
+    # Of being held in one place by things that move, after which a robot creeps on at this speed.
+    patience: float = 20.0
+    creeping_speed: float = 0.05
+
+
+SENSING = SensingThresholds()
 CONTROL, SAFETY = ControlThresholds(), SafetyThresholds()
 RADIO, PLANNING = RadioThresholds(), PlanningThresholds()

@@ -15,10 +15,11 @@ from matplotlib.patches import Circle
 from PIL import Image
 
 from dpda_ros.report.figures import drawing
-from dpda_ros.report.floor_plot import draw_floor, free_corners
+from dpda_ros.report.floor_plot import draw_floor, draw_shapes, free_corners
 from dpda_ros.world.scene import Scene, colour
 
 _MOST_FRAMES = 70
+_UNMAPPED = "#b5651d"
 _FRAME_MILLISECONDS, _LAST_MILLISECONDS = 100, 1500
 
 
@@ -89,6 +90,7 @@ class _Stage:
         axes, scene = self._axes, self._scenes[index]
         links = [[scene.robots[end].pose.point for end in link] for link in scene.links]
         artists = [axes.add_collection(LineCollection(links, colors="0.8", linewidths=0.8))]
+        artists += draw_shapes(axes, scene.unmapped_shapes(), _UNMAPPED)
         bodies = []
         for rank, name in enumerate(self._names):
             if robot := scene.robots.get(name):

@@ -36,16 +36,20 @@ def draw_floor(axes: Any, obstacles: Obstacles, places: Mapping[str, Place]) -> 
         shades = ListedColormap([(1, 1, 1, 0), _WALL if grid.is_walled_in else _KEEPOUT])
         extent = low.real, high.real, low.imag, high.imag
         axes.imshow(walls, shades, vmin=0, vmax=1, origin="lower", extent=extent)
-    for x, y, radius in obstacles.circles:
-        axes.add_patch(Circle((x, y), radius, color=_WALL, linewidth=0))
-    for polygon in obstacles.polygons:
-        axes.add_patch(Polygon(polygon, color=_WALL, linewidth=0))
+    draw_shapes(axes, obstacles, _WALL)
     axes.plot(
         [p.x for p in places.values()], [p.y for p in places.values()], "s", color=_PLACE, ms=3
     )
     for name, place in places.items() if len(places) <= _MOST_LABELS else ():
         where = {"xytext": (0, 7), "textcoords": "offset points", "ha": "center"}
         axes.annotate(label(name), place.point, **where, color=_PLACE, size=7)
+
+
+def draw_shapes(axes: Any, obstacles: Obstacles, tint: str) -> list[Any]:
+    """Add the circles and the polygons to some axes, and return what was drawn."""
+    circles = [Circle((x, y), radius, color=tint, lw=0) for x, y, radius in obstacles.circles]
+    polygons = [Polygon(polygon, color=tint, lw=0) for polygon in obstacles.polygons]
+    return [axes.add_patch(patch) for patch in (*circles, *polygons)]
 
 
 def free_corners(obstacles: Obstacles) -> Points:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 
 from dpda_ros.floor.kinematics import Pose
+from dpda_ros.floor.scan import Mount, Scan
 from dpda_ros.motion.settings import RobotSettings
 from dpda_ros.motion.thresholds import CONTROL, SAFETY
 from dpda_ros.robot.clock import Stopwatch
@@ -33,7 +34,9 @@ class PoseEstimator:
 
     def __init__(self, settings: RobotSettings) -> None:
         self._settings, self._clock = settings, Stopwatch()
-        self._odometry = OdometryHistory()
+        self._odometry, self._fixes = OdometryHistory(), OdometryHistory()
+        # The recent poses that ``pose`` moves with: the odometry's, or without those the fixes.
+        self.track = self._odometry
         self._stamp_check = StampCheck(2 * settings.margin)
         # Of the odometry's frame. With a localiser, each fix moves it.
         self._origin = None if settings.pose_topic else settings.origin or Pose()
@@ -122,6 +125,8 @@ class PoseEstimator:
             self._fixed_at, self.refusal, self._is_fix_pending = pose, "", True
             lateness = max(self._fix_age - SAFETY.latency, 0.0) if self._is_young() else 0.0
             self._move_to(pose, fix.heard_at, lateness)
+            self._fixes.add(fix)
+            self.track = self._fixes
             return
         assert self._origin
         self._move_to(self._origin.compose(newest.pose), newest.heard_at)
@@ -149,6 +154,13 @@ class PoseEstimator:
             return ""
         self.pose, self._heard_at, self._is_fix_pending = self._fixed_at, odometry.heard_at, False
         return warning
+
+    def refresh(self) -> None:
+        """Call this before each command. Here ``pose`` is always up to date."""
+
+    def mount_for(self, scan: Scan) -> Mount | str:
+        """The lidar's mount at a scan's stamp, or why that is not known."""
+        return Mount.at(self._settings.scan_origin or Pose())
 
     def age(self, now: float) -> float:
         """The seconds since ``pose`` arrived, and those by which it is known to have been late."""
@@ -236,6 +248,7 @@ class PoseEstimator:
 
     def _move_to(self, pose: Pose, heard_at: float, lateness: float = 0.0) -> None:
         self.pose, self._heard_at, self._lateness = pose, heard_at, lateness
+        self.track = self._odometry
 
 
 def _is_news(sample: Sample, last: Sample | None) -> bool:

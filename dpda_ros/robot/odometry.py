@@ -71,6 +71,20 @@ class OdometryHistory:
                 return _between(before, after, stamp)
         return oldest.pose if 0 <= oldest.stamp - stamp <= STAMP_SLACK else None
 
+    def before_newest(self, seconds: float) -> Pose:
+        """The pose so long before the newest: by stamp, or else by arrival. There must be one."""
+        newest = self._samples[-1]
+        if seconds <= 0:
+            return newest.pose
+        if newest.stamp and (pose := self.at(newest.stamp - seconds)):
+            return pose
+        time = newest.heard_at - seconds
+        for after, before in pairwise(reversed(self._samples)):
+            if before.heard_at <= time < after.heard_at:
+                share = (time - before.heard_at) / (after.heard_at - before.heard_at)
+                return _interpolated(before.pose, after.pose, share)
+        return self._samples[0].pose
+
     def drop_out_at(self, stamp: float) -> tuple[Pose, Pose] | None:
         """The poses before and after a drop-out, if ``stamp`` lies within one."""
         for after, before in pairwise(reversed(self._samples)):
@@ -84,7 +98,10 @@ def _between(before: Sample, after: Sample, stamp: float) -> Pose | None:
     start, end, gap = before.pose, after.pose, after.stamp - before.stamp
     if gap > _LONGEST_GAP and not is_same_place(start, end):
         return {before.stamp: start, after.stamp: end}.get(stamp)
-    share = (stamp - before.stamp) / gap
+    return _interpolated(start, end, (stamp - before.stamp) / gap)
+
+
+def _interpolated(start: Pose, end: Pose, share: float) -> Pose:
     return Pose(
         start.x + share * (end.x - start.x),
         start.y + share * (end.y - start.y),

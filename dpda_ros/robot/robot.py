@@ -24,7 +24,9 @@ from dpda_ros.robot.localization import PoseEstimator
 from dpda_ros.robot.memory import Memory
 from dpda_ros.robot.navigation import Command, GoalDispatcher
 from dpda_ros.robot.position import PositionOutcome, PositionReporter
+from dpda_ros.robot.scans import ScanInput
 from dpda_ros.robot.state import MODE_TRANSITIONS, Mode, ModeEvent, RobotReport
+from dpda_ros.robot.tf_pose import TfEstimator
 
 # Seconds for which a robot stands after an exception in its control loop.
 _RETRY_AFTER = 1.0
@@ -55,8 +57,8 @@ class TickOutputs(NamedTuple):
 class Robot(StateMachine[Mode, ModeEvent]):
     """Call ``tick`` once a control period, and pass inputs in as they come.
 
-    Poses go to ``estimator``, the solver's estimates to ``goals``, and what Nav2 says to
-    ``navigator``. ``avoidance`` keeps a robot with a radius from touching anything.
+    Poses go to ``estimator``, scans to ``scans``, the solver's estimates to ``goals``, and what
+    Nav2 says to ``navigator``. ``avoidance`` keeps a robot with a radius from touching anything.
     """
 
     def __init__(
@@ -64,9 +66,12 @@ class Robot(StateMachine[Mode, ModeEvent]):
         settings: RobotSettings,
         avoidance: Avoidance | None = None,
         memory: Memory | None = None,
+        name: str = "",
     ) -> None:
         super().__init__(MODE_TRANSITIONS, Mode.RELEASED)
-        self.settings, self.estimator = settings, PoseEstimator(settings)
+        self.settings = settings
+        self.estimator = TfEstimator(settings, name) if settings.tf else PoseEstimator(settings)
+        self.scans = ScanInput(settings, self.estimator)
         self.navigator = GoalDispatcher(settings) if settings.output == "goal_pose" else None
         self._handover = Handover(settings)
         # As it is now, as it was last given to the driver, and as it is on disk.
@@ -173,6 +178,7 @@ class Robot(StateMachine[Mode, ModeEvent]):
         """Decide the next command. ``hold`` is the driver's reason to keep the robot still."""
         if self.settings.fixed:
             return TickOutputs(memory=self._unsaved())
+        self.estimator.refresh()
         if self.state is not Mode.ACTIVE:
             hold = "the node is not active"
             self._end_handover_if_due(now)
@@ -284,13 +290,15 @@ class Robot(StateMachine[Mode, ModeEvent]):
         follows_problem = self.settings.goal and not self.destination
         why_no_goal = (refusal or self.goals.stop_reason(now)) if follows_problem else ""
         told = _LEAVING if self._is_leaving else _PAUSED if self.memory.is_paused else ""
-        self.stop_reason = told or why_no_pose or why_no_goal
         pose = None if why_no_pose else self.estimator.pose
+        seen = self.scans.view(now) if pose and self.settings.scan_topic else ""
+        view, why_no_view = (None, seen) if isinstance(seen, str) else (seen, "")
+        self.stop_reason = told or why_no_pose or why_no_view or why_no_goal
         goal = None if self.stop_reason else self._goal()
         if goal:
             self._quiet_ticks = 0
         if self.avoidance:
-            velocity = self.avoidance.step(now, pose, self.estimator.age(now), goal)
+            velocity = self.avoidance.step(now, pose, self.estimator.age(now), goal, view)
             self._has_arrived = self.avoidance.has_arrived
             return velocity
         return self._drive_straight(pose, goal, now) if pose and goal else self.stop_command(now)

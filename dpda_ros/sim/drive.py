@@ -26,10 +26,11 @@ from dpda_ros.report.result import Result, Traffic
 from dpda_ros.robot.commands import OperatorCommand, Remove
 from dpda_ros.robot.memory import Memory
 from dpda_ros.robot.state import RobotReport
-from dpda_ros.sim.robot import SimulatedRobot
+from dpda_ros.sim.robot import SimulatedRobot, stamp_at
 from dpda_ros.sim.world import DEFAULT_LATENCY, World
 from dpda_ros.world.bases import SimulatedBase, in_range, place_to_return
 from dpda_ros.world.drive import Moment, Shortfall, follow_drive
+from dpda_ros.world.lidar import SimulatedLidars
 from dpda_ros.world.robot_setup import motion_channel
 from dpda_ros.world.scene import Scene, snapshot_of, two_way_links
 from dpda_ros.world.target import SimulatedTarget
@@ -73,6 +74,7 @@ class DriveSimulation(World):
         )
         self._radio = motion_channel(self.wiring, DEFAULT_LATENCY)
         self._target = plan.target and SimulatedTarget(plan.target, scenario.seed)
+        self._lidars = SimulatedLidars(plan)
         # Motion packets on their way, as (arrival, number, receiver, bytes).
         self._in_flight: list[tuple[float, int, str, bytes]] = []
         self.motion_messages = self.motion_bytes = 0
@@ -125,11 +127,13 @@ class DriveSimulation(World):
                 self.robots[receiver].robot.receive(packet)
         places = {name: base.pose.point for name, base in self.bases.items()}
         measured = self._target.step(now, places) if self._target else {}
+        scans = self._lidars.step(now, stamp_at(now), self._poses())
         for name, robot in self.robots.items():
             if self._target and name in measured:
                 with self._warning_of_refusal(name):
                     robot.set_data(**{self._target.settings.field: measured[name]})
-            self._send(name, robot.tick(self.agents[name], self.bases.get(name), now))
+            base = self.bases.get(name)
+            self._send(name, robot.tick(self.agents[name], base, scans.get(name, ()), now))
             if robot.live_data.problem is not self.problems[name]:
                 super()._apply(ProblemEvent(now, name, robot.live_data.problem))
 
@@ -220,9 +224,14 @@ class DriveSimulation(World):
                 self._removed |= {event.command.name} & self.bases.keys() - self.robots.keys()
         super()._apply(event)
 
-    def _scene(self, states: dict[str, RobotReport]) -> Scene:
+    def _poses(self) -> dict[str, Pose]:
+        """The true poses of all that are on the floor."""
         poses = {name: Pose(*point) for name, point in self._plan.fixed_positions.items()}
         poses |= {name: base.pose for name, base in self.bases.items() if name not in self._removed}
+        return poses
+
+    def _scene(self, states: dict[str, RobotReport]) -> Scene:
+        poses = self._poses()
         robots = {
             name: snapshot_of(poses[name], states.get(name), settings)
             for name, settings in self._settings.items()
@@ -231,7 +240,9 @@ class DriveSimulation(World):
         heard = {name: robot.links for name, robot in self.robots.items() if name in robots}
         target = self._target.point if self._target else None
         obstacles, places = self._plan.obstacles, self._plan.scenario.places
-        return Scene(self.now, robots, two_way_links(heard), target, obstacles, places)
+        return Scene(
+            self.now, robots, two_way_links(heard), target, obstacles, places, self._plan.unmapped
+        )
 
     def _result(self, seconds: float, is_interrupted: bool, shortfall: Shortfall) -> Result:
         outcomes = {

@@ -11,17 +11,25 @@ from dpda_ros.config.position_feed import PositionFeed
 from dpda_ros.config.spec import AgentSpec
 from dpda_ros.consensus.agent import Agent
 from dpda_ros.floor.kinematics import Point, Pose
+from dpda_ros.floor.scan import Scan
 from dpda_ros.motion.settings import RobotSettings
 from dpda_ros.report.progress import Watcher
 from dpda_ros.robot.estimates import Estimates
 from dpda_ros.robot.memory import Memory
 from dpda_ros.robot.robot import Robot
+from dpda_ros.robot.tf_pose import TfEstimator
 from dpda_ros.world.bases import SimulatedBase
+from dpda_ros.world.frames import RobotFrames
 from dpda_ros.world.robot_setup import avoidance_for
 from dpda_ros.world.scene import peers_heard
 
 # Virtual seconds between looks at the solver's links, which only pictures show.
 _LINKS_EVERY = 1.0
+
+
+def stamp_at(now: float) -> float:
+    """What a simulated sensor stamps a message with. Zero would mean that it has no stamp."""
+    return 1.0 + now
 
 
 class SimulatedRobot:
@@ -37,7 +45,9 @@ class SimulatedRobot:
         memory: Memory,
     ) -> None:
         self._name, self._watcher, self.live_data = config.name, watcher, data
-        self.robot = Robot(settings, avoidance_for(config, settings, incarnation, memory), memory)
+        avoidance = avoidance_for(config, settings, incarnation, memory)
+        self.robot = Robot(settings, avoidance, memory, config.name)
+        self._frames = RobotFrames(config.name, settings, share=False)
         self.robot.activate()
         self.feed, self._estimates = PositionFeed(self, settings), Estimates(settings.goal)
         # The neighbours that its solver hears, or with no problem, the near robots.
@@ -47,10 +57,16 @@ class SimulatedRobot:
     def sense(self, pose: Pose, now: float) -> None:
         """Take the true pose as the robot's sensors give it."""
         settings, estimator = self.robot.settings, self.robot.estimator
+        stamp = stamp_at(now)
+        if isinstance(estimator, TfEstimator):
+            estimator.take_transforms(self._frames.static(), True, now)
+            estimator.take_transforms(self._frames.at(pose, stamp), False, now)
+            estimator.refresh()
+            return
         odometry = settings.origin.inverse().compose(pose) if settings.origin else pose
-        estimator.take_odometry(odometry, 0.0, now)
+        estimator.take_odometry(odometry, stamp, now)
         if settings.pose_topic:
-            estimator.take_fix(pose, 0.0, now)
+            estimator.take_fix(pose, stamp, now, age=0.0)
 
     def switch_on(self, pose: Pose, now: float) -> None:
         """Put the first position into the problem, before the agent starts."""
@@ -58,7 +74,7 @@ class SimulatedRobot:
         self._feed_position(self.robot.next_position(now), now)
 
     def tick(
-        self, agent: Agent, base: SimulatedBase | None, now: float
+        self, agent: Agent, base: SimulatedBase | None, scans: Sequence[Scan], now: float
     ) -> Sequence[tuple[str, bytes]]:
         """Give the base its next command. Returns the motion packets to send."""
         robot = self.robot
@@ -66,6 +82,8 @@ class SimulatedRobot:
         if base is None:
             return ()
         self.sense(base.pose, now)
+        for scan in scans:
+            robot.scans.take(scan, now)
         if robot.navigator:
             base.report_to(robot.navigator)
         outputs = robot.tick(now)

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
-from dpda_ros.motion.thresholds import CONTROL
+from dpda_ros.motion.thresholds import CONTROL, PLANNING
 from dpda_ros.robot.state import RobotReport
 from dpda_ros.world.blockage import BlockageDetector
 from dpda_ros.world.scene import Scene
@@ -42,6 +43,7 @@ def follow_drive(
     Where robots ``are_solid`` and nobody can free them, it then ends at a blockage too.
     """
     blockage, shortfall, busy_at = BlockageDetector(), Shortfall(), None
+    may_open = False
     for now, scenes, robots, has_events_to_come in moments:
         blocked: list[str] = []
         for scene in scenes:
@@ -51,7 +53,9 @@ def follow_drive(
         unsettled = {name: each for name, each in robots.items() if not (each and each.is_settled)}
         # With no event to come, nothing will end a pause.
         is_hopeless = all(r and (r.is_stuck or r.state == "paused") for r in unsettled.values())
-        is_busy = has_events_to_come or not is_hopeless
+        if scenes:
+            may_open = _may_a_way_open(scenes[-1])
+        is_busy = has_events_to_come or not is_hopeless or bool(unsettled and may_open)
         if is_busy or busy_at is None:
             busy_at = now
         if once:
@@ -59,3 +63,9 @@ def follow_drive(
         if blocked or (now - busy_at > CONTROL.settle_time and (once or not robots)):
             break
     return shortfall
+
+
+def _may_a_way_open(scene: Scene) -> bool:
+    """Whether an unmapped thing has yet to go, or went too lately for a robot to have looked."""
+    since = scene.time - PLANNING.give_up_after
+    return any(since < thing.gone_at < math.inf for thing in scene.unmapped)

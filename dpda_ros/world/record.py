@@ -6,12 +6,15 @@ import math
 
 import numpy as np
 
-from dpda_ros.floor.geometry import from_segments
+from dpda_ros.config.unmapped import placed
+from dpda_ros.floor.geometry import Points, from_segments
 from dpda_ros.floor.obstacles import Obstacles
 from dpda_ros.world.scene import Scene
 
 # Metres: the widest gap to a map's walls that is looked for, and how far beyond the least so far.
 _WIDEST_GAP, _LOOK_BEYOND = 20.0, 1.0
+# Metres between two scenes, under which a robot stands.
+_LEAST_MOVE = 1e-4
 
 
 class DriveRecord:
@@ -57,6 +60,16 @@ class DriveRecord:
         for name, start, end, radius in zip(bodies, starts, ends, radii, strict=True):
             if bodies[name].state != "fixed" and scene.obstacles:
                 self._measure_walls(name, start, end, radius, scene.obstacles)
+        for shape, offset in placed(scene.unmapped, scene.time):
+            self._measure_unmapped(shape, starts - offset, ends - offset, radii)
+
+    def _measure_unmapped(
+        self, shape: Obstacles, starts: Points, ends: Points, radii: Points
+    ) -> None:
+        """A thing may walk into a robot, so a gap counts only while the robot's move narrows it."""
+        gaps = shape.clearances(ends) - radii
+        is_nearing = gaps < shape.clearances(starts) - radii - _LEAST_MOVE
+        self.least_clearance = float(gaps[is_nearing].min(initial=self.least_clearance))
 
     def _measure_walls(
         self, name: str, start: complex, end: complex, radius: float, obstacles: Obstacles

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import colorsys
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
+from dpda_ros.config.unmapped import UnmappedThing, placed
 from dpda_ros.floor.kinematics import Place, Point, Pose
-from dpda_ros.floor.obstacles import NO_OBSTACLES, Obstacles
+from dpda_ros.floor.obstacles import NO_OBSTACLES, Circle, Obstacles, Polygon
 from dpda_ros.model.outcome import AgentReport
 from dpda_ros.motion.settings import RobotSettings
 from dpda_ros.robot.state import RobotReport
@@ -40,6 +41,15 @@ class Scene:
     target: Point | None = None
     obstacles: Obstacles = NO_OBSTACLES
     places: Mapping[str, Place] = field(default_factory=dict)
+    unmapped: Sequence[UnmappedThing] = ()
+
+    def unmapped_shapes(self) -> Obstacles:
+        """The unmapped things that are there, where they are."""
+        circles, polygons = list[Circle](), list[Polygon]()
+        for shape, by in placed(self.unmapped, self.time):
+            circles += [(x + by.real, y + by.imag, radius) for x, y, radius in shape.circles]
+            polygons += [tuple((x + by.real, y + by.imag) for x, y in p) for p in shape.polygons]
+        return Obstacles(circles, polygons)
 
 
 def snapshot_of(pose: Pose, state: RobotReport | None, settings: RobotSettings) -> RobotSnapshot:

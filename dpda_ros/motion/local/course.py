@@ -24,6 +24,7 @@ from dpda_ros.motion.local.trip import Trip
 from dpda_ros.motion.packet import LeaderBeat, MotionPacket
 from dpda_ros.motion.settings import RobotSettings
 from dpda_ros.motion.thresholds import PLANNING, RADIO
+from dpda_ros.motion.traffic.closures import Closures
 from dpda_ros.motion.traffic.follower import Directions, FollowerState, Situation
 from dpda_ros.motion.traffic.thresholds import TRAFFIC
 from dpda_ros.motion.traffic.traffic import TrafficMember
@@ -47,17 +48,18 @@ class Course:
         settings: RobotSettings,
         obstacles: Obstacles,
         neighbors: Neighbors,
+        closures: Closures,
         incarnation: int,
     ) -> None:
-        self._settings, self._neighbors = settings, neighbors
-        self.traffic = TrafficMember(name, settings, obstacles, neighbors, incarnation)
+        self._settings, self._neighbors, self.closures = settings, neighbors, closures
+        self.traffic = TrafficMember(name, settings, obstacles, neighbors, closures, incarnation)
         self.trip, self.planner = Trip(settings, obstacles), Planner()
         self.arrival, self._sight = Arrival(settings, wire.robot_id(name)), Sight(settings)
         self._has_goal = self._heads_for_goal = False
         # Whether its goal is only a place to rest at, which it gives up to any robot that wants it.
         self.is_idle = False
         # What the robot last knew of the floor, and of who is on it.
-        self._floor = obstacles, neighbors.roster
+        self._floor: tuple[object, ...] = ()
         self._rest = RestingPlace(settings)
         self._goal = 0j
         # It stands at the end of its way, which is its goal or a place to wait at.
@@ -150,9 +152,10 @@ class Course:
     ) -> Directions:
         trip, arrival, situation = self.trip, self.arrival, Situation(position, None)
         if goal is not None:
-            trip.set_goal(goal, silent)
-            if self._floor[0] is not trip.obstacles or self._floor[1] is not self._neighbors.roster:
-                self._floor = trip.obstacles, self._neighbors.roster
+            trip.set_goal(goal, silent + self.closures.circles)
+            floor = silent, self._neighbors.roster.digest, self.closures.openings
+            if floor != self._floor:
+                self._floor = floor
                 self.traffic.follower.note_new_floor()
             in_sight, is_easy = self._sight.of_goal(position, goal, trip, now)
             # No plan helps in the crowd around a goal.

@@ -28,9 +28,9 @@ class Trip:
     def __init__(self, settings: RobotSettings, obstacles: Obstacles) -> None:
         self._settings, self._fixed = settings, obstacles
         self._clearance = settings.padded_radius + LEAST_ROOM
-        # With the places where silent robots may be.
+        # With the places where silent robots may be, and the cells that are closed.
         self.obstacles = obstacles
-        self._silent: list[Circle] = []
+        self._discs: list[Circle] = []
         self._goal = complex(math.inf)
         # Where the robot can stand nearest to its goal. Deep in an obstacle that depends on the
         # side that it comes from, so it is None until then, and found by sliding.
@@ -58,10 +58,10 @@ class Trip:
         offset = abs(self.end - self._goal)
         return offset if offset <= _NEAR_ENOUGH * self._settings.goal_tolerance else 0.0
 
-    def set_goal(self, goal: complex, silent: list[Circle]) -> None:
-        """Find the goal's ``spot``, among the obstacles and the discs of ``silent`` robots."""
-        if silent != self._silent:
-            self._silent, self.obstacles = silent, self._fixed.with_circles(silent)
+    def set_goal(self, goal: complex, discs: list[Circle]) -> None:
+        """Find the goal's ``spot``, among the obstacles and the ``discs`` that come and go."""
+        if discs != self._discs:
+            self._discs, self.obstacles = discs, self._fixed.with_circles(discs)
             self.stall.restart()
         elif abs(goal - self._goal) < (_SLACK if self.spot != self._goal else TINY):
             return
@@ -140,11 +140,11 @@ class Trip:
         return self._slid_to
 
     def _is_kept_away(self, end: complex) -> bool:
-        """Whether only the doubt about a silent robot's place keeps this one from its goal."""
+        """Whether only those discs keep this robot from its goal, and none of them is on it."""
         goal = self._goal
-        if not self._silent or abs(end - goal) <= self._settings.goal_tolerance:
+        if not self._discs or abs(end - goal) <= self._settings.goal_tolerance:
             return False
-        is_taken = any(abs(complex(x, y) - goal) < 2 * self._clearance for x, y, _ in self._silent)
+        is_taken = any(abs(complex(x, y) - goal) < 2 * self._clearance for x, y, _ in self._discs)
         return not is_taken and self._fixed.clearances(np.array([goal]))[0] >= self._clearance
 
 

@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 import cmath
+import itertools
 import math
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from dpda_ros.floor.geometry import Line, dot, from_segment, unit
+import numpy as np
+
+from dpda_ros.floor.geometry import Line, Points, dot, from_segment, unit
 from dpda_ros.motion.safety.reach import Reach
 from dpda_ros.motion.safety.terms import Disc
 from dpda_ros.motion.settings import RobotSettings
-from dpda_ros.motion.thresholds import CONTROL, SAFETY
+from dpda_ros.motion.thresholds import CONTROL, SAFETY, SENSING
 
 # Metres that are put down to rounding.
 _ROUNDING = 1e-9
@@ -23,7 +26,7 @@ class HalfPlane(NamedTuple):
     # The unit vector towards its edge, and the metres that may be driven that way.
     direction: complex
     room: float
-    # The angle by which the true direction may differ.
+    # The angle by which the true direction may differ, beyond the heading margin.
     spread: float
 
 
@@ -76,6 +79,33 @@ class SafetyFilter:
             # Inside its margin a robot is not held behind the tangent, but only from going deeper.
             if room >= 0:
                 tangents.append((direction, room + self._radius))
+
+    def keep_off_returns(self, returns: Points, clearance: float, within: float) -> None:
+        """Keep the centre ``clearance`` from each of a lidar's returns, by the nearest tangents.
+
+        Returns were placed by the robot's own pose, so an error of that pose cancels.
+        """
+        offsets = returns - self.position
+        offsets = offsets[abs(offsets) < clearance + within]
+        spread = SENSING.bearing_error - self._settings.heading_margin
+        if len(inside := offsets[abs(offsets) <= clearance]):
+            # The outermost two bar every direction that goes nearer to any between them.
+            angles = np.angle(inside * inside[0].conjugate())
+            if np.ptp(angles) >= math.pi:
+                self.lease_remaining = 0.0
+            for outermost in inside[[angles.argmin(), angles.argmax()]].tolist():
+                self.half_planes.append(HalfPlane(unit(outermost), 0.0, spread))
+                offsets = offsets[(offsets * unit(outermost).conjugate()).real < clearance]
+            offsets = offsets[abs(offsets) > clearance]
+        for count in itertools.count():
+            if not len(offsets):
+                return
+            distance = abs(nearest := complex(offsets[abs(offsets).argmin()]))
+            if count == SENSING.most_tangents:
+                self.lease_remaining = min(self.lease_remaining, distance - clearance)
+                return
+            self.half_planes.append(HalfPlane(unit(nearest), distance - clearance, spread))
+            offsets = offsets[(offsets * unit(nearest).conjugate()).real < distance - _ROUNDING]
 
     def allows(self, reach: Reach) -> bool:
         """Whether all of a reach is on this ground. One with NaN in it is not."""

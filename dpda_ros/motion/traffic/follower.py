@@ -7,7 +7,10 @@ from collections.abc import Sequence
 from enum import Enum, auto
 from typing import NamedTuple
 
+import numpy as np
+
 from dpda_ros.base.state_machine import StateMachine
+from dpda_ros.floor.geometry import Points, from_segments
 from dpda_ros.floor.obstacles import Pieces
 from dpda_ros.motion.packet import MotionPacket
 from dpda_ros.motion.settings import RobotSettings
@@ -84,6 +87,7 @@ class Follower(StateMachine[FollowerState, FollowerEvent]):
         # What the robot has told the leader for that plan, and the goal that it had then.
         self.traveller = Traveller(self._radius, self._speed, (0j,), 0j)
         self._planned_goal: complex | None = None
+        self._is_way_closed = False
         # The last part of the itinerary that has come.
         self.told = Instructions(0, 0)
         self.wants_plan = False
@@ -143,9 +147,20 @@ class Follower(StateMachine[FollowerState, FollowerEvent]):
         return self._directions
 
     def note_new_floor(self) -> None:
-        """Note that a robot has fallen silent or is back, so that a plan may now do better."""
+        """Note that a robot has gone or come, or a cell has opened. A plan may now do better."""
         if self.last_verdict is Verdict.BLOCKED and self.state is not FollowerState.HOLDING:
             self._planned_goal = None
+
+    def note_closed(self, centres: Points, radius: float) -> None:
+        """Take discs that are new. If one lies on the robot's way, it stops for a new plan."""
+        situation, passage = self._situation, self.passage
+        if situation.has_arrived or self.last_verdict is not Verdict.ARRIVES:
+            return
+        ahead = [] if self.state is FollowerState.FREE else passage.waypoints[passage.done :]
+        way = np.array([situation.position, *ahead, situation.goal])
+        gaps = abs(from_segments(centres[:, None], way[:-1], np.diff(way)))
+        if (gaps < radius + self._radius).any():
+            self._planned_goal, self._is_way_closed = None, True
 
     def cut_corners(self, walls: Pieces, others: Sequence[MotionPacket]) -> None:
         """Choose how far ahead to aim. It costs more than an update, so call it less often."""
@@ -160,9 +175,9 @@ class Follower(StateMachine[FollowerState, FollowerEvent]):
     def _hold(self, plan: int) -> None:
         position, goal = self._situation.position, self._situation.goal
         approach: list[complex] = []
-        # Waypoints that have led into a stall are given up.
+        # Waypoints that have led into a stall, or into something on no map, are given up.
         is_under_way = goal is not None and self._situation.stalled < TRAFFIC.standing_for
-        if is_under_way and self.state is not FollowerState.FREE:
+        if is_under_way and self.state is not FollowerState.FREE and not self._is_way_closed:
             onward = TRAFFIC.commitment * self._speed
             metres = min(self._stopping_distance, onward) if self._is_new(goal) else onward
             approach = self.passage.commitment(position, metres)
@@ -171,7 +186,7 @@ class Follower(StateMachine[FollowerState, FollowerEvent]):
         self.traveller = Traveller(self._radius, self._speed, (position, *approach), wanted)
         self.plan, self._planned_goal, self.told = plan, goal, Instructions(0, 0)
         self.passage = Passage(position, approach, self._radius)
-        self.wants_plan = False
+        self.wants_plan = self._is_way_closed = False
         self._fire(FollowerEvent.HOLD)
 
     def _follow(self, position: complex) -> Directions:

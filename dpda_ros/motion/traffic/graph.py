@@ -15,12 +15,16 @@ from dpda_ros.floor.roadmap import Roadmap
 from dpda_ros.motion.safety.terms import Disc
 from dpda_ros.motion.traffic.thresholds import SEARCH
 
+_DISCS_AT_ONCE = 32
+
 
 class LaneGraph:
-    """The lanes that fit ``radius``, and pass none of the discs of robots that cannot move."""
+    """The lanes that fit ``radius``, and pass none of the ``discs``."""
 
     def __init__(self, roadmap: Roadmap, radius: float, discs: Sequence[Disc] = ()) -> None:
-        self.roadmap, self._radius, self._discs = roadmap, radius, discs
+        self.roadmap, self._radius = roadmap, radius
+        self._centres = np.array([disc.centre for disc in discs], complex)
+        self._sizes = np.array([disc.radius for disc in discs], float)
         places, lanes = roadmap.places, [lane for lane in roadmap.lanes if lane.fits >= radius]
         ends = np.array([lane[:2] for lane in lanes], int).reshape(-1, 2)
         is_open = self._passes_discs(*places[ends.T])
@@ -56,7 +60,7 @@ class LaneGraph:
     def is_free(self, point: complex) -> bool:
         """Whether a point is outside all obstacles and discs."""
         is_inside = self.roadmap.obstacles.contains(np.array([point]))[0]
-        return not (is_inside or any(abs(point - centre) < size for centre, size in self._discs))
+        return not (is_inside or (abs(point - self._centres) < self._sizes).any())
 
     def anchors(self, point: complex) -> dict[int, float]:
         """Near places to which a robot can drive straight from ``point``, with their distances."""
@@ -85,10 +89,9 @@ class LaneGraph:
                 0.5 * self._radius,
             )
         is_clear = walls.widths(start, ends, self._radius) >= share * own
-        for centre, radius in self._discs:
-            needed = share * min(abs(point - centre), radius + self._radius)
-            is_clear &= abs(from_segments(centre, point, ends - point)) >= needed
-        return is_clear
+        needed = share * np.minimum(abs(point - self._centres), self._sizes + self._radius)
+        gaps = abs(from_segments(self._centres, point, (ends - point)[:, None]))
+        return np.asarray(is_clear & (gaps >= needed).all(axis=1))
 
     def nearest(self, anchors: Mapping[int, float], count: int) -> dict[int, tuple[float, int]]:
         """The ``count`` nearest places by way of the anchors: distance, and the place before."""
@@ -104,6 +107,9 @@ class LaneGraph:
 
     def _passes_discs(self, starts: Points, ends: Points) -> Points:
         is_clear = np.ones(len(starts), bool)
-        for centre, radius in self._discs:
-            is_clear &= abs(from_segments(centre, starts, ends - starts)) >= radius + self._radius
+        # A few discs at a time, since a large map has many lanes.
+        for first in range(0, len(self._centres), _DISCS_AT_ONCE):
+            some = slice(first, first + _DISCS_AT_ONCE)
+            gaps = abs(from_segments(self._centres[some, None], starts, ends - starts))
+            is_clear &= (gaps >= self._sizes[some, None] + self._radius).all(axis=0)
         return is_clear

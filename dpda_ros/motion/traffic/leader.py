@@ -16,6 +16,7 @@ from dpda_ros.base.state_machine import StateMachine
 from dpda_ros.floor.obstacles import Obstacles
 from dpda_ros.floor.roadmap import Roadmap, roadmap_for
 from dpda_ros.motion.safety.terms import Disc
+from dpda_ros.motion.traffic.closures import CELL_RADIUS, Closures
 from dpda_ros.motion.traffic.messages import Instructions, TravelReport
 from dpda_ros.motion.traffic.plan import Itinerary, Traveller, Verdict, make_plan
 from dpda_ros.motion.traffic.thresholds import TRAFFIC
@@ -105,9 +106,9 @@ class _Member:
 class Leader(StateMachine[LeaderState, LeaderEvent]):
     """Plans are numbered on from ``first_plan``, whose upper half tells this leader from others."""
 
-    def __init__(self, obstacles: Obstacles, first_plan: int) -> None:
+    def __init__(self, obstacles: Obstacles, closures: Closures, first_plan: int) -> None:
         super().__init__(LEADER_TRANSITIONS, LeaderState.WATCHING)
-        self._obstacles, self._plan = obstacles, first_plan
+        self._obstacles, self._closures, self._plan = obstacles, closures, first_plan
         self._members: dict[int, _Member] = {}
         self._itineraries: dict[int, Itinerary] = {}
         # The robots that the last plan goes round.
@@ -145,7 +146,10 @@ class Leader(StateMachine[LeaderState, LeaderEvent]):
             if member.is_owed or (now >= member.due and self._lacks_news(robot, member.report)):
                 wait = max(TRAFFIC.retry_interval, TRAFFIC.retry_a_member * len(members))
                 member.is_owed, member.due = False, now + 0.99 * wait
-                sent.append((robot, self._instructions(robot, member.report)))
+                told = self._instructions(robot, member.report)
+                # Waypoints and cells together would not fit a frame.
+                digest = self._closures.digest if told.waypoints else member.report.closures.digest
+                sent.append((robot, told._replace(closures=self._closures.news_for(digest))))
         return sent
 
     def _is_time_to_plan(self, heard: Collection[int], now: float) -> bool:
@@ -181,8 +185,13 @@ class Leader(StateMachine[LeaderState, LeaderEvent]):
                 self._itineraries[robot] = Itinerary([], 0)
         self._standing = list(discs)
         travellers = {robot: r.traveller for robot, r in reports.items() if not r.must_stand}
+        closed = [Disc(centre, CELL_RADIUS) for centre in self._closures.centres.tolist()]
         self.new_job = self._job = PlanJob(
-            self._obstacles, self._job.roadmap, travellers, list(discs.values()), self._plan % 2**32
+            self._obstacles,
+            self._job.roadmap,
+            travellers,
+            [*discs.values(), *closed],
+            self._plan % 2**32,
         )
         self._fire(LeaderEvent.ALL_ANSWERED)
 

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 from dpda_ros.base.errors import PeerError
 from dpda_ros.motion.safety.terms import Disc
+from dpda_ros.motion.traffic.closures import ClosureNews
 from dpda_ros.motion.traffic.plan import Traveller, Verdict
 from dpda_ros.motion.traffic.schedule import Wait
 
@@ -36,6 +37,7 @@ class TravelReport(NamedTuple):
     # Those that it will soon wait for, and where those are that have fallen silent.
     awaited: Sequence[int] = ()
     silent: Sequence[tuple[int, Disc]] = ()
+    closures: ClosureNews = ClosureNews()
 
 
 class Instructions(NamedTuple):
@@ -58,11 +60,12 @@ class Instructions(NamedTuple):
     # How many moves the awaited robots have made, and those that the verdict is about.
     progress: Sequence[tuple[int, int]] = ()
     stranded: Sequence[int] = ()
+    closures: ClosureNews = ClosureNews()
 
 
 # The layout of each kind: its letter and fixed fields, and an item of each list that follows.
-_REPORT = "cQIQII???dddd", "dd", "Q", "Qddd"
-_INSTRUCTIONS = "cQIQ?IIIB", "dd", "IQI", "QI", "Q"
+_REPORT = "cQIQII???ddddI", "dd", "Q", "Qddd", "iii"
+_INSTRUCTIONS = "cQIQ?IIIBI", "dd", "IQI", "QI", "Q", "iii"
 
 
 def encode(message: TravelReport | Instructions) -> bytes:
@@ -71,18 +74,20 @@ def encode(message: TravelReport | Instructions) -> bytes:
         radius, speed, approach, goal = message.traveller
         return _pack(
             _REPORT,
-            [(b"R", *message[:8], radius, speed, *_xy(goal))],
+            [(b"R", *message[:8], radius, speed, *_xy(goal), message.closures.digest)],
             [_xy(point) for point in approach],
             [(robot,) for robot in message.awaited],
             [(robot, *_xy(disc.centre), disc.radius) for robot, disc in message.silent],
+            message.closures.cells,
         )
     return _pack(
         _INSTRUCTIONS,
-        [(b"I", *message[:8])],
+        [(b"I", *message[:8], message.closures.digest)],
         [_xy(point) for point in message.waypoints],
         message.waits,
         message.progress,
         [(robot,) for robot in message.stranded],
+        message.closures.cells,
     )
 
 
@@ -95,18 +100,22 @@ def decode(data: bytes) -> TravelReport | Instructions:
 
 
 def _report(data: bytes) -> TravelReport:
-    ((_, *fields, radius, speed, x, y),), approach, awaited, silent = _unpack(_REPORT, data)
+    (head,), approach, awaited, silent, cells = _unpack(_REPORT, data)
+    _, *fields, radius, speed, x, y, digest = head
     if min(radius, speed) <= 0 or not approach:
         raise ValueError
     traveller = Traveller(radius, speed, tuple(complex(*each) for each in approach), complex(x, y))
     discs = [(robot, Disc(complex(x, y), size)) for robot, x, y, size in silent]
-    return TravelReport._make((*fields, traveller, [robot for (robot,) in awaited], discs))
+    robots, closures = [robot for (robot,) in awaited], ClosureNews(digest, cells)
+    return TravelReport._make((*fields, traveller, robots, discs, closures))
 
 
 def _instructions(data: bytes) -> Instructions:
-    ((_, *fields, verdict),), points, waits, progress, stranded = _unpack(_INSTRUCTIONS, data)
+    (head,), points, waits, progress, stranded, cells = _unpack(_INSTRUCTIONS, data)
+    _, *fields, verdict, digest = head
     lists = [complex(*each) for each in points], [Wait(*each) for each in waits], progress
-    return Instructions._make((*fields, Verdict(verdict), *lists, [robot for (robot,) in stranded]))
+    robots, closures = [robot for (robot,) in stranded], ClosureNews(digest, cells)
+    return Instructions._make((*fields, Verdict(verdict), *lists, robots, closures))
 
 
 def _xy(point: complex) -> tuple[float, float]:

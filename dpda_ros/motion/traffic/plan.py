@@ -32,7 +32,7 @@ class Verdict(IntEnum):
     # The search has proved that these robots cannot all arrive; or it has given up.
     IMPOSSIBLE = 2
     NOT_FOUND = 3
-    # Any of those, while some robots cannot move. It may change when they can.
+    # Any of those, while some robots cannot move, or cells are closed. It may change with them.
     BLOCKED = 4
 
 
@@ -78,7 +78,7 @@ class _Journey:
 def make_plan(
     roadmap: Roadmap, travellers: Sequence[Traveller], discs: Sequence[Disc], seed: int
 ) -> list[Itinerary]:
-    """Plan for the ``travellers``, around the ``discs`` of robots that cannot move."""
+    """Plan for the ``travellers``, around the ``discs`` of closed cells and standing robots."""
     graphs = {each: LaneGraph(roadmap, each, discs) for each in {t.radius for t in travellers}}
     journeys = [_journey(each, graphs[each.radius]) for each in travellers]
     _choose_places(journeys)

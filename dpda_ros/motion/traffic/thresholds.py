@@ -75,6 +75,13 @@ class TrafficThresholds:
     gather_for: float = 3.0
     # The most moves in one packet, so that it fits a frame.
     moves_a_packet: int = 20
+    cells_a_packet: int = 70
+
+    # For which a cell that a lidar has found closed stays so unseen, and the most times as long
+    # if it was found closed before; and for which it does while that leaves a robot no way.
+    closed_for: float = 120.0
+    most_closed_times: int = 4
+    closed_without_way_for: float = 20.0
 
 
 SEARCH, TRAFFIC = SearchThresholds(), TrafficThresholds()

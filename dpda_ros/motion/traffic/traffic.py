@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 from dpda_ros.base.errors import PeerError
 from dpda_ros.floor.obstacles import Obstacles, Pieces
@@ -12,10 +12,12 @@ from dpda_ros.motion.packet import robot_id
 from dpda_ros.motion.safety.terms import Disc
 from dpda_ros.motion.settings import RobotSettings
 from dpda_ros.motion.traffic import messages
+from dpda_ros.motion.traffic.closures import CELL_RADIUS, Cell, Closures, centres_of
 from dpda_ros.motion.traffic.election import Election
 from dpda_ros.motion.traffic.follower import Directions, Follower, FollowerState, Situation
 from dpda_ros.motion.traffic.leader import Leader
 from dpda_ros.motion.traffic.messages import Instructions, TravelReport
+from dpda_ros.motion.traffic.plan import Verdict
 from dpda_ros.motion.traffic.thresholds import TRAFFIC
 
 _TIMED_REPORTS = 32
@@ -30,12 +32,17 @@ class TrafficMember:
         settings: RobotSettings,
         obstacles: Obstacles,
         neighbors: Neighbors,
+        closures: Closures,
         incarnation: int,
     ) -> None:
         self._id, self._neighbors, self._incarnation = robot_id(name), neighbors, incarnation
         self._radius = settings.padded_radius
         self.election, self.follower = Election(name, incarnation), Follower(settings)
-        self._leader = Leader(obstacles, (1 + incarnation % (2**32 - 1)) << 32)
+        self._closures = closures
+        # The closed cells that the robot's way was last held against, and the leader's digest.
+        self._heeded: Mapping[Cell, int] = {}
+        self._leader_digest, self._had_way_at = 0, 0.0
+        self._leader = Leader(obstacles, closures, (1 + incarnation % (2**32 - 1)) << 32)
         self._look_at = 0.0
         # The serial of the last report, and of the first that the leader has yet to answer.
         self._serial, self._unanswered = 0, math.inf
@@ -64,6 +71,7 @@ class TrafficMember:
         directions = follower.update(situation, now)
         if now >= self._look_at:
             self._look_at = now + 0.99 * TRAFFIC.look_interval
+            self._heed_closures(situation, now)
             self.election.update(neighbors.near.values(), neighbors.everyone, now)
             if follower.state is not FollowerState.FREE:
                 reach = (TRAFFIC.lookahead + 3) * self._radius
@@ -82,6 +90,17 @@ class TrafficMember:
                 self._send(robot, instructions, now)
         return directions
 
+    def _heed_closures(self, situation: Situation, now: float) -> None:
+        follower, closures = self.follower, self._closures
+        if situation.goal is None or follower.last_verdict is not Verdict.BLOCKED:
+            self._had_way_at = now
+        is_cut_off = now - self._had_way_at > TRAFFIC.closed_without_way_for
+        closures.expire(now, is_cut_off)
+        is_under_way = situation.goal is not None and not follower.is_incomplete
+        if is_under_way and closures.cells is not self._heeded:
+            follower.note_closed(centres_of(closures.cells.keys() - self._heeded), CELL_RADIUS)
+            self._heeded = closures.cells
+
     def _read_progress(self) -> None:
         follower = self.follower
         if follower.state is FollowerState.FOLLOWING:
@@ -91,6 +110,7 @@ class TrafficMember:
                     follower.passage.note_progress(robot, neighbor.newest.moves_done)
 
     def _take(self, sender: int, message: TravelReport | Instructions, now: float) -> None:
+        self._closures.merge(message.closures, now)
         if isinstance(message, TravelReport):
             self._leader.take(sender, message, now)
         elif sender == self.election.leader.robot and message.incarnation == self._incarnation:
@@ -98,6 +118,7 @@ class TrafficMember:
                 self.election.note_answer(now)
                 self._round_trip = now - self._sent_at.get(message.serial, now)
                 self._unanswered = math.inf
+            self._leader_digest = message.closures.digest
             self.follower.take(message, now)
 
     def _send(self, receiver: int, message: TravelReport | Instructions, now: float) -> None:
@@ -116,6 +137,8 @@ class TrafficMember:
             is_urgent = follower.is_incomplete or follower.wants_plan
             interval = TRAFFIC.retry_interval if is_urgent else TRAFFIC.idle_retry_interval
             interval = max(interval, min(self._round_trip / 2, TRAFFIC.idle_retry_interval))
+        elif self._closures.digest != self._leader_digest:
+            interval = TRAFFIC.idle_retry_interval
         elif passage.released <= passage.done + 1 and self.awaited:
             interval = TRAFFIC.waiting_report_interval
         if news == self._reported and now - self._reported_at < 0.99 * interval:
@@ -137,6 +160,7 @@ class TrafficMember:
             follower.traveller,
             awaited=passage.awaited(TRAFFIC.asks_ahead) if is_following else (),
             silent=self._silent_robots() if follower.is_incomplete else (),
+            closures=self._closures.news_for(self._leader_digest),
         )
         self._send(leader.robot, report, now)
 

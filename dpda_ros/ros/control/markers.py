@@ -11,6 +11,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from dpda_ros.floor.grid import Grid
 from dpda_ros.floor.kinematics import Point, Pose
+from dpda_ros.floor.obstacles import Obstacles
 from dpda_ros.motion.packet import robot_id
 from dpda_ros.ros.control import messages
 from dpda_ros.world.scene import RobotSnapshot, Scene, colour
@@ -18,6 +19,7 @@ from dpda_ros.world.scene import RobotSnapshot, Scene, colour
 TOPIC = "/dpda/markers"
 Triple = tuple[float, float, float]
 _GREY, _KEEPOUT, _PLACE = (0.5, 0.5, 0.5), (0.9, 0.5, 0.1), (0.2, 0.7, 0.4)
+_UNMAPPED, _THIN = (0.7, 0.4, 0.1), (0.05, 0.0, 0.0)
 # So that a large site does not flood the topic.
 _MOST_PLACES, _MOST_FACES = 200, 2000
 # Seconds for which a robot's own markers outlast it.
@@ -82,20 +84,23 @@ class _Drawing:
             plan = self.add("plans", Marker.LINE_STRIP, Pose(), (0.03, 0.0, 0.0), tint, 0.05)
             plan.points = _points(robot.plan)
 
+    def add_shapes(self, group: str, shapes: Obstacles, tint: Triple) -> None:
+        for x, y, radius in shapes.circles:
+            size = 2.0 * radius, 2.0 * radius, 0.3
+            self.add(group, Marker.CYLINDER, Pose(x, y), size, tint, 0.15)
+        for polygon in shapes.polygons:
+            outline = self.add(group, Marker.LINE_STRIP, Pose(), _THIN, tint, 0.02)
+            outline.points = _points((*polygon, polygon[0]))
+
     def add_floor(self, scene: Scene) -> None:
         """All but a map's walls, which RViz draws from /map."""
-        for x, y, radius in scene.obstacles.circles:
-            size = 2.0 * radius, 2.0 * radius, 0.3
-            self.add("obstacles", Marker.CYLINDER, Pose(x, y), size, _GREY, 0.15)
-        thin = 0.05, 0.0, 0.0
-        for polygon in scene.obstacles.polygons:
-            outline = self.add("obstacles", Marker.LINE_STRIP, Pose(), thin, _GREY, 0.02)
-            outline.points = _points((*polygon, polygon[0]))
+        self.add_shapes("obstacles", scene.obstacles, _GREY)
+        self.add_shapes("unmapped", scene.unmapped_shapes(), _UNMAPPED)
         for grid in scene.obstacles.grids:
             if not grid.is_walled_in:
-                self.add("keepout", Marker.LINE_LIST, Pose(), thin, _KEEPOUT, 0.02).points = _faces(
-                    grid
-                )
+                self.add(
+                    "keepout", Marker.LINE_LIST, Pose(), _THIN, _KEEPOUT, 0.02
+                ).points = _faces(grid)
         for name, place in list(scene.places.items())[:_MOST_PLACES]:
             at = Pose(*place.point)
             self.add(

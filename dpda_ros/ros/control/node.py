@@ -33,8 +33,8 @@ from dpda_ros.ros.control.clock import ControlClock
 from dpda_ros.ros.control.memory import MemoryFile
 from dpda_ros.ros.control.operator import OperatorInputs
 from dpda_ros.ros.control.outputs import VelocityOutput
-from dpda_ros.ros.control.poses import PoseInputs
 from dpda_ros.ros.control.radio import Delays, MotionRadio
+from dpda_ros.ros.control.sensor_inputs import SensorInputs
 from dpda_ros.ros.control.state import StatePublisher, status_of
 from dpda_ros.ros.member import TeamMember
 from dpda_ros.ros.node import AgentNode
@@ -60,7 +60,7 @@ class DriveNode(AgentNode):
         parameters.declare(self, settings)
         self._time = clock = ControlClock(self)
         self._file = MemoryFile(config.state_folder, config.name, self.log)
-        self.robot = Robot(settings, memory=self._file.latest[0])
+        self.robot = Robot(settings, memory=self._file.latest[0], name=config.name)
         if (go_to := self.robot.memory.go_to) and go_to.place:
             self.log("info", f"it was told to {go_to} before the restart, and goes on with that")
         tick = partial(self._stopping_on_failure, self._tick)
@@ -80,7 +80,7 @@ class DriveNode(AgentNode):
         if not settings.fixed:
             try:
                 self._base = BaseDriver(self, config.name, self.robot, watchdog)
-                self._poses = PoseInputs(self, settings, self.robot.estimator, clock, self.log)
+                self._sensors = SensorInputs(self, self.robot, clock, self.log)
             except (InvalidTopicNameException, ValueError, RuntimeError) as error:
                 raise InputError(f"robot: {' '.join(str(error).split())}") from None
             self._every(NODE.graph_interval, self._follow_the_graph, clock.steady)
@@ -257,7 +257,7 @@ class DriveNode(AgentNode):
     def _follow_the_graph(self) -> None:
         if self._base and isinstance(output := self._base.output, VelocityOutput):
             output.follow_the_base(self.log, self.settings.enable_stamped_cmd_vel is None)
-        self._poses.follow_the_localiser()
+        self._sensors.follow_the_localiser()
 
     def _watch_the_clock(self) -> None:
         """A slow simulation has rare ticks, but its clock still moves, and its node still lives."""

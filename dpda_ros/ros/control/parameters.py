@@ -25,7 +25,7 @@ from dpda_ros.motion.settings import AGENT_RULES, RobotSettings
 from dpda_ros.ros.runtime import running_ros
 
 # These say what the agent is in its problem and in its team, which is not for ROS to change.
-_RULES = without(AGENT_RULES, "position", "goal", "fixed", "destination", "home")
+_RULES = without(AGENT_RULES, "position", "goal", "fixed", "destination", "home", "lidar")
 _SETTERS = {"-p", "--param", "--params-file"}
 
 
@@ -72,7 +72,8 @@ def given_to(agent: str, context: Context) -> dict[str, Any]:
 def declare(node: Node, settings: RobotSettings) -> None:
     """Show the settings that the drive was planned with."""
     for name, rule in _RULES.items():
-        value = list(settings.origin or Pose()) if name == "origin" else getattr(settings, name)
+        value = getattr(settings, name)
+        value = list(value or Pose()) if name in ("origin", "scan_origin") else value
         descriptor = ParameterDescriptor(
             description=rule["description"], read_only=True, dynamic_typing=True
         )

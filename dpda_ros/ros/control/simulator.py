@@ -11,11 +11,13 @@ from rclpy.node import Node
 from rosgraph_msgs.msg import Clock
 from std_msgs.msg import Float64MultiArray
 
+from dpda_ros.config.drive_plan import DrivePlan
 from dpda_ros.floor.kinematics import Point, Pose
 from dpda_ros.motion.settings import RobotSettings, TargetSettings
 from dpda_ros.ros import arrays, names
-from dpda_ros.ros.control import messages
+from dpda_ros.ros.control import messages, sensors
 from dpda_ros.world.bases import SimulatedBase
+from dpda_ros.world.lidar import SimulatedLidars
 from dpda_ros.world.target import SimulatedTarget
 
 _STEP_NANOSECONDS = 50_000_000
@@ -25,13 +27,19 @@ STEP_SECONDS = _STEP_NANOSECONDS * 1e-9
 class Simulator:
     """Call ``step`` in real time. A step that is left out slows the world, and changes no path."""
 
-    def __init__(
-        self, node: Node, starts: Mapping[str, Pose], settings: Mapping[str, RobotSettings]
-    ) -> None:
+    def __init__(self, node: Node, plan: DrivePlan) -> None:
+        starts, settings = plan.starts, {name: plan.settings(name) for name in plan.starts}
         self._clock = node.create_publisher(Clock, "/clock", 1)
         self.bases = {name: SimulatedBase(starts[name], settings[name]) for name in settings}
         self._drivers = [_Driver(node, name, self.bases[name], settings[name]) for name in settings]
-        self._nanoseconds = 0
+        self._nanoseconds, self._lidars = 0, SimulatedLidars(plan)
+        self._scanners = {
+            name: node.create_publisher(
+                sensors.scan_type(), names.robot_topic(name, robot.scan_topic), 1
+            )
+            for name, robot in settings.items()
+            if robot.scan_topic
+        }
 
     @property
     def now(self) -> float:
@@ -46,6 +54,12 @@ class Simulator:
         for driver in self._drivers:
             driver.step(stamp)
         self._clock.publish(Clock(clock=stamp))
+
+    def scan(self, poses: Mapping[str, Pose]) -> None:
+        """Publish the scans that are due, given the poses of all that are on the floor."""
+        for name, scans in self._lidars.step(self.now, self.now, poses).items():
+            for scan in scans:
+                self._scanners[name].publish(sensors.scan_message(scan))
 
 
 class _Driver:

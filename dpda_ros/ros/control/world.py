@@ -16,8 +16,10 @@ from visualization_msgs.msg import MarkerArray
 from dpda_ros.config.drive_plan import DrivePlan
 from dpda_ros.floor.kinematics import Pose
 from dpda_ros.ros.control import markers, messages
+from dpda_ros.ros.control.broadcaster import Broadcaster
 from dpda_ros.ros.control.clock import ControlClock
 from dpda_ros.ros.control.simulator import Simulator, Target
+from dpda_ros.ros.control.walkers import steer_walkers
 from dpda_ros.ros.fleet.supervisor import Supervisor
 from dpda_ros.ros.outputs import LATCHED
 from dpda_ros.ros.runtime import make_executor
@@ -44,7 +46,8 @@ class WorldNode:
         self._all_settings = {name: plan.settings(name) for name in scenario.names}
         self._settings = {name: self._all_settings[name] for name in plan.starts}
         self._frame = next(iter(self._settings.values())).frame
-        self._simulator = Simulator(node, plan.starts, self._settings) if is_builtin else None
+        self._simulator = Simulator(node, plan) if is_builtin else None
+        self._broadcaster = Broadcaster(node, {} if plan.simulator == "none" else self._settings)
         self._target = plan.target and Target(
             node, plan.starts, plan.target, self._frame, scenario.seed
         )
@@ -66,6 +69,7 @@ class WorldNode:
             for name in plan.starts:
                 take = partial(self._take_true_pose, name)
                 node.create_subscription(Odometry, f"/{name}/odom", take, _EVERY_POSE)
+            steer_walkers(node, plan, lambda stamp: stamp - self._began)
 
     @property
     def has_true_poses(self) -> bool:
@@ -91,11 +95,17 @@ class WorldNode:
             # A node that has just restarted does not yet know where its robot is.
             self._poses[name] = (update.robot and update.robot.pose) or self._poses.get(name)
         now, robots = self._now(), self._snapshots()
+        if self._simulator:
+            poses = {name: robot.pose for name, robot in robots.items()}
+            self._broadcaster.publish(poses, now)
+            self._simulator.scan(poses)
         places = {name: robot.pose.point for name, robot in robots.items()}
         target = self._target.step(now, places) if self._target else None
         heard = {name: update.links for name, update in updates.items() if name in robots}
         links, plan = two_way_links(heard), self._plan
-        return Scene(now, robots, links, target, plan.obstacles, plan.scenario.places)
+        return Scene(
+            now, robots, links, target, plan.obstacles, plan.scenario.places, plan.unmapped
+        )
 
     def put_back(self, name: str) -> Pose:
         """Return a removed robot to the floor. Gives the pose that a simulator is to put it at."""
@@ -132,6 +142,7 @@ class WorldNode:
 
     def _take_true_pose(self, name: str, message: Odometry) -> None:
         self._true_poses[name], stamp = messages.read_pose(message)
+        self._broadcaster.publish({name: self._true_poses[name]}, stamp)
         self._stamps[name] = stamp = round(stamp, 3)
         if stamp >= self._began:
             self._moments.setdefault(stamp, {})[name] = self._true_poses[name]

@@ -4,8 +4,9 @@ Gazebo's own Python runs this file, so it imports nothing of this package or of 
 
     gz_bridge.py SIM_VERSION ROBOT...
 
-It writes [null, sec, nsec] for the clock, and [robot, sec, nsec, pose, velocity] for odometry. It
-reads [robot, forward, turn]. With no robot, it only checks that gz.transport loads.
+It writes ["clock", null, sec, nsec], ["odom", robot, sec, nsec, pose, velocity] and
+["scan", robot, sec, nsec, limits, ranges]. It reads [robot, forward, left, turn]. With no robot, it
+only checks that gz.transport loads.
 """
 
 from __future__ import annotations
@@ -29,14 +30,14 @@ _CLOCK_SILENCE = 0.25
 
 
 class Bridge:
-    """Subscribes to the clock and each robot's odometry, and publishes their commands."""
+    """Subscribes to the clock and each robot's odometry and scans, and publishes their commands."""
 
     def __init__(self, version: str, robots: list[str]) -> None:
         transport, msgs = _SUFFIXES.get(version, ("", ""))
         node_class = importlib.import_module(f"gz.transport{transport}").Node
-        clock, odometry, self._twist = (
+        clock, odometry, scan, self._twist = (
             getattr(importlib.import_module(f"gz.msgs{msgs}.{name.lower()}_pb2"), name)
-            for name in ("Clock", "Odometry", "Twist")
+            for name in ("Clock", "Odometry", "LaserScan", "Twist")
         )
         if not robots:
             return
@@ -48,6 +49,7 @@ class Bridge:
         node.subscribe(clock, "/clock", partial(self._post, self._pass_clock, None))
         for name in robots:
             node.subscribe(odometry, f"/{name}/odom", partial(self._post, self._pass_pose, name))
+            node.subscribe(scan, f"/{name}/scan", partial(self._post, self._pass_scan, name))
 
     def run(self) -> None:
         """Carry messages until standard input closes."""
@@ -70,7 +72,7 @@ class Bridge:
 
     def _command(self, name: str, velocity: list[float]) -> None:
         twist = self._twist()
-        twist.linear.x, twist.angular.z = velocity
+        twist.linear.x, twist.linear.y, twist.angular.z = velocity
         self._bases[name].publish(twist)
 
     def _pass_clock(self, _: None, clock: Any) -> None:
@@ -78,15 +80,19 @@ class Bridge:
         if tick == self._tick and time.monotonic() - self._ticked_at < _CLOCK_SILENCE:
             return
         self._tick, self._ticked_at = tick, time.monotonic()
-        self._write(None, clock.sim.sec, clock.sim.nsec)
+        self._write("clock", None, clock.sim.sec, clock.sim.nsec)
 
     def _pass_pose(self, name: str, odometry: Any) -> None:
         stamp, twist = odometry.header.stamp, odometry.twist
         at, turn = odometry.pose.position, odometry.pose.orientation
         pose = [at.x, at.y, turn.z, turn.w]
-        self._write(
-            name, stamp.sec, stamp.nsec, pose, [twist.linear.x, twist.linear.y, twist.angular.z]
-        )
+        velocity = [twist.linear.x, twist.linear.y, twist.angular.z]
+        self._write("odom", name, stamp.sec, stamp.nsec, pose, velocity)
+
+    def _pass_scan(self, name: str, scan: Any) -> None:
+        stamp = scan.header.stamp
+        limits = [scan.angle_min, scan.angle_step, scan.range_min, scan.range_max]
+        self._write("scan", name, stamp.sec, stamp.nsec, limits, list(scan.ranges))
 
     def _write(self, *entries: Any) -> None:
         self._output.write(json.dumps(entries) + "\n")

@@ -65,14 +65,17 @@ def sim_version(gz: Path, group: ProcessGroup) -> int:
     return int(found[1])
 
 
-def bridge_command(gz: Path, version: int, robots: Sequence[str], group: ProcessGroup) -> list[str]:
-    """The program that carries /clock, and each robot's odom and cmd_vel: ros_gz's, or our own."""
+def bridge_command(
+    gz: Path, version: int, robots: Sequence[str], lidars: Sequence[str], group: ProcessGroup
+) -> list[str]:
+    """The program that carries /clock, odom, cmd_vel and scan: ros_gz's, or our own."""
     if ros_gz := _ros_gz_bridge():
         # [ runs from Gazebo to ROS, and ] the other way.
         topics = ["/clock@rosgraph_msgs/msg/Clock[gz.msgs.Clock"]
         for name in robots:
             topics.append(f"/{name}/odom@nav_msgs/msg/Odometry[gz.msgs.Odometry")
             topics.append(f"/{name}/cmd_vel@geometry_msgs/msg/Twist]gz.msgs.Twist")
+        topics += [f"/{name}/scan@sensor_msgs/msg/LaserScan[gz.msgs.LaserScan" for name in lidars]
         return [str(ros_gz), *topics]
     cause = f"there is no Python beside {gz}"
     for folder in dict.fromkeys((gz.parent, gz.resolve().parent)):

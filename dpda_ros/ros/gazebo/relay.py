@@ -16,6 +16,7 @@ import threading
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from builtin_interfaces.msg import Time
 from geometry_msgs.msg import Twist
@@ -23,10 +24,12 @@ from nav_msgs.msg import Odometry
 from rclpy.node import Node
 from rosgraph_msgs.msg import Clock
 
-from dpda_ros.ros.control import messages
+from dpda_ros.floor.scan import Scan
+from dpda_ros.ros.control import messages, sensors
 from dpda_ros.ros.gazebo.installation import BRIDGE_SCRIPT, gazebo_environment
 from dpda_ros.ros.runtime import make_executor, running_ros
 from dpda_ros.ros.timing import NODE
+from dpda_ros.world.lidar import lidar_frame
 
 
 class Relay(Node):
@@ -37,6 +40,7 @@ class Relay(Node):
         self._child = child
         self._ticks = self.create_publisher(Clock, "/clock", 1)
         self._poses = {name: self.create_publisher(Odometry, f"/{name}/odom", 5) for name in robots}
+        self._scans: dict[str, Any] = {}
         for name in robots:
             self.create_subscription(Twist, f"/{name}/cmd_vel", partial(self._command, name), 1)
 
@@ -45,18 +49,26 @@ class Relay(Node):
         odometry = Odometry(child_frame_id="base_link")
         odometry.header.frame_id, pose = "map", odometry.pose.pose
         for line in self._child.stdout or ():
-            name, seconds, nanoseconds, *state = json.loads(line)
+            kind, name, seconds, nanoseconds, *state = json.loads(line)
             stamp = Time(sec=seconds, nanosec=nanoseconds)
-            if name is None:
+            if kind == "clock":
                 self._ticks.publish(Clock(clock=stamp))
-                continue
-            odometry.header.stamp = stamp
-            pose.position.x, pose.position.y, pose.orientation.z, pose.orientation.w = state[0]
-            messages.write_velocity(state[1], odometry.twist)
-            self._poses[name].publish(odometry)
+            elif kind == "scan":
+                self._publish_scan(name, Scan(state[1], *state[0]), seconds + 1e-9 * nanoseconds)
+            else:
+                odometry.header.stamp = stamp
+                pose.position.x, pose.position.y, pose.orientation.z, pose.orientation.w = state[0]
+                messages.write_velocity(state[1], odometry.twist)
+                self._poses[name].publish(odometry)
+
+    def _publish_scan(self, name: str, scan: Scan, stamp: float) -> None:
+        if name not in self._scans:
+            self._scans[name] = self.create_publisher(sensors.scan_type(), f"/{name}/scan", 1)
+        scan = scan._replace(stamp=stamp, frame=lidar_frame(name))
+        self._scans[name].publish(sensors.scan_message(scan))
 
     def _command(self, name: str, twist: Twist) -> None:
-        velocity = [twist.linear.x, twist.angular.z]
+        velocity = list(messages.read_velocity(twist))
         if self._child.stdin and all(map(math.isfinite, velocity)):
             # The child's death is reported by main.
             with suppress(BrokenPipeError):

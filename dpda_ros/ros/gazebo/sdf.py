@@ -12,23 +12,25 @@ import numpy as np
 
 from dpda_ros.config.drive_plan import DrivePlan
 from dpda_ros.config.shipped import config_folder
+from dpda_ros.config.unmapped import UnmappedThing
 from dpda_ros.floor.kinematics import Point, Pose
-from dpda_ros.floor.obstacles import Obstacles
+from dpda_ros.motion.settings import RobotSettings
+from dpda_ros.ros.control.walkers import unmapped_models
+from dpda_ros.ros.gazebo import solids
 from dpda_ros.ros.gazebo.walls import walls_obj
+from dpda_ros.world.lidar import RANGE_MIN, lidar_frame, ray_angles
 from dpda_ros.world.scene import Scene, colour
 
 WORLD_NAME = "dpda"
-_TARGET, _WALLS_FILE = "dpda-target", "walls.obj"
+_TARGET = "dpda-target"
 # Metres beyond the starts and the map, where a removed robot is put.
 _OFF_THE_FLOOR = 100.0
 _TARGET_COLOUR = (0.9, 0.1, 0.2)
 # Metres. A marker with nothing to show waits under the floor.
 _HIDDEN = -1.0
-# Metres: the radius of robot.sdf, the height of obstacles, and the thickness of their walls.
-_MODEL_RADIUS, _OBSTACLE_HEIGHT, _WALL = 0.17, 0.5, 0.02
-_OBSTACLE_MATERIAL = (
-    "<material><ambient>.4 .3 .2 1</ambient><diffuse>.4 .3 .2 1</diffuse></material>"
-)
+# Metres: the radius of robot.sdf, and the height of its lidar.
+_MODEL_RADIUS, _LIDAR_HEIGHT = 0.17, 0.13
+_OBSTACLE_COLOUR, _UNMAPPED_COLOUR = ".4 .3 .2", ".8 .45 .1"
 # Radians below the horizon at which the window's camera looks down.
 _CAMERA_PITCH = 1.0
 
@@ -36,8 +38,8 @@ _CAMERA_PITCH = 1.0
 def write_world(plan: DrivePlan, folder: Path) -> Path:
     """Write the world's files into a folder, and return the main one."""
     if plan.scenario.map:
-        mesh = walls_obj(plan.scenario.map.walls, _OBSTACLE_HEIGHT)
-        (folder / _WALLS_FILE).write_text(mesh, encoding="utf-8")
+        mesh = walls_obj(plan.scenario.map.walls, solids.HEIGHT)
+        (folder / solids.WALLS_FILE).write_text(mesh, encoding="utf-8")
     (path := folder / "world.sdf").write_text(world_sdf(plan), encoding="utf-8")
     return path
 
@@ -48,7 +50,7 @@ def world_sdf(plan: DrivePlan) -> str:
     world = root.findall("world")[0]
     points = np.array([start.point for start in plan.starts.values()])
     (x, y), span = (points.min(0) + points.max(0)) / 2, np.ptp(points, axis=0).max()
-    _set_pose(world.findall("model")[0], Pose(x, y), 0.0)
+    solids.set_pose(world.findall("model")[0], Pose(x, y), 0.0)
     distance = max(0.75 * span, 5.0)
     back, height = distance * math.cos(_CAMERA_PITCH), distance * math.sin(_CAMERA_PITCH)
     camera = f"{x} {y - back} {height} 0 {_CAMERA_PITCH} {math.pi / 2}"
@@ -58,12 +60,30 @@ def world_sdf(plan: DrivePlan) -> str:
         robot = _model("robot.sdf", name, tint, start, 0.0)
         if radius := plan.settings(name).radius:
             _resize(robot, radius)
+        if plan.settings(name).scan_topic:
+            robot.findall("link[@name='base_link']")[0].append(_lidar(name, plan.settings(name)))
         robot.set("name", _model_name(name))
         world.extend([robot, _model("marker.sdf", f"goal-{name}", tint, start, _HIDDEN)])
-    world.append(_obstacles(plan.scenario.all_obstacles()))
+    world.append(
+        solids.static_model("dpda-obstacles", plan.scenario.all_obstacles(), _OBSTACLE_COLOUR)
+    )
+    world.extend(_unmapped(name, thing) for name, thing in unmapped_models(plan).items())
+    if any(plan.settings(name).scan_topic for name in plan.starts):
+        # It needs a renderer, which is why a world without lidars does not have it.
+        sensors = {"filename": "gz-sim-sensors-system", "name": "gz::sim::systems::Sensors"}
+        ElementTree.SubElement(
+            ElementTree.SubElement(world, "plugin", sensors), "render_engine"
+        ).text = "ogre2"
     if plan.target:
         world.append(_model("marker.sdf", _TARGET, _TARGET_COLOUR, Pose(x, y), _HIDDEN))
     return ElementTree.tostring(root, encoding="unicode")
+
+
+def unmapped_places(plan: DrivePlan, time: float) -> dict[str, Point | None]:
+    """Where each unmapped thing's model belongs at a time. None hides it."""
+    things = unmapped_models(plan).items()
+    offsets = {name: thing.offset(time) for name, thing in things if thing.is_there(time)}
+    return dict.fromkeys(dict(things)) | {name: (at.real, at.imag) for name, at in offsets.items()}
 
 
 def marker_places(plan: DrivePlan, scene: Scene) -> dict[str, Point | None]:
@@ -76,7 +96,7 @@ def marker_places(plan: DrivePlan, scene: Scene) -> dict[str, Point | None]:
 
 
 def move_request(places: Mapping[str, Point | None]) -> str:
-    """The gz.msgs.Pose_V, as text, that puts the markers in these places."""
+    """The gz.msgs.Pose_V, as text, that puts models in these places."""
     poses = []
     for rank, (name, place) in enumerate(places.items()):
         # Markers that overlap would flicker at one height.
@@ -116,33 +136,31 @@ def _resize(robot: ElementTree.Element, radius: float) -> None:
         element.text = str(radius)
 
 
-def _obstacles(obstacles: Obstacles) -> ElementTree.Element:
-    """One model. A polygon is a thin wall inside each edge, since physics needs convex parts."""
-    model = ElementTree.Element("model", name="dpda-obstacles")
-    ElementTree.SubElement(model, "static").text = "true"
-    link, height = ElementTree.SubElement(model, "link", name="obstacles"), _OBSTACLE_HEIGHT
+def _lidar(name: str, robot: RobotSettings) -> ElementTree.Element:
+    lidar, mount, (first, step) = robot.lidar, robot.scan_origin or Pose(), ray_angles(robot.lidar)
+    text = Template(_read("lidar.sdf")).substitute(
+        vars(lidar),
+        **mount._asdict(),
+        z=_LIDAR_HEIGHT * min((robot.radius or 0.0) / _MODEL_RADIUS, 1.0),
+        name=name,
+        frame=lidar_frame(name),
+        first=first,
+        last=first + step * (lidar.rays - 1),
+        range_min=RANGE_MIN,
+        range_max=lidar.range,
+    )
+    return ElementTree.fromstring(text).findall("sensor")[0]
 
-    def add(kinds: tuple[str, ...], geometry: str, pose: Pose, z: float) -> None:
-        for kind in kinds:
-            element = ElementTree.SubElement(link, kind, name=f"part-{len(link)}")
-            element.append(ElementTree.fromstring(f"<geometry>{geometry}</geometry>"))
-            _set_pose(element, pose, z)
-            if kind == "visual":
-                element.append(ElementTree.fromstring(_OBSTACLE_MATERIAL))
 
-    if building := obstacles.building:
-        corner = Pose(building.origin.real, building.origin.imag)
-        add(("collision", "visual"), f"<mesh><uri>{_WALLS_FILE}</uri></mesh>", corner, 0.0)
-    for x, y, radius in obstacles.circles:
-        cylinder = f"<cylinder><radius>{radius}</radius><length>{height}</length></cylinder>"
-        add(("collision", "visual"), cylinder, Pose(x, y), height / 2)
-    for outline in obstacles.outlines:
-        points = "".join(f"<point>{each.real} {each.imag}</point>" for each in outline)
-        add(("visual",), f"<polyline>{points}<height>{height}</height></polyline>", Pose(), 0.0)
-        for start, edge in zip(outline, np.roll(outline, -1) - outline, strict=True):
-            middle = start + edge / 2 + 0.5j * _WALL * edge / abs(edge)
-            box = f"<box><size>{abs(edge)} {_WALL} {height}</size></box>"
-            add(("collision",), box, Pose(middle.real, middle.imag, np.angle(edge)), height / 2)
+def _unmapped(name: str, thing: UnmappedThing) -> ElementTree.Element:
+    """A walker collides with nothing, so that it keeps to its path as in the other simulator."""
+    height = 0.0 if thing.is_there(0.0) else _HIDDEN
+    if thing.path:
+        model = _model("walker.sdf", name, (), Pose(), height)
+        solids.add_shapes(model.findall("link")[0], thing.shape, _UNMAPPED_COLOUR, collides=False)
+    else:
+        model = solids.static_model(name, thing.shape, _UNMAPPED_COLOUR)
+        solids.set_pose(model, Pose(), height)
     return model
 
 
@@ -155,9 +173,5 @@ def _model(
 ) -> ElementTree.Element:
     text = Template(_read(file)).substitute(name=name, colour=" ".join(f"{c:.2f}" for c in tint))
     model = ElementTree.fromstring(text).findall("model")[0]
-    _set_pose(model, pose, height)
+    solids.set_pose(model, pose, height)
     return model
-
-
-def _set_pose(model: ElementTree.Element, pose: Pose, height: float) -> None:
-    ElementTree.SubElement(model, "pose").text = f"{pose.x} {pose.y} {height} 0 0 {pose.yaw}"

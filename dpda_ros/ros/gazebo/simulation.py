@@ -12,6 +12,7 @@ from pathlib import Path
 from dpda_ros.config.drive_plan import DrivePlan
 from dpda_ros.floor.kinematics import Point, Pose
 from dpda_ros.report.progress import Watcher
+from dpda_ros.ros.control.walkers import unmapped_models
 from dpda_ros.ros.gazebo import installation, sdf
 from dpda_ros.ros.gazebo.partition import isolated
 from dpda_ros.ros.gazebo.processes import ProcessGroup, Program
@@ -51,8 +52,11 @@ class Gazebo:
     ) -> None:
         self._plan, self._watcher, self._gz, self._group = plan, watcher, gz, group
         version = installation.sim_version(gz, group)
-        bridge = installation.bridge_command(gz, version, list(plan.starts), group)
-        self._server = self._start("Gazebo", "sim", "-s", "-r", str(world))
+        walkers = [name for name, thing in unmapped_models(plan).items() if thing.path]
+        lidars = [name for name in plan.starts if plan.settings(name).scan_topic]
+        bridge = installation.bridge_command(gz, version, [*plan.starts, *walkers], lidars, group)
+        rendering = ["--headless-rendering"] if lidars and headless else []
+        self._server = self._start("Gazebo", "sim", "-s", "-r", *rendering, str(world))
         self._bridge = group.start("the bridge to Gazebo", bridge, os.environ)
         self._window: Program | None = None
         if not headless:
@@ -61,6 +65,8 @@ class Gazebo:
             self._camera = self._start("gz topic", "topic", "-e", "-n", "1", "-t", _CAMERA_TOPIC)
         self._began = time.monotonic()
         self._shown: dict[str, Point | None] = {}
+        # The unmapped things that Gazebo has on the floor, and those that it has been asked to.
+        self._there = self._wanted_there = _there(sdf.unmapped_places(plan, 0.0))
         self._mover: Program | None = None
         self._moved_at = 0.0
 
@@ -90,14 +96,21 @@ class Gazebo:
         return ""
 
     def show(self, scene: Scene) -> None:
-        """Move the goals' markers. The `gz` command does that, so it works with either bridge."""
+        """Move the goals' markers, and show or hide unmapped things. `gz` needs no bridge."""
         is_busy = self._mover is not None and self._mover.process.poll() is None
         if is_busy or time.monotonic() - self._moved_at < GAZEBO.marker_interval:
             return
-        places = sdf.marker_places(self._plan, scene)
-        if places != self._shown or (self._mover and "true" not in self._mover.output):
+        has_failed = self._mover and "true" not in self._mover.output
+        self._there = self._there if has_failed else self._wanted_there
+        places, things = (
+            sdf.marker_places(self._plan, scene),
+            sdf.unmapped_places(self._plan, scene.time),
+        )
+        self._wanted_there = _there(things)
+        changes = {name: things[name] for name in self._wanted_there ^ self._there}
+        if places != self._shown or changes or has_failed:
             self._shown, self._moved_at = places, time.monotonic()
-            self._mover = self._set_poses(sdf.move_request(places))
+            self._mover = self._set_poses(sdf.move_request(places | changes))
 
     def move(self, name: str, pose: Pose | None) -> None:
         """Put a robot at a pose, or with None off the floor, and wait until it is there."""
@@ -117,3 +130,7 @@ class Gazebo:
     def _start(self, title: str, *arguments: str) -> Program:
         environment = installation.gazebo_environment(self._gz)
         return self._group.start(title, [str(self._gz), *arguments], environment)
+
+
+def _there(places: dict[str, Point | None]) -> set[str]:
+    return {name for name, place in places.items() if place}

@@ -67,6 +67,14 @@ class GazeboRun(Program):
         command = [*self._enter, "timeout", "20", "gz", *arguments]
         return subprocess.run(command, env=environment, capture_output=True, text=True).stdout
 
+    def command(self, *arguments):
+        """Run a `dpda` command for this run's robots, which must confirm it."""
+        domain = self.await_line(r"ROS_DOMAIN_ID=(\d+)")[1]
+        environment = {**os.environ, "ROS_DOMAIN_ID": domain}
+        environment["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+        command = [*self._enter, *dpda_command(*arguments, "--timeout=120")]
+        subprocess.run(command, env=environment, check=True)
+
     def call(self, service, kind, request):
         arguments = ["service", "-s", f"/world/dpda/{service}", "--reqtype", f"gz.msgs.{kind}"]
         arguments += ["--reptype", "gz.msgs.Boolean", "--timeout", "10000", "--req", request]

@@ -282,3 +282,34 @@ def test_the_launch_file_goes_the_same_way(gazebo, errand):
     assert run.wait(SLOW) == 0
     assert last_places(run)[0] == pytest.approx([1, 0], abs=0.06)
     run.assert_nothing_is_left()
+
+
+def test_one_robot_finds_a_corridor_closed_and_another_keeps_out_of_it(gazebo, scenario):
+    written = yaml.safe_load((CHECKOUT / "config/crates.yaml").read_text())
+    # Few rays, since they are rendered in software.
+    written["robot"]["lidar"] = {"rays": 180, "rate": 5}
+    # Gazebo may run far slower than the clock that events go by, so bob waits for a command.
+    del written["events"]
+    written["agents"]["bob"]["robot"]["destination"] = written["agents"]["bob"]["robot"]["origin"]
+    run = gazebo(scenario(**written))
+    walked = [run.await_poses(lambda poses: poses["ada"][1] > 3.3, "detour")["dpda_unmapped_1"]]
+    run.command("goto", "bob", "8.3", "0.6")
+    goals = {"ada": (9.3, 0.6), "bob": (8.3, 0.6)}
+
+    def have_arrived(poses):
+        walked.append(poses["dpda_unmapped_1"])
+        return all(math.dist(poses[name], goal) < 0.06 for name, goal in goals.items())
+
+    run.await_poses(have_arrived, "arrival")
+    run.process.send_signal(signal.SIGINT)
+    assert run.result()["motion"]["least_clearance"] > 0
+    ada, bob = (
+        np.array([[float(r["x"]), float(r["y"])] for r in run.rows() if r["robot"] == name])
+        for name in goals
+    )
+    crate = written["unmapped"][0]
+    assert all(least_gap(p[:, None], [0.2], [crate, *written["obstacles"]]) > 0 for p in (ada, bob))
+    # ada has entered the lower corridor, and bob has never been near it.
+    assert ada[(ada[:, 1] < 1.2) & (ada[:, 0] < 6), 0].max() > 2.5
+    assert bob[(bob[:, 1] < 1.5) & (bob[:, 0] < 6), 0].max(initial=0) < 2
+    assert np.ptp(walked, axis=0) == pytest.approx([0, 1.4], abs=0.45)
