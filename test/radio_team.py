@@ -39,8 +39,9 @@ class RadioTeam:
 
     def start(self, name, lines=None):
         incarnation, obstacles = self._random.getrandbits(62), Obstacles.of(())
+        roster = self.robots[name].roster.in_next_life() if name in self.robots else None
         self.robots[name] = Avoidance(
-            name, self.settings, obstacles, incarnation, FRAMING, self.range, lines
+            name, self.settings, obstacles, incarnation, FRAMING, self.range, lines, roster
         )
 
     def place(self, name):

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from dpda_ros.base.errors import listed
 from dpda_ros.floor.kinematics import Place
+from dpda_ros.motion.links.neighbor import Neighbor
 from dpda_ros.motion.links.neighbors import Neighbors
 from dpda_ros.motion.local.course import Course
 from dpda_ros.motion.safety.terms import Disc
@@ -54,6 +55,7 @@ class Hindrance:
         """Note that the robot has arrived, or has no goal."""
         self.delay, self.is_stuck = Delay(), False
         self._seconds_without_lease = self._parked_for = 0.0
+        self._unheard: list[Neighbor] = []
         # Where the robot last stalled or was stranded, and the seconds since.
         self._stalled_at: complex | None = None
         self._stalled_for = 0.0
@@ -76,10 +78,12 @@ class Hindrance:
         seconds: float,
     ) -> None:
         """Call this at each command while the robot is under way. ``is_held``: it has no lease."""
+        # While a new plan is made, the robot has no route for a line to lie across.
+        held_by = [n for n in self._unheard if n.is_out_of_touch(now) and not n.has_ended]
         near = self._neighbors.near.values()
-        unheard = [
-            n.name for n in near if n.is_in_doubt or (not n.free_for and n.is_out_of_touch(now))
-        ]
+        at_line = [n for n in near if not n.free_for and n.is_out_of_touch(now)]
+        self._unheard = at_line or (held_by if is_slow else [])
+        unheard = sorted({n.name for n in self._unheard} | {n.name for n in near if n.is_in_doubt})
         lacks_lease = is_held or (unheard and is_slow)
         self._seconds_without_lease = self._seconds_without_lease + seconds if lacks_lease else 0.0
         self._parked_for = self._parked_for + seconds if course.is_parked else 0.0

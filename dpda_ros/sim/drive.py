@@ -132,8 +132,9 @@ class DriveSimulation(World):
             if self._target and name in measured:
                 with self._warning_of_refusal(name):
                     robot.set_data(**{self._target.settings.field: measured[name]})
-            base = self.bases.get(name)
-            self._send(name, robot.tick(self.agents[name], base, scans.get(name, ()), now))
+            for scan in scans.get(name, ()):
+                robot.robot.scans.take(scan, now)
+            self._send(name, robot.tick(self.agents[name], self.bases.get(name), now))
             if robot.live_data.problem is not self.problems[name]:
                 super()._apply(ProblemEvent(now, name, robot.live_data.problem))
 

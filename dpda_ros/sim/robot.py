@@ -11,7 +11,6 @@ from dpda_ros.config.position_feed import PositionFeed
 from dpda_ros.config.spec import AgentSpec
 from dpda_ros.consensus.agent import Agent
 from dpda_ros.floor.kinematics import Point, Pose
-from dpda_ros.floor.scan import Scan
 from dpda_ros.motion.settings import RobotSettings
 from dpda_ros.report.progress import Watcher
 from dpda_ros.robot.estimates import Estimates
@@ -74,7 +73,7 @@ class SimulatedRobot:
         self._feed_position(self.robot.next_position(now), now)
 
     def tick(
-        self, agent: Agent, base: SimulatedBase | None, scans: Sequence[Scan], now: float
+        self, agent: Agent, base: SimulatedBase | None, now: float
     ) -> Sequence[tuple[str, bytes]]:
         """Give the base its next command. Returns the motion packets to send."""
         robot = self.robot
@@ -82,8 +81,6 @@ class SimulatedRobot:
         if base is None:
             return ()
         self.sense(base.pose, now)
-        for scan in scans:
-            robot.scans.take(scan, now)
         if robot.navigator:
             base.report_to(robot.navigator)
         outputs = robot.tick(now)

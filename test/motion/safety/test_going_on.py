@@ -14,9 +14,16 @@ from radio_team import RadioTeam
 from dpda_ros.config.drive_plan import plan_drive
 from dpda_ros.config.events import AgentEvent, DataEvent, LinkEvent
 from dpda_ros.motion.packet import robot_id
+from dpda_ros.motion.safety.agreements import Agreements
 from dpda_ros.sim.drive import DriveSimulation
 
 both_rule_sets = pytest.mark.parametrize("left_out", [(), NEW_IN_VERSION_3], ids=["now", "old"])
+
+
+@pytest.fixture(autouse=True)
+def nobody_is_given_up(monkeypatch):
+    """A robot that is given up starts a new life, which would cut each story short."""
+    monkeypatch.setattr(Agreements, "give_up", lambda *_: None)
 
 
 def cut(team, *links):

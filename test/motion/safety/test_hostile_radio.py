@@ -13,7 +13,14 @@ import pytest
 from protocol_search.rules import without
 from radio_team import RadioTeam
 
+from dpda_ros.motion.safety.agreements import Agreements
+
 SECONDS, SEEDS = 60, range(6)
+
+
+def never_give_up(monkeypatch):
+    """A robot that is given up starts a new life, which hides what its old agreements would do."""
+    monkeypatch.setattr(Agreements, "give_up", lambda *_: None)
 
 
 class Adversary:
@@ -73,8 +80,11 @@ class Adversary:
             team.pose_errors[name] = 0.9 * team.settings.margin * direction
 
 
+@pytest.mark.parametrize("gives_up", [True, False])
 @pytest.mark.parametrize("seed", SEEDS)
-def test_robots_keep_their_promises(seed):
+def test_robots_keep_their_promises(monkeypatch, seed, gives_up):
+    if not gives_up:
+        never_give_up(monkeypatch)
     adversary = Adversary(seed)
     assert adversary.first_fault() is None
     assert adversary.agreements >= 2
@@ -84,6 +94,7 @@ def test_robots_keep_their_promises(seed):
 @pytest.mark.parametrize(
     "rule", ["keep to an offer", "ignore an old peer", "back only one", "give no lease"]
 )
-def test_they_break_them_without_a_rule(rule):
+def test_they_break_them_without_a_rule(monkeypatch, rule):
+    never_give_up(monkeypatch)
     with without(rule):
         assert any(Adversary(seed).first_fault() for seed in SEEDS)

@@ -22,7 +22,7 @@ agents: {ada: {data: {position: [0, 0]}}, bob: {data: {position: [1, 0]}}}
         (
             TEAM.replace("radius: 0.2", "output: goal_pose") + "obstacles: [{circle: [5, 5, 1]}]",
             "output:=cmd_vel",
-            "robots avoid them only with a radius",
+            "only with a radius",
         ),
     ],
 )
