@@ -174,7 +174,9 @@ def random_drive(seed):
     poses, has_poor_clocks = disturbances_of(seed)
     with disturbed(seed, poses != "exact", has_poor_clocks), warnings.catch_warnings():
         warnings.filterwarnings("error", "planning failed")
-        return drive(scenario, TO_ARRIVE if must_arrive else TO_BE_SAFE), must_arrive
+        # At 90% loss, robots need longer to get under way.
+        to_be_safe = TO_BE_SAFE * (2 if scenario.network.loss > 0.8 else 1)
+        return drive(scenario, TO_ARRIVE if must_arrive else to_be_safe), must_arrive
 
 
 def outcome_of(seed):

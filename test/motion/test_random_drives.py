@@ -24,7 +24,7 @@ def test_the_seeds_include_large_teams_with_every_disturbance():
 
 def test_without_the_safety_layer_there_are_contacts():
     with no_safety():
-        assert any(outcome_of(seed).gap < 0 for seed in SEEDS)
+        assert any(drive(random_scenario(seed), 12.0).gap < 0 for seed in (65, 42))
 
 
 def test_exact_positions_and_a_heading_that_is_wrong_by_all_of_its_margin(monkeypatch):

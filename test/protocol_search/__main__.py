@@ -7,12 +7,10 @@ import sys
 
 from protocol_search.searches import SEARCHES
 
-KINDS = ("offer", "balk", "ask", "part", "drive", "time_out", "restart")
-
 for name in sys.argv[1:] or SEARCHES:
     bounds = SEARCHES[name]
     finding = bounds.search()
     if finding.trace:
         sys.exit("\n".join([f"{name}:", *finding.trace]))
-    budget = " | ".join(str(bounds.budget.get(kind, 0)) for kind in KINDS)
+    budget = ", ".join(f"{count} {kind}" for kind, count in bounds.budget.items())
     print(f"| `{name}` | {bounds.team} | {budget} | {finding.states:,} |", flush=True)

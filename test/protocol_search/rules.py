@@ -55,7 +55,6 @@ RULES = {
     "back only one": (Agreements, "backs", "asker not in missing_robot.missing", "True"),
     "ignore an old vote": (Agreements, "receive", ">= state.called_at", ">= 0"),
     "vote on one incarnation": (Agreement, "is_backed_by", "self.heard.incarnation in ", ""),
-    "end a vote on hearing": (Agreement, "receive", "backers=None,", ""),
     "break a tie": (Agreement, "has_quorum", "self.goes_first", "1"),
     "win every line": (Agreement, "has_won", "self.separating_lines", "self.separating_lines[:1]"),
     # Going on alone.

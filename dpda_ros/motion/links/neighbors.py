@@ -324,7 +324,7 @@ class Neighbors:
                 (abs(packet.position - middle), each.id)
                 for each in self.near.values()
                 if each is not neighbor and (packet := each.latest)
-                if not (each.is_in_doubt or each.is_out_of_touch(now))
+                if not each.is_in_doubt and now - each.heard_at <= RADIO.forget_after
             )
             neighbor.witnesses = tuple(each for _, each in heard[: SAFETY.witnesses])
             neighbor.witnesses_due = now + RADIO.longest_interval

@@ -59,11 +59,12 @@ def test_loss_alone_does_not_let_both_go_on(kinematics, left_out):
         assert team.run(2, until=lambda: ba().offered)
         cut(team, "ab", "wa", "wb")
         assert team.run(2, until=lambda: has_accepted_unheard(ab(), ba()))
-        cut(team, "ab", "ba")
+        cut(team, "ab", "ba", "wa", "wb")
         team.goals["a"] = team.goals["b"] = (0.3, -5)
         team.run(25)
     assert ba().silent and bool(ab().silent) == bool(left_out)
-    assert (team.gap < 0) == bool(left_out)
+    assert ("a and b both go on" in team.broken_promises()) == bool(left_out)
+    assert team.gap > 0 or left_out
 
 
 @both_rule_sets
@@ -138,3 +139,14 @@ def test_cuts_and_a_crash_do_not_let_both_go_on(left_out):
     ab, ba = agreements_in(done.simulation)
     assert ba.silent and bool(ab.silent) == bool(left_out)
     assert (done.gap < 0) == bool(left_out)
+
+
+def test_a_vote_ends_when_the_missing_robot_is_heard_again():
+    team = RadioTeam({"a": (0, 0), "b": (2, 0)}, kinematics="holonomic")
+    team.goals["a"], team.goals["b"] = (0, 0), (2, 0)
+    team.run(2)
+    cut(team, "ab", "ba")
+    # With no witness, b cannot win.
+    assert team.run(5, until=lambda: team.agreement("b", "a").is_missing)
+    cut(team)
+    assert team.run(2, until=lambda: not team.agreement("b", "a").is_missing)

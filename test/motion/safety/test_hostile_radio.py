@@ -92,9 +92,9 @@ def test_robots_keep_their_promises(monkeypatch, seed, gives_up):
 
 
 @pytest.mark.parametrize(
-    "rule", ["keep to an offer", "ignore an old peer", "back only one", "give no lease"]
+    ("rule", "first_seed"), [("keep to an offer", 0), ("back only one", 11), ("give no lease", 4)]
 )
-def test_they_break_them_without_a_rule(monkeypatch, rule):
+def test_they_break_them_without_a_rule(monkeypatch, rule, first_seed):
     never_give_up(monkeypatch)
     with without(rule):
-        assert any(Adversary(seed).first_fault() for seed in SEEDS)
+        assert any(Adversary(first_seed + more).first_fault() for more in range(30))

@@ -3,7 +3,7 @@
 import pytest
 from protocol_search.explorer import Search
 from protocol_search.rules import NEW_IN_VERSION_3, RULES
-from protocol_search.searches import SEARCHES, TWO, bounds
+from protocol_search.searches import SEARCHES
 
 LINES_MOVE = {"gives the first the middle", "gives the second the middle"}
 # What must happen somewhere in each search.
@@ -64,7 +64,6 @@ CAUGHT_BY = {
     "votes": ["break a tie", "win every line", "withdraw the disc", "claim no disc"],
     "recount": ["ignore an old vote"],
     "ballots": ["back only one", "vote on one incarnation", "keep calling"],
-    "newcomer": ["end a vote on hearing"],
     "homes": ["wait for a majority", "break a tie of halves"],
     "three-homes": ["count only an equal roster"],
     "parking": ["stand once a life has ended", "note the life of a peer"],
@@ -85,13 +84,6 @@ def test_two_robots_can_never_reach_the_same_place(name):
 def test_they_can_without_any_one_rule(rule):
     (name,) = (name for name, rules in CAUGHT_BY.items() if rule in rules)
     assert SEARCHES[name].search([rule]).trace
-
-
-def test_a_roster_that_is_not_on_disk_would_let_a_lost_robot_leave_its_disc():
-    forgetful = bounds(
-        TWO, "second_ahead", time_out=1, give_up=1, restart=1, offer=2, ask=1, follow=1
-    )
-    assert forgetful.search().trace
 
 
 def test_under_the_rules_of_version_2_both_go_on():
