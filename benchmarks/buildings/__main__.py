@@ -21,14 +21,15 @@ from benchmarks.buildings.trips import RADIUS, drive  # noqa: E402
 @click.argument("name", metavar="MAP")
 @click.option("--robots", default=20, show_default=True)
 @click.option("--loss", default=0.0, show_default=True)
+@click.option("--lidars", "has_lidars", is_flag=True, help="Give each robot a lidar.")
 @click.option(
     "--seeds", nargs=2, default=(0, 20), show_default=True, help="The first, and the end."
 )
-def main(name: str, robots: int, loss: float, seeds: tuple[int, int]) -> None:
+def main(name: str, robots: int, loss: float, has_lidars: bool, seeds: tuple[int, int]) -> None:
     grid = grid_of(name)
     cells, runs = CellGraph(grid, RADIUS), []
     for seed in range(*seeds):
-        runs.append(run := drive(grid, cells, robots, loss, seed))
+        runs.append(run := drive(grid, cells, robots, loss, seed, has_lidars))
         click.echo(f"seed {seed}: {run}")
     median = statistics.median(run.ratio for run in runs)
     whole = sum(run.arrived == robots for run in runs)

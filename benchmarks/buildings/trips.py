@@ -42,7 +42,9 @@ class Run(NamedTuple):
         )
 
 
-def drive(grid: Grid, cells: CellGraph, count: int, loss: float, seed: int) -> Run:
+def drive(
+    grid: Grid, cells: CellGraph, count: int, loss: float, seed: int, has_lidars: bool
+) -> Run:
     """Arrivals are judged from the true poses."""
     random = np.random.default_rng(seed)
     starts, goals = (cells.draw(count, _ROOM, random) for _ in range(2))
@@ -57,7 +59,8 @@ def drive(grid: Grid, cells: CellGraph, count: int, loss: float, seed: int) -> R
         agents,
         NetworkSpec(loss=loss),
         seed=seed,
-        robot={"radius": RADIUS, "max_speed": SPEED},
+        robot={"radius": RADIUS, "max_speed": SPEED}
+        | ({"scan_topic": "scan"} if has_lidars else {}),
         map=FloorMap(grid),
     )
     simulation, record = DriveSimulation(plan_drive(scenario, "builtin")), DriveRecord()

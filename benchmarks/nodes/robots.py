@@ -50,9 +50,10 @@ def idle() -> None:
 
 
 @contextmanager
-def split_folders(scenario: str, count: int) -> Iterator[list[Path]]:
+def split_folders(scenario: str, count: int = 0) -> Iterator[list[Path]]:
     with tempfile.TemporaryDirectory() as out:
-        command = [*_DPDA, "split", scenario, f"--agents={count}", f"--out={out}"]
+        command = [*_DPDA, "split", scenario, f"--out={out}"]
+        command += [f"--agents={count}"] if count else []
         subprocess.run(command, check=True, capture_output=True)
         yield sorted(Path(out).iterdir())
 

@@ -239,6 +239,10 @@ class SensingThresholds:
     # Within which returns are told from walls and teammates, at least; and between two such looks.
     attention: float = 3.0
     look_interval: float = 0.09
+    # To which the rays of a fine lidar are thinned for such a look.
+    look_spacing: float = 0.018
+    # Between two tests of whether closed cells are free again.
+    opening_interval: float = 0.29
     # Beyond the margin: from a wall or a teammate, within which a return is taken for it. From the
     # distance ``exact_within`` on, the heading margin adds to that.
     range_error: float = 0.06

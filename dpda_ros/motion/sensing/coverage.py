@@ -47,10 +47,13 @@ class Coverage:
         """
         advances = self._size * np.arange(1, math.ceil(metres / self._size) + 1)
         points = position + direction * (advances[:, None] + self._radius * _FRONT).ravel()
+        points = points[np.isnan(sweep.ranges_towards(points))]
+        if not len(points):
+            return points
         cells = (points / self._size).round()
         is_free = self._cells[_entries(cells)] == cells
         is_free &= now - self._free_at[_entries(cells)] < SENSING.remembered_for
-        return points[~is_free & np.isnan(sweep.ranges_towards(points))]
+        return points[~is_free]
 
 
 def _entries(cells: Points) -> tuple[Points, Points]:

@@ -16,6 +16,8 @@ from dpda_ros.motion.settings import RobotSettings
 
 # Radians a second under which a robot is not turning towards another way by itself.
 _HARDLY_TURNING = 0.3
+# Seconds and radians between the sweeps that are entered in the coverage, which is costly.
+_ENTER_EVERY, _ENTER_AFTER_TURN = 0.19, 0.02
 
 
 class Lookout:
@@ -25,6 +27,7 @@ class Lookout:
         self._settings = settings
         self._coverage = Coverage(settings.radius or 0.0, settings.stopping_distance)
         self._sweep: Sweep | None = None
+        self._entered_at, self._entered_yaw = -math.inf, 0.0
         # The direction that the robot wants to drive in, and the sides of it still to be looked
         # at: 1 is the left, -1 the right, and 0 the direction itself.
         self._direction, self._sides = 1 + 0j, list[int]()
@@ -32,8 +35,10 @@ class Lookout:
     def add(self, sweep: Sweep, pose: Pose, now: float) -> None:
         """Take a new sweep."""
         self._sweep = None if sweep.looks.all() else sweep
-        if self._sweep:
+        seconds, turned = now - self._entered_at, abs(pose.yaw - self._entered_yaw)
+        if self._sweep and (seconds > _ENTER_EVERY or turned > _ENTER_AFTER_TURN):
             self._coverage.add(sweep, complex(*pose.point), now)
+            self._entered_at, self._entered_yaw = now, pose.yaw
 
     def can_see(self, command: Velocity) -> bool:
         """Whether the lidar looks the way that a command drives."""

@@ -53,6 +53,7 @@ class Perception:
         self._sweep: Sweep | None = None
         # When the scan of the last look for unmapped things was taken, and when that look was.
         self._seen_at = self._looked_at = -math.inf
+        self._opened_at = -math.inf
         # What the lidar holds the robot up for, if it is slow.
         self.delay = Delay()
 
@@ -108,7 +109,8 @@ class Perception:
     def _look_for_unmapped(self) -> None:
         view, position, closures, now = self._view, self._position, self._closures, self._now
         self._seen_at, self._looked_at = now - view.age, now
-        points = view.to_team(view.sweep.hits)
+        stride = max(int(SENSING.look_spacing / abs(view.sweep.scan.angle_increment)), 1)
+        points = view.to_team(view.sweep.hits[::stride])
         points = points[abs(points - position) < self._attention]
         points = points[~self._walls.explain(points, self._tolerances(points), position)]
         if len(points):
@@ -116,7 +118,9 @@ class Perception:
             points = points[~explained_by_teammates(points, tolerances, teammates, self._seen_at)]
         self._sightings.add(points, closures.cells, now)
         closures.note_in_view(self._sightings.staying, now)
-        self._open_what_is_free()
+        if now - self._opened_at > SENSING.opening_interval:
+            self._opened_at = now
+            self._open_what_is_free()
 
     def _tolerances(self, points: Points) -> Points:
         """How far from its true place each return may lie in the team's frame."""

@@ -53,9 +53,11 @@ def drive_robot(
             due = 0.0
             while not interrupts and (now := time.monotonic() - began) < (timeout or math.inf):
                 executor.spin_once(CONTROL.period / 2)
+                if now < due:
+                    continue
+                due = now + CONTROL.period
                 watchdog.keep_alive(node.log)
-                if now >= due and (report := node.robot.report()).pose:
-                    due = now + CONTROL.period
+                if (report := node.robot.report()).pose:
                     robots = {config.name: snapshot_of(report.pose, report, node.settings)}
                     scene = Scene(now, robots, obstacles=obstacles, places=config.places)
                     yield Moment(now, [scene], {config.name: report})
