@@ -17,7 +17,15 @@ from dpda_ros.config.load import SCENARIO_SCHEMA
 from dpda_ros.problems import BUILT_IN
 from dpda_ros.solver.registry import METHOD_NAMES, method_for
 
-SETTING_PAGES = ("scenario-file", "deployment", "ros-names", "robots", "planning", "buildings")
+SETTING_PAGES = (
+    "scenario-file",
+    "deployment",
+    "ros-names",
+    "robots",
+    "sensing",
+    "planning",
+    "buildings",
+)
 
 
 def undocumented(names, *pages):
@@ -100,7 +108,7 @@ def test_topics():
     parts = {part for path in paths if is_ros_topic(path) for part in path.split("/")}
     words = [part for part in parts if part.isidentifier()]
     assert {"solution", "estimate", "data", "status", "plan", "diagnostics"} <= set(words)
-    assert undocumented(words, "ros-names", "robots", "planning", "fleets") == []
+    assert undocumented(words, "ros-names", "robots", "planning", "fleets", "sensing") == []
 
 
 def is_ros_topic(path):
