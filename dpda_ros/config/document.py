@@ -34,7 +34,7 @@ _STANDARD_TAG = re.compile(r"tag:yaml.org,2002:(str|int|float|bool|null|map|seq)
 _TOO_DEEP = f"the nesting is too deep; the limit is {limits.YAML_DEPTH} levels"
 
 
-class Source(NamedTuple):
+class SourceText(NamedTuple):
     """Where a value was written."""
 
     line: int
@@ -52,7 +52,7 @@ class Document:
     is_guess: bool = False
     warnings: list[str] = field(default_factory=list)
     # For each mapping and list by its id, where its entries stood. Numbers in lists are left out.
-    places: dict[int, dict[Any, Source]] = field(default_factory=dict)
+    places: dict[int, dict[Any, SourceText]] = field(default_factory=dict)
     # For each list of three by its id, whether a space follows each of its two commas.
     gaps: dict[int, list[bool]] = field(default_factory=dict)
     _column_orders: dict[Any, tuple[Path, list[str]]] = field(default_factory=dict)
@@ -120,7 +120,7 @@ def read_yaml(path: Path) -> Document:
 class _Builder:
     def __init__(self, path: Path, events: Iterator[Any]) -> None:
         self._path, self._events = path, events
-        self._places: dict[int, dict[Any, Source]] = {}
+        self._places: dict[int, dict[Any, SourceText]] = {}
         self._gaps: dict[int, list[bool]] = {}
         # Each anchor's value, spelling, number of values and depth.
         self._anchors: dict[str, tuple[Any, str | None, int, int]] = {}
@@ -174,7 +174,7 @@ class _Builder:
             value, spelling = self._value(event, (*keys, len(items)))
             # A row of numbers has the line of its list, which saves much memory.
             if type(value) not in (int, float) or spelling != str(value) and len(items) < 2:
-                places[len(items)] = Source(event.start_mark.line + 1, spelling)
+                places[len(items)] = SourceText(event.start_mark.line + 1, spelling)
             items.append(value)
         self._places[id(items)] = places
         if len(items) == 3:
@@ -190,7 +190,7 @@ class _Builder:
                 cause = f"the key {key!r} is repeated; it is on line {places[key].line} too"
                 raise self._error(event, keys, cause)
             entries[key], spelling = self._value(next(self._events), (*keys, key))
-            places[key] = Source(event.start_mark.line + 1, spelling)
+            places[key] = SourceText(event.start_mark.line + 1, spelling)
             if spelling == "" and key.isdigit() and len(entries) > 1 and keys[-1:] != ("agents",):
                 cause = f"{key} stands alone after a comma; write decimals with a point"
                 raise self._error(event, keys, cause)

@@ -6,15 +6,19 @@ import pytest
 
 from dpda_ros.base.errors import PeerError
 from dpda_ros.motion.safety.terms import Disc
+from dpda_ros.motion.traffic.closures import ClosureNews
 from dpda_ros.motion.traffic.messages import Instructions, TravelReport, decode, encode
 from dpda_ros.motion.traffic.plan import Traveller, Verdict
 from dpda_ros.motion.traffic.schedule import Wait
 
 TRAVELLER = Traveller(0.23, 0.5, (1 + 2j, 5e6 + 2.125j), 3 - 4j)
-REPORT = TravelReport(7, 2, 2**40, 3, 9, True, False, True, TRAVELLER, [11], [(12, Disc(1j, 0.4))])
+NEWS = ClosureNews(77, [(-3, 4, 1)])
+REPORT = TravelReport(
+    7, 2, 2**40, 3, 9, True, False, True, TRAVELLER, [11], [(12, Disc(1j, 0.4))], NEWS
+)
 INSTRUCTIONS = Instructions(
     7, 2, 2**40, False, 20, 22, 21, Verdict.NOT_FOUND, [1j, 2j], [Wait(20, 11, 4)], [(11, 3)], [12]
-)
+)._replace(closures=NEWS)
 
 
 @pytest.mark.parametrize("message", [REPORT, INSTRUCTIONS])
