@@ -35,7 +35,8 @@ def test_one_is_off_and_then_a_destination_a_pause_a_kill_a_newcomer_and_a_remov
 
     def switch_on(name, folder="robots"):
         if not (log := tmp_path / f"{name}.txt").exists():
-            lab.run(hosts[name], [sys.executable, BASE, name, *HOMES[name], log])
+            program = [sys.executable, BASE, name, *HOMES[name], log]
+            lab.run(hosts[name], program, PYTHONPATH=str(BASE.parents[1]))
         return lab.dpda(hosts[name], "drive", f"{folder}/{name}")
 
     def path(name):
