@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import sys
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -20,6 +21,10 @@ from dpda_ros.config.folder import read_folder
 from dpda_ros.config.names import check_agent_name
 from dpda_ros.config.spec import TeamSettings
 from dpda_ros.model.settings import SolverSettings
+
+if TYPE_CHECKING:
+    from dpda_ros.ros.discovery.commander import Commander
+    from dpda_ros.ros.discovery.observer import NetworkObserver
 
 _SEND_EVERY = 0.1
 
@@ -44,34 +49,71 @@ def send(
     """Command the ``robots``, or all if there are none. Exits with 1 unless they confirm."""
     for name in robots:
         check_agent_name(name)
-    check_values(SolverSettings, {"timeout": timeout})
-    own = read_folder(folder).team if folder else None
-    team = replace(own or TeamSettings(), hosts=(own.hosts if own else ()) + hosts)
-    common.require_ros()
-    from dpda_ros.ros.discovery.addresses import preset_hosts
-    from dpda_ros.ros.discovery.commander import Commander
-    from dpda_ros.ros.discovery.observer import NetworkObserver
-    from dpda_ros.ros.runtime import running_ros
+    with _connected(folder, hosts, timeout) as (observer, team, interrupts):
+        from dpda_ros.ros.discovery.commander import Commander
 
-    preset_hosts(team)
-    with held_interrupts() as interrupts, running_ros(()) as context:
-        observer = NetworkObserver(context, team, bool(own), lambda _, text: common.warn(text))
-        commander = Commander(observer, own, robots, verb, argument)
-        deadline = time.monotonic() + timeout
-        try:
-            while not (interrupts or commander.is_done or time.monotonic() > deadline):
-                if is_one_enough and commander.confirmed:
-                    break
-                commander.step()
-                time.sleep(_SEND_EVERY)
-        finally:
-            clean_up(observer.close)
+        commander = Commander(observer, team, robots, verb, argument)
+        _repeat(commander, timeout, lambda: interrupts or (is_one_enough and commander.confirmed))
     if commander.confirmed:
         common.emit(f"confirmed by {listed(sorted(commander.confirmed))}")
         if is_one_enough:
             return
     if commander.off:
         common.warn(f"not sent to the robots that are off: {listed(commander.off)}")
+    _exit_unless_confirmed(commander)
+
+
+def send_to_any(
+    verb: str,
+    arguments: Sequence[tuple[Any, str]],
+    folder: str | None,
+    hosts: tuple[str, ...],
+    timeout: float,
+) -> None:
+    """Give one robot a command for each argument, and print the text that goes with that.
+
+    Exits with 1 at the first that is not confirmed.
+    """
+    with _connected(folder, hosts, timeout) as (observer, team, interrupts):
+        from dpda_ros.ros.discovery.commander import AnyOneCommander
+
+        for argument, text in arguments:
+            commander = AnyOneCommander(observer, team, verb, argument)
+            _repeat(commander, timeout, lambda: interrupts)
+            _exit_unless_confirmed(commander)
+            common.emit(printable(f"{text}: confirmed by {listed(sorted(commander.confirmed))}"))
+
+
+@contextmanager
+def _connected(
+    folder: str | None, hosts: tuple[str, ...], timeout: float
+) -> Iterator[tuple[NetworkObserver, TeamSettings | None, Sequence[float]]]:
+    """An observer of the network, the folder's team, and the times of each Ctrl-C."""
+    check_values(SolverSettings, {"timeout": timeout})
+    own = read_folder(folder).team if folder else None
+    team = replace(own or TeamSettings(), hosts=(own.hosts if own else ()) + hosts)
+    common.require_ros()
+    from dpda_ros.ros.discovery.addresses import preset_hosts
+    from dpda_ros.ros.discovery.observer import NetworkObserver
+    from dpda_ros.ros.runtime import running_ros
+
+    preset_hosts(team)
+    with held_interrupts() as interrupts, running_ros(()) as context:
+        observer = NetworkObserver(context, team, bool(own), lambda _, text: common.warn(text))
+        try:
+            yield observer, own, interrupts
+        finally:
+            clean_up(observer.close)
+
+
+def _repeat(commander: Commander, timeout: float, must_stop: Callable[[], object]) -> None:
+    deadline = time.monotonic() + timeout
+    while not (must_stop() or commander.is_done or time.monotonic() > deadline):
+        commander.step()
+        time.sleep(_SEND_EVERY)
+
+
+def _exit_unless_confirmed(commander: Commander) -> None:
     for name, cause in commander.failures.items():
         click.echo(printable(f"error: {name} did not confirm: {cause}"), err=True)
     if not (commander.confirmed or commander.failures):

@@ -28,9 +28,9 @@ options = common.together(
     click.option(
         "--timeout", type=float, metavar="SECONDS", help="Wall clock. [default: no limit]"
     ),
-    click.option("--once", is_flag=True, help="Exit when every robot stands at its goal."),
+    click.option("--once", is_flag=True, help="Exit when all orders and trips are done."),
     common.json_option,
-    click.option("--out", metavar="DIR", help="Write result.json, paths.csv and animation.gif."),
+    click.option("--out", metavar="DIR", help="Write the result, orders, paths and an animation."),
     common.verbose_option,
 )
 

@@ -34,6 +34,9 @@ COMMANDS = {
     "pause": "Have robots brake and stand.",
     "resume": "Let paused robots drive again.",
     "remove": "Tell the fleet that a robot is off the floor.",
+    "order": "Have the fleet pick something up and deliver it.",
+    "cancel": "Drop an order.",
+    "release": "Hand a silent robot's order to the others.",
 }
 
 

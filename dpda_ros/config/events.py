@@ -8,6 +8,7 @@ from typing import Any, Literal
 
 from dpda_ros.base.errors import listed
 from dpda_ros.modeling.problem import LocalProblem
+from dpda_ros.orders.order import OrderCommand
 from dpda_ros.robot.commands import OperatorCommand, Remove
 
 
@@ -68,14 +69,16 @@ class CommandEvent(Event):
     command: OperatorCommand
 
     def __str__(self) -> str:
-        is_to_all = isinstance(self.command, Remove)
+        is_to_all = isinstance(self.command, Remove | OrderCommand)
         return str(self.command) if is_to_all else f"{listed(self.agents)}: {self.command}"
 
 
-def receivers_of(event: CommandEvent, avoiding: Container[str]) -> list[str]:
-    """Those that are to get a command. A removal is only for the living that avoid others."""
-    is_removal = isinstance(event.command, Remove)
-    return [name for name in event.agents if name in avoiding or not is_removal]
+def receivers_of(event: CommandEvent, living: Container[str]) -> list[str]:
+    """Those that are to get a command. A removal is for the living, and one on orders for one."""
+    alive = [name for name in event.agents if name in living]
+    if isinstance(event.command, OrderCommand):
+        return (alive or list(event.agents))[:1]
+    return alive if isinstance(event.command, Remove) else list(event.agents)
 
 
 def in_order(events: Iterable[Event]) -> tuple[Event, ...]:

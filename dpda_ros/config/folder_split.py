@@ -52,13 +52,13 @@ def split(prepared: Prepared, key: bytes) -> Iterator[tuple[str, dict[str, bytes
 
 
 def left_out(scenario: Scenario) -> list[str]:
-    """The names of the scenario's faults and events, which a robot's folder does not hold."""
+    """The keys of the scenario's faults, events and orders, which no robot's folder holds."""
     faults = [
         f"network.{name}"
         for name, default in vars(NetworkSpec()).items()
         if name not in _GRAPH and getattr(scenario.network, name) != default
     ]
-    return faults + ["events"] * bool(scenario.events)
+    return faults + ["events"] * bool(scenario.events) + ["orders"] * bool(scenario.orders)
 
 
 def _files(

@@ -17,3 +17,5 @@ MAP_CELLS = 36_000_000
 # Metres: the longest side of a map.
 MAP_SIDE = 2000
 MOST_PLACES = 10_000
+MOST_ORDERS = 100_000
+ORDER_BYTES = 32 * 2**20

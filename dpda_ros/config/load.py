@@ -19,6 +19,7 @@ from dpda_ros.config.data import read_data
 from dpda_ros.config.document import Document, read_yaml
 from dpda_ros.config.events import LinkEvent
 from dpda_ros.config.names import check_agent_name
+from dpda_ros.config.orders import ORDERS, read_orders
 from dpda_ros.config.places import read_robot
 from dpda_ros.config.read_events import EVENTS, NAME, read_events, read_link
 from dpda_ros.config.sections import COMMON_KEYS, TEAM_NAME, missing_key, read_site, read_solver
@@ -53,6 +54,7 @@ _KEYS = {
     "network": or_empty(section(rules_of(NetworkSpec))),
     "events": EVENTS,
     "unmapped": UNMAPPED,
+    "orders": ORDERS,
     "team": or_empty(
         section({"name": TEAM_NAME, **rules_of(TeamSettings), "neighbors": _NEIGHBORS})
     ),
@@ -87,6 +89,7 @@ def load_scenario(
         team=document.get(("team",)) or {},
         robot=read_robot(document, ("robot",), site["places"]),
         unmapped=read_unmapped(document),
+        orders=read_orders(document, site["places"]),
         **site,
     )
     _check_problem_keys(document, scenario)

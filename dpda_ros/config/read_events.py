@@ -10,10 +10,12 @@ from dpda_ros.base.suggest import suggestion
 from dpda_ros.config.data import DATA, read_data
 from dpda_ros.config.document import Document, KeyPath
 from dpda_ros.config.events import AgentEvent, CommandEvent, DataEvent, Event, LinkEvent, in_order
+from dpda_ros.config.orders import ORDER_ID
 from dpda_ros.config.places import read_place
 from dpda_ros.config.topology import Edge
 from dpda_ros.floor.kinematics import Place
 from dpda_ros.motion.settings import AGENT_RULES
+from dpda_ros.orders.order import Cancel, Release
 from dpda_ros.robot.commands import GoTo, Pause, Remove
 
 NAME = {"description": "An agent's name.", "type": "string"}
@@ -24,6 +26,7 @@ _ACTIONS: dict[str, Rule] = {
     **dict.fromkeys(("cut", "link"), _LINK),
     **dict.fromkeys(("crash", "restart", "join", "agent", "remove"), NAME),
     **dict.fromkeys(("pause", "resume"), _SOME),
+    **dict.fromkeys(("cancel", "release"), {"description": "An order's id.", **ORDER_ID}),
 }
 _AT = {"description": "Seconds after the team starts.", "type": "number", "minimum": 0}
 # What `agent` goes with.
@@ -69,6 +72,9 @@ def _read_entry(
     if action in ("pause", "resume"):
         robots = _read_some(document, (*keys, action), names)
         return [CommandEvent(at, robots, Pause(action == "pause"))]
+    if action in ("cancel", "release"):
+        command = (Cancel if action == "cancel" else Release)(written[action])
+        return [CommandEvent(at, tuple(names), command)]
     agent = _read_name(document, (*keys, action), names)
     if action == "remove":
         return [CommandEvent(at, tuple(name for name in names if name != agent), Remove(agent))]

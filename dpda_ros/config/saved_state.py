@@ -44,9 +44,18 @@ def read_sealed(path: Path, name: str) -> dict[str, Any] | None:
         return None
     try:
         require_file(path, limits.TABLE_BYTES)
-        written = json.loads(path.read_bytes())
+        content = path.read_bytes()
+    except (OSError, ValueError):
+        raise DamagedState(path) from None
+    return unsealed(content, path, name)
+
+
+def unsealed(content: bytes, path: Path, name: str) -> dict[str, Any] | None:
+    """What a sealed text from ``path`` holds. None if it is another robot's."""
+    try:
+        written = json.loads(content)
         version, checksum = written["format"], written.pop("checksum", None)
-    except (OSError, ValueError, TypeError, KeyError, RecursionError):
+    except (ValueError, TypeError, KeyError, RecursionError):
         raise DamagedState(path) from None
     if isinstance(version, int) and version > FORMAT:
         raise DamagedState(path, f"is of format {version}, and needs a newer dpda_ros")

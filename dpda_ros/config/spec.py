@@ -29,6 +29,7 @@ from dpda_ros.model.settings import SolverSettings
 from dpda_ros.modeling.problem import LocalProblem
 from dpda_ros.motion.settings import RobotSettings
 from dpda_ros.motion.traffic.routes import Routes
+from dpda_ros.orders.order import Order
 
 # Wall-clock seconds that a run may take, unless the user says otherwise.
 DEFAULT_TIMEOUT = 600.0
@@ -201,6 +202,8 @@ class Scenario(Site):
     # What was doubtful in the files.
     warnings: tuple[str, ...] = ()
     unmapped: tuple[UnmappedThing, ...] = ()
+    # In the order in which they come.
+    orders: tuple[Order, ...] = ()
 
     @property
     def name(self) -> str:

@@ -17,6 +17,10 @@ from dpda_ros.floor.kinematics import Place, Pose
 from dpda_ros.motion.bases import BASES
 from dpda_ros.motion.thresholds import CONTROL, SAFETY
 
+# Characters in an order's id or in a skill, and the most skills of an order or a robot.
+LONGEST_TEXT, MOST_SKILLS = 100, 16
+_SKILL = {"type": "string", "minLength": 1, "maxLength": LONGEST_TEXT}
+
 
 @dataclass(frozen=True)
 class TargetSettings:
@@ -108,6 +112,19 @@ class RobotSettings:
     )
     home: Place | None = setting(
         None, "Where the robot stands when it is off, or has no work.", type=["array", "string"]
+    )
+    capacity: float = setting(
+        1.0, "The load that it can carry. With 0 it takes no orders.", minimum=0, maximum=1e9
+    )
+    skills: tuple[str, ...] = setting(
+        (), "What it can do, of all that orders may need.", items=_SKILL, maxItems=MOST_SKILLS
+    )
+    handling_time: float = setting(
+        0.0, "Seconds that it stands at each stop of an order.", minimum=0, maximum=86_400
+    )
+    handling_service: str = setting("", "A std_srvs/Trigger that loads and unloads the robot.")
+    handling_timeout: float = setting(
+        60.0, "Seconds without its answer until it is called again.", exclusiveMinimum=0
     )
     solver_tolerance: float | None = setting(
         None, "The solver's tolerance while driving.", exclusiveMinimum=0, exclusiveMaximum=1

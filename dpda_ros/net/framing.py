@@ -15,13 +15,18 @@ from dpda_ros.net.auth import MAC_BYTES, Mac
 VERSION = 9
 # A packet fits one UDP datagram.
 MOST_BYTES = 60_000
-# The kinds of packet. Their bodies are defined in consensus/wire/ and motion/packet.py.
-SOLVER, MOTION, LETTER = b"S", b"M", b"L"
+# The kinds of packet. Their bodies are defined in consensus/wire/, motion/ and orders/.
+SOLVER, MOTION, LETTER, ORDERS = b"S", b"M", b"L", b"O"
 
 MAGIC = b"DA"
 _PREFIX = struct.Struct("<2sBI?")  # magic, version, CRC-32 of the team's name, whether it has a key
 BODY_AT = _PREFIX.size + 1
 _CRC_BYTES = 4
+
+
+def kind_of(packet: bytes) -> bytes:
+    """The kind that some bytes have if they are a packet, which only ``unwrap`` can tell."""
+    return packet[_PREFIX.size : BODY_AT]
 
 
 class Framing:

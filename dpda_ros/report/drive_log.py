@@ -16,14 +16,14 @@ from dpda_ros.base.errors import listed
 from dpda_ros.base.wording import printable
 from dpda_ros.model.outcome import ANSWERS, SOLVING, AgentReport
 from dpda_ros.model.settings import SolverSettings
-from dpda_ros.report import files
+from dpda_ros.report import files, orders
 from dpda_ros.report.progress import Watcher
 from dpda_ros.report.result import NO_ALGORITHM, Motion, Result, assemble
 from dpda_ros.world.drive import Shortfall
 from dpda_ros.world.record import DriveRecord
 from dpda_ros.world.scene import Scene
 
-FILE_NAMES = ("result.json", "paths.csv", "animation.gif")
+FILE_NAMES = ("result.json", "paths.csv", "animation.gif", orders.FILE_NAME)
 _COLUMNS = ("time", "robot", "x", "y", "yaw", "goal_x", "goal_y", "state", "answers")
 # The animation of a long drive is thinned out to stay under this many robots' poses.
 _MOST_POSES = 50_000
@@ -118,11 +118,12 @@ class DriveLog(Watcher):
         """The result with the robots' motion."""
         record = self._record
         least = record.least_clearance if math.isfinite(record.least_clearance) else None
-        motion = Motion(record.arrival_times, least, record.distances, record.stuck)
+        driven = {name: round(metres, 2) for name, metres in record.driven.items()}
+        motion = Motion(record.arrival_times, least, record.distances, record.stuck, driven)
         return replace(result, motion=motion) if motion.arrival_times else result
 
     def save(self, folder: Path, result: Result) -> None:
-        """Write the result, the paths and the animation into ``folder``."""
+        """Write the result, the orders, the paths and the animation into ``folder``."""
         from dpda_ros.report.animation import animate
 
         assert self._rows is not None
@@ -130,6 +131,8 @@ class DriveLog(Watcher):
         if self._last and (not scenes or scenes[-1].time != self._last.time):
             scenes = [*scenes, self._last]
         files.write_whole(folder / FILE_NAMES[0], result.to_json())
+        if result.orders:
+            files.write_whole(folder / orders.FILE_NAME, orders.order_table(result.orders))
         with self._rows as rows:
             rows.seek(0)
             heading = files.csv_text(_COLUMNS, ()).encode()

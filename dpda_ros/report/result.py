@@ -13,6 +13,7 @@ import numpy as np
 from dpda_ros.base.errors import listed
 from dpda_ros.model.functions import Vector
 from dpda_ros.model.outcome import ANSWERS, FINAL_STATUSES, SOLVING, AgentReport, LinkReport
+from dpda_ros.orders.status import OrderStatus
 
 FORMAT = 1
 # The algorithm of a fleet with no problem.
@@ -49,13 +50,14 @@ class Motion:
     ``arrival_times`` has the second from which each robot stood at its goal, or None. The
     ``least_clearance`` is the narrowest gap in metres between a robot and another, or an obstacle.
     ``distances`` has the metres from each robot's goal at the end, or None if it had none. Those
-    that were ``stuck`` by then had little hope of getting there.
+    that were ``stuck`` by then had little hope of getting there. ``driven`` has each one's metres.
     """
 
     arrival_times: Mapping[str, float | None]
     least_clearance: float | None = None
     distances: Mapping[str, float | None] = field(default_factory=dict)
     stuck: Sequence[str] = ()
+    driven: Mapping[str, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -129,6 +131,9 @@ class Result:
     # The settings, seed and versions, where the run is saved.
     run: Mapping[str, Any] | None = None
     motion: Motion | None = None
+    # Where a drive had orders: each by its id, and the deliveries an hour up to the last.
+    orders: Mapping[str, OrderStatus] | None = None
+    throughput: float | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """The result in JSON's types. A number that is not finite is None."""
@@ -139,6 +144,7 @@ class Result:
             "traffic": asdict(self.traffic),
             "check": self.check and asdict(self.check),
             "motion": self.motion and asdict(self.motion),
+            "orders": {key: each.to_dict() for key, each in (self.orders or {}).items()} or None,
             "agents": None,
         }
         head = {key: plain(value) for key, value in entries.items() if value is not None}

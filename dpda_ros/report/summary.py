@@ -10,6 +10,7 @@ from dpda_ros.base.errors import listed
 from dpda_ros.base.wording import counted, number, printable, size
 from dpda_ros.model.functions import Vector
 from dpda_ros.report import arrays
+from dpda_ros.report.orders import order_lines, why_unfinished
 from dpda_ros.report.result import ANSWERS, NO_ALGORITHM, Check, Motion, Result
 
 _MOST_AGENTS = 6
@@ -42,11 +43,15 @@ def summary(result: Result, width: int = 80) -> str:
     if result.motion and result.motion.stuck and result.status in ANSWERS:
         ending = f". The problem ended as {headline}" if has_problem else ""
         headline = f"stuck: {listed(result.motion.stuck)}{ending}"
+    elif result.status in ANSWERS and (undone := why_unfinished(result)):
+        headline = undone + (f". The problem ended as {headline}" if has_problem else "")
     lines = textwrap.wrap(printable(headline), width, subsequent_indent="  ")
     if result.agents and has_problem:
         if result.status not in ANSWERS:
             lines.append("The latest values, which are not an answer:")
         lines += [f"  {label:<{margin}}  {text}" for label, text in rows]
+    if result.orders:
+        lines += order_lines(result)
     if result.motion:
         lines += textwrap.wrap(_motion_text(result.motion), width)
     return "\n".join([*lines, *textwrap.wrap(cost_text(result), width)])

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 from dpda_ros.net.auth import MAC_BYTES, Mac
 
 _PREFIX, _PURPOSE = b"DC\x01", "command"
-_MOST_BYTES = 2000
+_MOST_BYTES = 50_000
 # Seconds after which a ticket is replaced. The one before it still counts.
 _TICKET_LIFE = 10.0
 
@@ -25,7 +25,8 @@ class Request(NamedTuple):
     id: str
     robot: str
     ticket: str
-    # "goto", "pause" or "remove"; and its place or None, its truth value, or its robot's name.
+    # "goto" with a place or None, "pause" with a truth value, "remove" with a robot's name,
+    # "order" with a list of orders as users write them, or "cancel" or "release" with an id.
     verb: str
     argument: Any
 

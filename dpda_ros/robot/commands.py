@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from dpda_ros.floor.kinematics import Place
+from dpda_ros.orders.order import OrderCommand
 
 
 class GoTo(NamedTuple):
@@ -34,4 +35,4 @@ class Remove(NamedTuple):
         return f"remove {self.name}"
 
 
-OperatorCommand = GoTo | Pause | Remove
+OperatorCommand = GoTo | Pause | Remove | OrderCommand

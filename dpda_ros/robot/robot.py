@@ -9,29 +9,34 @@ from typing import NamedTuple
 
 from dpda_ros.base.errors import InputError
 from dpda_ros.base.state_machine import StateMachine
-from dpda_ros.floor.kinematics import Place, Point, Pose, Velocity
+from dpda_ros.floor.kinematics import Place, Point, Velocity
 from dpda_ros.model.outcome import SOLVING, AgentReport
 from dpda_ros.motion.avoidance import Avoidance
 from dpda_ros.motion.goal import Goal
 from dpda_ros.motion.hindrance import Delay
-from dpda_ros.motion.local.steering import steer, turn_to
+from dpda_ros.motion.safety.roster import Presence
 from dpda_ros.motion.settings import RobotSettings
-from dpda_ros.motion.thresholds import CONTROL
+from dpda_ros.net.framing import ORDERS, kind_of
+from dpda_ros.orders.carrier import Whereabouts
+from dpda_ros.orders.dispatcher import Dispatcher
+from dpda_ros.orders.office import JournalPage, Office
+from dpda_ros.orders.order import Cancel, Release, Submit
+from dpda_ros.orders.requests import Receipt
 from dpda_ros.robot.commands import GoTo, OperatorCommand, Pause, Remove
 from dpda_ros.robot.goal import GoalTracker
 from dpda_ros.robot.handover import Handover
 from dpda_ros.robot.localization import PoseEstimator
 from dpda_ros.robot.memory import Memory
 from dpda_ros.robot.navigation import Command, GoalDispatcher
+from dpda_ros.robot.notices import Notice, Notices
 from dpda_ros.robot.position import PositionOutcome, PositionReporter
 from dpda_ros.robot.scans import ScanInput
 from dpda_ros.robot.state import MODE_TRANSITIONS, Mode, ModeEvent, RobotReport
+from dpda_ros.robot.straight import drive_straight
 from dpda_ros.robot.tf_pose import TfEstimator
 
 # Seconds for which a robot stands after an exception in its control loop.
 _RETRY_AFTER = 1.0
-# Ticks after activation in which it is usual to wait for a pose and an answer, and is not logged.
-_QUIET_TICKS = 100
 _PAUSED, _LEAVING = "it is paused", "its node is ending"
 # Ticks for which a robot that ends repeats where it is parked.
 _TELLS_PARKING_FOR = 15
@@ -42,23 +47,26 @@ class TickOutputs(NamedTuple):
 
     # For the base. It goes first, since what the packets promise rests on it.
     command: Command | None = None
-    # Motion packets, each with its receiver.
+    # Packets for other robots, each with its receiver.
     packets: Sequence[tuple[str, bytes]] = ()
     # For the robot's problem. Answer it with ``take_position_outcome``.
     position: Point | None = None
-    # A level and a line for the log.
-    notice: tuple[str, str] | None = None
-    # Long work, to be called outside the control loop. The robot finds its result by itself.
-    job: Callable[[], None] | None = None
+    notice: Notice | None = None
+    # Long work, to be called outside the control loop. The robot finds the results by itself.
+    jobs: Sequence[Callable[[], None]] = ()
     # To be written to disk, outside the control loop. Answer it with ``note_saved``.
     memory: Memory | None = None
+    # As in DispatchOutputs: a page for the journal of orders, and a call of the handling service.
+    page: JournalPage | None = None
+    call: int | None = None
 
 
 class Robot(StateMachine[Mode, ModeEvent]):
     """Call ``tick`` once a control period, and pass inputs in as they come.
 
     Poses go to ``estimator``, scans to ``scans``, the solver's estimates to ``goals``, and what
-    Nav2 says to ``navigator``. ``avoidance`` keeps a robot with a radius from touching anything.
+    Nav2 says to ``navigator``. ``avoidance`` keeps a robot with a radius from touching anything,
+    and ``dispatcher`` does its part in the fleet's orders.
     """
 
     def __init__(
@@ -67,19 +75,23 @@ class Robot(StateMachine[Mode, ModeEvent]):
         avoidance: Avoidance | None = None,
         memory: Memory | None = None,
         name: str = "",
+        dispatcher: Dispatcher | None = None,
     ) -> None:
         super().__init__(MODE_TRANSITIONS, Mode.RELEASED)
         self.settings = settings
         self.estimator = TfEstimator(settings, name) if settings.tf else PoseEstimator(settings)
         self.scans = ScanInput(settings, self.estimator)
         self.navigator = GoalDispatcher(settings) if settings.output == "goal_pose" else None
-        self._handover = Handover(settings)
+        self._handover, self._notices = Handover(settings), Notices()
+        self.dispatcher = dispatcher or Dispatcher(Office(name, settings))
+        self._carrier = self.dispatcher.carrier
+        # A destination comes before orders, until it has been reached once.
+        self._has_been_at_destination = False
         # As it is now, as it was last given to the driver, and as it is on disk.
         self.memory = self._given = self.saved = memory or Memory()
         # It is about to end, and brakes; and for how long it has told where it is parked.
         self._is_leaving, self._ticks_parked = False, 0
         self._failure, self._failed_at = "", -math.inf
-        self._logged, self._quiet_ticks = "", _QUIET_TICKS
         self.reset(avoidance)
 
     def reset(self, avoidance: Avoidance | None) -> None:
@@ -88,14 +100,15 @@ class Robot(StateMachine[Mode, ModeEvent]):
         self._positions = PositionReporter(self.settings)
         # Why the robot is held still. Empty if it is not.
         self.stop_reason = ""
-        self._has_arrived = False
+        # Whether that is for any other cause than that its problem gives no goal.
+        self._is_held = self._has_arrived = False
         self._answer: AgentReport | None = None
         self._answers = self._commands = self._fresh_goals = self._updates_seen = 0
 
     def activate(self) -> None:
         """Take control of the base."""
         self._fire(ModeEvent.ACTIVATE)
-        self._quiet_ticks = _QUIET_TICKS
+        self._notices.keep_quiet(True)
 
     def deactivate(self, now: float) -> bool:
         """Begin to hand the base over. Returns whether the robot was active."""
@@ -104,28 +117,36 @@ class Robot(StateMachine[Mode, ModeEvent]):
         return was_active
 
     def receive(self, packet: bytes) -> None:
-        """Take a motion packet."""
-        if self.avoidance:
+        """Take a packet from another robot."""
+        if kind_of(packet) == ORDERS:
+            self.dispatcher.receive(packet)
+        elif self.avoidance:
             self.avoidance.receive(packet)
 
-    def obey(self, command: OperatorCommand) -> None:
+    def obey(self, command: OperatorCommand) -> Receipt | None:
         """Take an operator's command. It will survive a restart once ``saved`` is ``memory``.
 
-        Raises InputError if the robot cannot follow it.
+        One about orders gets a receipt instead. Raises InputError if the robot cannot follow it.
         """
         match command:
             case GoTo(place):
                 if place and (cause := self._why_not(place)):
                     raise InputError(cause)
-                self._has_arrived &= place == self.destination
+                self._has_arrived &= place == self.destination and not self._carrier.goal
+                self._has_been_at_destination = False
                 if command != self.memory.go_to:
                     self.memory = replace(self.memory, go_to=command)
             case Pause(is_on) if is_on != self.memory.is_paused:
                 self.memory = replace(self.memory, is_paused=is_on)
             case Remove(name):
-                if not (self.avoidance and self.avoidance.remove(name)):
+                is_known = self.dispatcher.remove(name)
+                if self.avoidance and self.avoidance.remove(name):
+                    self._remember_roster(self.avoidance)
+                elif not is_known:
                     raise InputError(f"it keeps clear of no robot {name!r:.70}")
-                self._remember_roster(self.avoidance)
+            case Submit() | Cancel() | Release():
+                return self.dispatcher.obey(command)
+        return None
 
     @property
     def destination(self) -> Place | None:
@@ -168,25 +189,19 @@ class Robot(StateMachine[Mode, ModeEvent]):
         if outcome:
             self.goals.note_new_position()
 
-    def note_failure(self, error: Exception, now: float) -> tuple[str, str] | None:
+    def note_failure(self, error: Exception, now: float) -> Notice | None:
         """Note an exception in the control loop. The robot stands for a while. Returns a notice."""
         self._failure = f"its control loop failed on {type(error).__name__}: {error}"
-        self.stop_reason, self._failed_at, self._quiet_ticks = self._failure, now, 0
+        self.stop_reason, self._failed_at = self._failure, now
+        self._notices.keep_quiet(False)
         return self._notice()
 
     def tick(self, now: float, hold: str = "") -> TickOutputs:
         """Decide the next command. ``hold`` is the driver's reason to keep the robot still."""
-        if self.settings.fixed:
-            return TickOutputs(memory=self._unsaved())
-        self.estimator.refresh()
-        if self.state is not Mode.ACTIVE:
-            hold = "the node is not active"
-            self._end_handover_if_due(now)
-        elif abs(now - self._failed_at) < _RETRY_AFTER:
-            hold = self._failure
-        command = self._hold(hold, now) if hold else self._drive(now)
+        command = None if self.settings.fixed else self._command(now, hold)
+        orders = self.dispatcher.step(now, self._whereabouts(), self.state is Mode.ACTIVE)
         packets: Sequence[tuple[str, bytes]] = ()
-        job = None
+        jobs = [orders.job]
         if avoidance := self.avoidance:
             is_parked = self._is_leaving and avoidance.park()
             self._remember_roster(avoidance)
@@ -194,9 +209,17 @@ class Robot(StateMachine[Mode, ModeEvent]):
             if (self.saved.life, self.saved.news) == (self.memory.life, self.memory.news):
                 packets = avoidance.packets()
                 self._ticks_parked += is_parked
-            job = avoidance.take_job()
-        position, notice = self.next_position(now), self._notice()
-        return TickOutputs(command, packets, position, notice, job, self._unsaved())
+            jobs.append(avoidance.take_job())
+        return TickOutputs(
+            command,
+            [*packets, *orders.packets],
+            self.next_position(now),
+            self._notice(),
+            list(filter(None, jobs)),
+            self._unsaved(),
+            orders.page,
+            orders.call,
+        )
 
     def stop_command(self, now: float) -> Command | None:
         """What stops the base, if anything has to be sent for that now."""
@@ -217,7 +240,7 @@ class Robot(StateMachine[Mode, ModeEvent]):
 
     def report(self) -> RobotReport:
         """The robot as of the last tick."""
-        goals, avoidance, goal = self.goals, self.avoidance, self._goal()
+        goals, avoidance, carrier, goal = self.goals, self.avoidance, self._carrier, self._goal()
         activity = "arrived" if self._has_arrived else "driving"
         if self.stop_reason or not goal or (avoidance and avoidance.hindrance.lacks_lease):
             activity = "stopped"
@@ -227,30 +250,53 @@ class Robot(StateMachine[Mode, ModeEvent]):
         if self.settings.goal:
             has_given_up = goals.has_given_up and (is_settled or not self.destination)
             is_settled = (is_settled and not goals.is_solving) or has_given_up
-        hindrance = avoidance.hindrance.text if avoidance else ""
-        delay = avoidance.hindrance.delay if avoidance else Delay()
-        state = "waiting" if delay.text else "arrived" if self._has_arrived else "driving"
-        state = state if self._commands else "stopped"
-        if self.settings.fixed or (state == "arrived" and not (self.destination or goals.goal)):
-            state = "idle"
-        if self.stop_reason:
-            state, delay = "stopped", Delay(self.stop_reason)
-        if self.memory.is_paused:
-            state, delay, hindrance = "paused", Delay(_PAUSED), _PAUSED
+        if orders := self.dispatcher.orders:
+            is_settled, activity = False, "stopped" if activity == "arrived" else activity
+        state, delay = self._state()
         return RobotReport(
             self.estimator.pose,
             goal.point if goal else None,
-            activity,
+            "handling" if carrier.is_handling else activity,
             self._answers,
             is_settled=is_settled,
             commands=self._commands,
             goals=self._fresh_goals,
             plan=avoidance.plan if avoidance else (),
-            hindrance=hindrance,
-            is_stuck=bool(avoidance and avoidance.hindrance.is_stuck),
+            hindrance=_PAUSED if self.memory.is_paused else self._hindrance(),
+            is_stuck=carrier.is_stuck if orders else self._is_stuck,
             state=state,
             delay=delay,
+            orders=orders,
+            stop=carrier.stop,
         )
+
+    @property
+    def _is_stuck(self) -> bool:
+        return bool(self.avoidance and self.avoidance.hindrance.is_stuck)
+
+    def _hindrance(self) -> str:
+        of_orders = "" if self._carrier.delay.is_usual else self._carrier.delay.text
+        return (self.avoidance and self.avoidance.hindrance.text) or of_orders
+
+    def _state(self) -> tuple[str, Delay]:
+        """What the robot does, in an operator's words, and why."""
+        carrier = self._carrier
+        if self.memory.is_paused:
+            return "paused", Delay(_PAUSED)
+        if self.stop_reason:
+            return "stopped", Delay(self.stop_reason)
+        if carrier.is_handling:
+            return "handling", carrier.delay
+        delay = self.avoidance.hindrance.delay if self.avoidance else Delay()
+        if not delay.text and (self._has_arrived or carrier.must_stand or not carrier.goal):
+            delay = carrier.delay
+        if self.settings.fixed:
+            return "idle", delay
+        if not self._commands or delay.text:
+            return "waiting" if self._commands else "stopped", delay
+        if carrier.stop or not (self._has_arrived or self._goal() == Goal(None)):
+            return "driving", delay
+        return "arrived" if self.destination or self.goals.goal else "idle", delay
 
     def _why_not(self, place: Place) -> str:
         if self.settings.fixed:
@@ -261,12 +307,36 @@ class Robot(StateMachine[Mode, ModeEvent]):
         roster = avoidance.roster
         if roster.life != self.memory.life or roster.news is not self.memory.news:
             self.memory = replace(self.memory, life=roster.life, news=roster.news)
+            for entry in roster.news:
+                if entry.presence == Presence.REMOVED:
+                    self.dispatcher.remove(entry.name)
 
     def _unsaved(self) -> Memory | None:
         given, self._given = self._given, self.memory
         return None if given is self.memory else self.memory
 
     def _goal(self) -> Goal | None:
+        return (self._carrier.goal if self._is_free else None) or self._own_goal()
+
+    @property
+    def _is_free(self) -> bool:
+        return self._has_been_at_destination or not self.destination
+
+    def _whereabouts(self) -> Whereabouts:
+        pose, own = self.estimator.pose, self._own_goal()
+        if pose is None or self.settings.fixed:
+            return Whereabouts(is_paused=self.memory.is_paused)
+        goal, is_free = self._goal(), self._is_free and not self._is_held
+        # A navigator has a tolerance of its own.
+        tolerance = math.inf if self.navigator else self.settings.goal_tolerance
+        is_there = goal and goal.point and math.dist(pose.point, goal.point) <= tolerance
+        reached = goal if is_there and self._has_arrived and not self.stop_reason else None
+        resting_place = own.point if own else None
+        return Whereabouts(
+            pose.point, is_free, self.memory.is_paused, reached, self._is_stuck, resting_place
+        )
+
+    def _own_goal(self) -> Goal | None:
         """The destination; else the problem's goal, or None while that has none; else home."""
         if place := self.destination:
             return Goal(place.point, place.yaw, is_exact=True)
@@ -275,8 +345,19 @@ class Robot(StateMachine[Mode, ModeEvent]):
         home = self.settings.home
         return Goal(home.point, home.yaw) if home else Goal(None)
 
+    def _command(self, now: float, hold: str) -> Command | None:
+        self.estimator.refresh()
+        if self.state is not Mode.ACTIVE:
+            hold = "the node is not active"
+            self._end_handover_if_due(now)
+        elif abs(now - self._failed_at) < _RETRY_AFTER:
+            hold = self._failure
+        command = self._hold(hold, now) if hold else self._drive(now)
+        self._has_been_at_destination |= self._has_arrived and not self.stop_reason
+        return command
+
     def _hold(self, reason: str, now: float) -> Command | None:
-        self.stop_reason = reason
+        self.stop_reason, self._is_held = reason, True
         if self.avoidance:
             self.avoidance.step(now, None, 0.0, None)
         return self.stop_command(now)
@@ -287,50 +368,36 @@ class Robot(StateMachine[Mode, ModeEvent]):
         self._updates_seen = self.goals.updates
         why_no_pose = self.estimator.stop_reason(now)
         refusal = self._positions.last.refusal if self._positions.last else ""
-        follows_problem = self.settings.goal and not self.destination
+        follows_problem = self.settings.goal and not (self.destination or self._carrier.goal)
         why_no_goal = (refusal or self.goals.stop_reason(now)) if follows_problem else ""
         told = _LEAVING if self._is_leaving else _PAUSED if self.memory.is_paused else ""
         pose = None if why_no_pose else self.estimator.pose
         seen = self.scans.view(now) if pose and self.settings.scan_topic else ""
         view, why_no_view = (None, seen) if isinstance(seen, str) else (seen, "")
         self.stop_reason = told or why_no_pose or why_no_view or why_no_goal
-        goal = None if self.stop_reason else self._goal()
+        self._is_held = bool(told or why_no_pose or why_no_view)
+        goal = None if self.stop_reason or self._carrier.must_stand else self._goal()
         if goal:
-            self._quiet_ticks = 0
+            self._notices.keep_quiet(False)
         if self.avoidance:
             velocity = self.avoidance.step(now, pose, self.estimator.age(now), goal, view)
             self._has_arrived = self.avoidance.has_arrived
             return velocity
-        return self._drive_straight(pose, goal, now) if pose and goal else self.stop_command(now)
-
-    def _drive_straight(self, pose: Pose, goal: Goal, now: float) -> Command | None:
-        if goal.point is None:
+        if not (pose and goal and goal.point):
             return self.stop_command(now)
-        share = 1.0 if self._has_arrived else CONTROL.stop_within
-        is_there = math.dist(pose.point, goal.point) <= share * self.settings.goal_tolerance
-        turn = turn_to(goal.heading, pose.yaw, self.settings, share)
-        self._has_arrived = is_there and not any(turn)
-        if self.navigator:
-            self._has_arrived |= self.navigator.has_arrived(pose, goal.point, now)
-            return self.navigator.go(pose, goal.point, now, goal.heading)
-        return turn if is_there else steer(pose, goal.point, self.settings)
+        command, self._has_arrived = drive_straight(
+            pose, goal.point, goal.heading, self._has_arrived, self.settings, self.navigator, now
+        )
+        return command
 
     def _end_handover_if_due(self, now: float) -> None:
         is_unconfirmed = self.navigator and self.navigator.cancellation.is_needed
         if not (self._handover.is_stop_due(self.estimator.pose, now) or is_unconfirmed):
             self._fire(ModeEvent.STOP_CONFIRMED)
 
-    def _notice(self) -> tuple[str, str] | None:
-        """A line on why the robot does not get on, or that it does again, when that changes."""
-        trouble = ""
-        if self._is_leaving:
+    def _notice(self) -> Notice | None:
+        if refusal := self.dispatcher.take_refusal():
+            return "warning", refusal
+        if self._is_leaving or self.settings.fixed:
             return None
-        if self.stop_reason:
-            trouble = f"stopped: {self.stop_reason}"
-        elif self.avoidance and self.avoidance.hindrance.text:
-            trouble = f"held up: {self.avoidance.hindrance.text}"
-        self._quiet_ticks -= 1
-        if trouble == self._logged or self._quiet_ticks >= 0:
-            return None
-        self._logged = trouble
-        return ("warning", trouble) if trouble else ("info", "driving")
+        return self._notices.next(self.stop_reason, self._hindrance())

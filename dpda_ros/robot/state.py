@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
 
@@ -42,7 +43,7 @@ class RobotReport:
 
     pose: Pose | None
     goal: Point | None
-    # "driving", "arrived" or "stopped".
+    # "driving", "handling", "arrived" or "stopped".
     activity: str
     # How many answers the robot has had.
     answers: int
@@ -55,6 +56,9 @@ class RobotReport:
     plan: tuple[Point, ...] = ()
     hindrance: str = ""
     is_stuck: bool = False
-    # For an operator: "idle", "driving", "waiting", "arrived", "paused" or "stopped", and why.
+    # For an operator: one of those, or "idle", "waiting" or "paused"; and why.
     state: str = "stopped"
     delay: Delay = Delay()
+    # The ids of its orders; and the one whose stop it makes, with "pickup", "dropoff" or "visit".
+    orders: Sequence[str] = ()
+    stop: tuple[str, str] | None = None

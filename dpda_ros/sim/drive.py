@@ -20,7 +20,9 @@ from dpda_ros.config.folder import AgentConfig
 from dpda_ros.config.live_data import LiveData
 from dpda_ros.floor.kinematics import Pose
 from dpda_ros.motion.thresholds import CONTROL
+from dpda_ros.orders.office import JournalPage
 from dpda_ros.report.drive_log import drive_result, without_problem
+from dpda_ros.report.orders import with_orders
 from dpda_ros.report.progress import Watcher
 from dpda_ros.report.result import Result, Traffic
 from dpda_ros.robot.commands import OperatorCommand, Remove
@@ -31,6 +33,7 @@ from dpda_ros.sim.world import DEFAULT_LATENCY, World
 from dpda_ros.world.bases import SimulatedBase, in_range, place_to_return
 from dpda_ros.world.drive import Moment, Shortfall, follow_drive
 from dpda_ros.world.lidar import SimulatedLidars
+from dpda_ros.world.order_desk import OrderDesk
 from dpda_ros.world.robot_setup import motion_channel
 from dpda_ros.world.scene import Scene, snapshot_of, two_way_links
 from dpda_ros.world.target import SimulatedTarget
@@ -57,8 +60,9 @@ class DriveSimulation(World):
         }
         self._robot_incarnations = Random(f"robots {scenario.seed}")
         # What each robot that is off has on its disk, and the commands that wait for its start.
-        self._memories: dict[str, Memory] = {}
+        self._disks: dict[str, tuple[Memory, JournalPage]] = {}
         self._commands: dict[str, list[OperatorCommand]] = defaultdict(list)
+        self.desk = OrderDesk(scenario.orders)
         # The robots that an operator has taken off the floor.
         self._removed: set[str] = set()
         self._in_range: dict[str, tuple[str, ...]] = {}
@@ -78,6 +82,7 @@ class DriveSimulation(World):
         # Motion packets on their way, as (arrival, number, receiver, bytes).
         self._in_flight: list[tuple[float, int, str, bytes]] = []
         self.motion_messages = self.motion_bytes = 0
+        self._is_cut_short = False
 
     def run(
         self,
@@ -95,7 +100,8 @@ class DriveSimulation(World):
         with held_interrupts() as interrupts:
             moments = self._moments(until, began + (timeout or math.inf), interrupts)
             shortfall = follow_drive(moments, on_scene, once)
-        return self._result(time.monotonic() - began, bool(interrupts), shortfall)
+        result = self._result(time.monotonic() - began, bool(interrupts), shortfall)
+        return with_orders(result, self.desk.statuses(self.robots), once, self._is_cut_short)
 
     def _moments(
         self, until: float, deadline: float, interrupts: Sequence[float]
@@ -104,8 +110,12 @@ class DriveSimulation(World):
             self._run_solvers(round(tick * CONTROL.period, 9))
             self._tick_robots()
             reports = {name: each.robot.report() for name, each in self.robots.items()}
-            yield Moment(self.now, [self._scene(reports)], reports, self.next_event < math.inf)
-            if interrupts or self.now >= until or time.monotonic() >= deadline:
+            has_work = self.next_event < math.inf or self.desk.is_busy
+            yield Moment(self.now, [self._scene(reports)], reports, has_work)
+            self._is_cut_short = (
+                bool(interrupts) or self.now >= until or time.monotonic() >= deadline
+            )
+            if self._is_cut_short:
                 return
             for base in self.bases.values():
                 base.step(CONTROL.period)
@@ -137,6 +147,10 @@ class DriveSimulation(World):
             self._send(name, robot.tick(self.agents[name], self.bases.get(name), now))
             if robot.live_data.problem is not self.problems[name]:
                 super()._apply(ProblemEvent(now, name, robot.live_data.problem))
+            self.desk.take(name, robot.new_records)
+        if given := self.desk.due(now, [name for name in self.robots if name in self.bases]):
+            self._commands[given[0]].append(given[1])
+            self._pass_commands(given[0])
 
     @contextmanager
     def _warning_of_refusal(self, name: str) -> Iterator[None]:
@@ -178,11 +192,10 @@ class DriveSimulation(World):
 
     def _start(self, name: str) -> None:
         config = AgentConfig.of(self._plan.scenario, name, self.wiring)
-        incarnation, memory = self._robot_incarnations.getrandbits(62), self._memories.get(name)
+        incarnation = self._robot_incarnations.getrandbits(62)
         settings, data = self._settings[name], self._data[name]
-        robot = SimulatedRobot(
-            config, settings, data, incarnation, self._watcher, memory or Memory()
-        )
+        disk = self._disks.get(name, (Memory(), JournalPage()))
+        robot = SimulatedRobot(config, settings, data, incarnation, self._watcher, *disk)
         if name in self._removed:
             self._removed.remove(name)
             others = {n: base.pose for n, base in self.bases.items() if n not in self._removed}
@@ -204,7 +217,8 @@ class DriveSimulation(World):
     def _kill(self, name: str) -> None:
         """The base drives on until its command times out. A navigator's goal is cancelled."""
         if simulated := self.robots.pop(name, None):
-            self._memories[name] = simulated.robot.memory
+            self._disks[name] = simulated.robot.memory, simulated.journal
+            self.desk.note_death(name)
         if name in self.bases:
             self.bases[name].cancel_goal()
         super()._kill(name)
@@ -218,7 +232,7 @@ class DriveSimulation(World):
                 with self._warning_of_refusal(event.agent):
                     robot.feed.set_spec(data.spec)
         elif isinstance(event, CommandEvent):
-            for name in receivers_of(event, [n for n in self.robots if self._settings[n].avoids]):
+            for name in receivers_of(event, self.robots.keys() & self.bases):
                 self._commands[name].append(event.command)
                 self._pass_commands(name)
             if isinstance(event.command, Remove):

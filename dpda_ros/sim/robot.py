@@ -12,6 +12,8 @@ from dpda_ros.config.spec import AgentSpec
 from dpda_ros.consensus.agent import Agent
 from dpda_ros.floor.kinematics import Point, Pose
 from dpda_ros.motion.settings import RobotSettings
+from dpda_ros.orders.office import JournalPage
+from dpda_ros.orders.record import Record
 from dpda_ros.report.progress import Watcher
 from dpda_ros.robot.estimates import Estimates
 from dpda_ros.robot.memory import Memory
@@ -19,7 +21,7 @@ from dpda_ros.robot.robot import Robot
 from dpda_ros.robot.tf_pose import TfEstimator
 from dpda_ros.world.bases import SimulatedBase
 from dpda_ros.world.frames import RobotFrames
-from dpda_ros.world.robot_setup import avoidance_for
+from dpda_ros.world.robot_setup import avoidance_for, dispatcher_for
 from dpda_ros.world.scene import peers_heard
 
 # Virtual seconds between looks at the solver's links, which only pictures show.
@@ -42,10 +44,14 @@ class SimulatedRobot:
         incarnation: int,
         watcher: Watcher,
         memory: Memory,
+        journal: JournalPage,
     ) -> None:
         self._name, self._watcher, self.live_data = config.name, watcher, data
         avoidance = avoidance_for(config, settings, incarnation, memory)
-        self.robot = Robot(settings, avoidance, memory, config.name)
+        dispatcher = dispatcher_for(config, settings, incarnation, journal)
+        self.robot = Robot(settings, avoidance, memory, config.name, dispatcher)
+        # What its disk holds of orders, and the records that the last tick added to that.
+        self.journal, self.new_records = journal, tuple[Record, ...]()
         self._frames = RobotFrames(config.name, settings, share=False)
         self.robot.activate()
         self.feed, self._estimates = PositionFeed(self, settings), Estimates(settings.goal)
@@ -75,23 +81,30 @@ class SimulatedRobot:
     def tick(
         self, agent: Agent, base: SimulatedBase | None, now: float
     ) -> Sequence[tuple[str, bytes]]:
-        """Give the base its next command. Returns the motion packets to send."""
+        """Give the base its next command. Returns the packets to send."""
         robot = self.robot
         self._read_solver(agent, now)
-        if base is None:
-            return ()
-        self.sense(base.pose, now)
-        if robot.navigator:
+        if base:
+            self.sense(base.pose, now)
+        if base and robot.navigator:
             base.report_to(robot.navigator)
         outputs = robot.tick(now)
-        base.take(outputs.command)
+        if base:
+            base.take(outputs.command)
         self._feed_position(outputs.position, now)
         if outputs.notice:
             self._watcher.notice(self._name, *outputs.notice)
         if outputs.memory:
             robot.note_saved(outputs.memory)
-        if outputs.job:
-            outputs.job()
+        self.new_records = outputs.page.records if outputs.page else ()
+        if outputs.page:
+            self.journal = self.journal.followed_by(outputs.page)
+            robot.dispatcher.note_saved(outputs.page.serial)
+        if outputs.call:
+            # There is no service here, so handling never fails.
+            robot.dispatcher.carrier.handling.take_answer(outputs.call, True, "")
+        for job in outputs.jobs:
+            job()
         return outputs.packets
 
     def set_data(self, /, **fields: Any) -> None:

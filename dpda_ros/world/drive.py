@@ -21,6 +21,7 @@ class Moment(NamedTuple):
     scenes: Sequence[Scene]
     # Of each living robot. None until it has reported.
     robots: Mapping[str, RobotReport | None]
+    # Events, or orders that the robots are not done with.
     has_events_to_come: bool = False
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from dpda_ros.config.unmapped import placed
 from dpda_ros.floor.geometry import Points, from_segments
+from dpda_ros.floor.kinematics import Point
 from dpda_ros.floor.obstacles import Obstacles
 from dpda_ros.world.scene import Scene
 
@@ -26,6 +27,9 @@ class DriveRecord:
         # As of the last scene: the metres from each robot's goal, or None if it has none.
         self.distances: dict[str, float | None] = {}
         self.stuck: list[str] = []
+        # The metres that each robot has driven, and where it was in the last scene.
+        self.driven: dict[str, float] = {}
+        self._points: dict[str, Point] = {}
         # Infinite until there has been a gap to measure, and negative after a contact.
         self.least_clearance = math.inf
         self._places: dict[str, complex] = {}
@@ -37,13 +41,16 @@ class DriveRecord:
         self.stuck = [name for name, robot in scene.robots.items() if robot.is_stuck]
         for name, robot in scene.robots.items():
             if robot.state != "fixed":
-                goal = robot.goal
+                goal, point = robot.goal, robot.pose.point
+                step = math.dist(self._points.get(name, point), point)
+                self.driven[name] = self.driven.get(name, 0.0) + step
                 self.distances[name] = round(math.dist(robot.pose.point, goal), 4) if goal else None
             if robot.state == "arrived":
                 if self.arrival_times.get(name) is None:
                     self.arrival_times[name] = round(scene.time, 3)
             elif robot.state != "fixed":
                 self.arrival_times[name] = None
+        self._points = {name: robot.pose.point for name, robot in scene.robots.items()}
         bodies = {name: robot for name, robot in scene.robots.items() if robot.radius}
         before, self._places = self._places, {n: complex(*r.pose.point) for n, r in bodies.items()}
         if self._places == before:

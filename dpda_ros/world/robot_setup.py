@@ -11,6 +11,9 @@ from dpda_ros.motion.avoidance import Avoidance
 from dpda_ros.motion.links.presence import first_roster
 from dpda_ros.motion.settings import RobotSettings
 from dpda_ros.net.framing import Framing
+from dpda_ros.orders.dispatcher import Dispatcher
+from dpda_ros.orders.office import JournalPage, Office
+from dpda_ros.orders.work_floor import WorkFloor
 from dpda_ros.robot.memory import Memory
 from dpda_ros.world.channel import Channel
 
@@ -38,6 +41,16 @@ def avoidance_for(
         {} if memory.life else config.start_lines,
         first_roster(config.name, settings, memory.life, memory.news),
     )
+
+
+def dispatcher_for(
+    config: AgentConfig, settings: RobotSettings, seed: int, saved: JournalPage
+) -> Dispatcher:
+    """A robot's part in the orders of its team. ``saved`` is what its disk holds."""
+    team = config.team.members if settings.others is None else settings.others
+    floor = WorkFloor(settings, config.all_obstacles(), config.places.values())
+    framing = Framing(config.team.name, config.team.key)
+    return Dispatcher(Office(config.name, settings, team, floor, framing, seed, saved))
 
 
 class _OpenAir(Wiring):

@@ -20,7 +20,7 @@ class RobotSnapshot:
 
     pose: Pose
     goal: Point | None
-    # "driving", "arrived", "stopped", "fixed" or "dead".
+    # "driving", "handling", "arrived", "stopped", "fixed" or "dead".
     state: str
     answers: int = 0
     radius: float | None = None

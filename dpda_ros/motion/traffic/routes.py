@@ -34,6 +34,39 @@ class Routes:
             lengths[in_sight] = abs(ends - start)[in_sight]
         return lengths
 
+    @property
+    def graph(self) -> LaneGraph:
+        """The lanes among the obstacles."""
+        return _graph_of(self, ())
+
+    def from_places(self, end: complex) -> Points:
+        """The metres to a point from each place of the graph."""
+        return _from_places(self, end)
+
+    def between(self, start: complex, end: complex) -> float:
+        """The metres from one point to another. Searches from the last ends are kept."""
+        graph = self.graph
+        if start == end or graph.sees(start, np.array([end]), 0.9)[0]:
+            return abs(end - start)
+        table = self.from_places(end)
+        return float(_least(_anchors(graph, start), table[:, None])[0])
+
+
+@functools.lru_cache(maxsize=128)
+def _from_places(routes: Routes, end: complex) -> Points:
+    graph = routes.graph
+    if not (anchors := _anchors(graph, end)):
+        return np.zeros(0)
+    rows = dijkstra(graph.lengths, True, list(anchors))
+    return np.asarray((rows + np.array(list(anchors.values()))[:, None]).min(axis=0))
+
+
+def _anchors(graph: LaneGraph, point: complex) -> dict[int, float]:
+    """A robot may stand where no place is in sight, as when it is pushed close to a wall."""
+    gaps = abs(graph.roadmap.places - point)
+    nearest = {int(gaps.argmin()): float(gaps.min())} if len(gaps) else {}
+    return graph.anchors(point) or nearest
+
 
 @functools.lru_cache(maxsize=16)
 def _distances_to(routes: Routes, ends: tuple[complex, ...]) -> tuple[LaneGraph, Points]:

@@ -11,7 +11,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from rclpy.exceptions import InvalidTopicNameException
+from rclpy.exceptions import NameValidationException
 from rclpy.lifecycle import LifecycleState, TransitionCallbackReturn
 
 from dpda_ros.base.errors import InputError
@@ -30,6 +30,8 @@ from dpda_ros.ros.background import BackgroundJobs
 from dpda_ros.ros.control import parameters, plans
 from dpda_ros.ros.control.base import BaseDriver
 from dpda_ros.ros.control.clock import ControlClock
+from dpda_ros.ros.control.handling import HandlingClient
+from dpda_ros.ros.control.journal import JournalFile
 from dpda_ros.ros.control.memory import MemoryFile
 from dpda_ros.ros.control.operator import OperatorInputs
 from dpda_ros.ros.control.outputs import VelocityOutput
@@ -40,7 +42,7 @@ from dpda_ros.ros.member import TeamMember
 from dpda_ros.ros.node import AgentNode
 from dpda_ros.ros.runtime import Log
 from dpda_ros.ros.timing import NODE
-from dpda_ros.world.robot_setup import avoidance_for, others_of
+from dpda_ros.world.robot_setup import avoidance_for, dispatcher_for, others_of
 
 
 class DriveNode(AgentNode):
@@ -60,11 +62,15 @@ class DriveNode(AgentNode):
         parameters.declare(self, settings)
         self._time = clock = ControlClock(self)
         self._file = MemoryFile(config.state_folder, config.name, self.log)
-        self.robot = Robot(settings, memory=self._file.latest[0], name=config.name)
+        self._journal = JournalFile(config.state_folder, config.name, self.log)
+        dispatcher = dispatcher_for(config, settings, secrets.randbits(62), self._journal.content)
+        self.robot = Robot(settings, None, self._file.latest[0], config.name, dispatcher)
         if (go_to := self.robot.memory.go_to) and go_to.place:
             self.log("info", f"it was told to {go_to} before the restart, and goes on with that")
         tick = partial(self._stopping_on_failure, self._tick)
-        self.operator = OperatorInputs(self, config, self.robot, self._file, tick, self.log)
+        self.operator = OperatorInputs(
+            self, config, self.robot, self._file, self._journal, tick, self.log
+        )
         self._state = StatePublisher(self, config, settings)
         # Calls on the robot that other threads have left for this one. Each takes the time.
         self._inbox: deque[Callable[[float], None]] = deque()
@@ -77,11 +83,15 @@ class DriveNode(AgentNode):
         self.motion_delays: Delays = lambda *_: (0.0,)
         self._clock_read, self._clock_moved_at = 0.0, time.monotonic()
         self._base: BaseDriver | None = None
+        self._handling: HandlingClient | None = None
         if not settings.fixed:
             try:
                 self._base = BaseDriver(self, config.name, self.robot, watchdog)
                 self._sensors = SensorInputs(self, self.robot, clock, self.log)
-            except (InvalidTopicNameException, ValueError, RuntimeError) as error:
+                if service := settings.handling_service:
+                    handling = dispatcher.carrier.handling
+                    self._handling = HandlingClient(self, config.name, service, handling)
+            except (NameValidationException, ValueError, RuntimeError) as error:
                 raise InputError(f"robot: {' '.join(str(error).split())}") from None
             self._every(NODE.graph_interval, self._follow_the_graph, clock.steady)
         self._every(CONTROL.period, self._tick, clock.source)
@@ -158,6 +168,7 @@ class DriveNode(AgentNode):
         """Release everything, and leave the robot to its watchdog."""
         super().destroy_node()
         self._file.finish()
+        self._journal.finish()
         if self._base:
             self._base.close()
 
@@ -195,24 +206,31 @@ class DriveNode(AgentNode):
         saved, failure = self._file.latest
         self.robot.note_saved(saved)
         self.operator.confirm(saved, failure)
-        outputs = self.robot.tick(now, self._file.damage or hold or unguarded)
+        self.robot.dispatcher.note_saved(self._journal.saved)
+        damage = self._file.damage or self._journal.damage
+        outputs = self.robot.tick(now, damage or hold or unguarded)
         if self._base:
             self._base.send(outputs.command, now)
         if self._radio:
             self._radio.send(outputs.packets)
         if outputs.memory:
             self._file.save(outputs.memory)
+        self._journal.save(outputs.page)
         self._feed_position(outputs.position, now)
         if outputs.notice:
             self.log(*outputs.notice)
-        if outputs.job:
+        for job in outputs.jobs:
             # A daemon, so that a long search cannot hold up the node's end.
-            threading.Thread(target=outputs.job, name="dpda traffic", daemon=True).start()
+            threading.Thread(target=job, name="dpda planning", daemon=True).start()
+        # First, since the service may read there what it is to do.
         self._tell_state()
+        if outputs.call and self._handling:
+            self._handling.call(outputs.call)
 
     def _tell_state(self) -> None:
         report = self.robot.report()
         self._state.publish(report)
+        self._state.publish_orders(self.robot.dispatcher)
         if self.member:
             self.member.show_robot(status_of(self.robot, report, self.operator, self.config.team))
 

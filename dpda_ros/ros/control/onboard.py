@@ -15,6 +15,7 @@ from dpda_ros.config.drive_plan import plan_robot
 from dpda_ros.config.folder import AgentConfig
 from dpda_ros.motion.thresholds import CONTROL
 from dpda_ros.report.drive_log import drive_result, without_problem
+from dpda_ros.report.orders import with_orders
 from dpda_ros.report.result import Result
 from dpda_ros.ros.control import parameters
 from dpda_ros.ros.control.node import DriveNode
@@ -67,6 +68,7 @@ def drive_robot(
             began = time.monotonic()
             shortfall = follow_drive(moments(), on_scene)
             seconds = time.monotonic() - began
+            zero = node.robot.dispatcher.office.now - seconds
             _park(node, executor)
             node.halt()
             outcome = node.outcome()
@@ -77,7 +79,8 @@ def drive_robot(
     outcomes, missing = ({config.name: outcome}, outcome.missing) if outcome else ({}, ())
     if not config.spec.problem:
         outcomes = without_problem(outcomes)
-    return drive_result(outcomes, missing, seconds, bool(interrupts), config.solver, shortfall)
+    result = drive_result(outcomes, missing, seconds, bool(interrupts), config.solver, shortfall)
+    return with_orders(result, node.robot.dispatcher.statuses(zero), False, True)
 
 
 def _park(node: DriveNode, executor: Any) -> None:

@@ -1,28 +1,37 @@
-"""The ways in which an operator commands a robot: the `dpda` command, a topic and a service."""
+"""The ways in which an operator commands a robot: the `dpda` command, topics and a service."""
 
 from __future__ import annotations
 
+import json
 import secrets
 import time
 from collections.abc import Callable
 
 from geometry_msgs.msg import PoseStamped
 from rclpy.node import Node
+from std_msgs.msg import String
 from std_srvs.srv import SetBool
 
-from dpda_ros.base.errors import InputError
+from dpda_ros.base.errors import InputError, error_context
+from dpda_ros.base.wording import printable
 from dpda_ros.config.folder import AgentConfig
+from dpda_ros.config.orders import new_id, order_of
 from dpda_ros.config.places import place_of
+from dpda_ros.orders.order import Cancel, Order, OrderCommand, Release, Submit
+from dpda_ros.orders.requests import Receipt
 from dpda_ros.robot.command_gate import CommandGate, Request
 from dpda_ros.robot.commands import GoTo, OperatorCommand, Pause, Remove
 from dpda_ros.robot.memory import Memory
 from dpda_ros.robot.robot import Robot
 from dpda_ros.ros.control import messages
+from dpda_ros.ros.control.journal import JournalFile
 from dpda_ros.ros.control.memory import MemoryFile
 from dpda_ros.ros.inputs import NewestSubscription
 from dpda_ros.ros.runtime import Log
 
 _MOST_REPLIES = 16
+_ORDERS_QUEUED = 2000
+_LONGEST_ORDER = 10_000
 
 
 class OperatorInputs:
@@ -34,50 +43,60 @@ class OperatorInputs:
         config: AgentConfig,
         robot: Robot,
         file: MemoryFile,
+        journal: JournalFile,
         tick: Callable[[], None],
         log: Log,
     ) -> None:
         self._places, self._robot, self._file = config.places, robot, file
-        self._tick, self._log = tick, log
+        self._journal, self._tick, self._log = journal, tick, log
         team, secret = config.team, secrets.token_bytes(16)
         self.gate = CommandGate(config.name, team.key, team.data_topics, secret, time.monotonic)
         # For the latest requests, by id: why each was refused, or "". Replaced whole.
         self.replies: dict[str, str] = {}
-        self._unsaved: list[str] = []
+        # The requests that wait for the disk, or with a receipt for the other robots.
+        self._waiting: dict[str, Receipt | None] = {}
         if team.data_topics:
             NewestSubscription(node, PoseStamped, "~/goal", self._take_goal)
             node.create_service(SetBool, "~/pause", self._take_pause)
+            node.create_subscription(String, "~/order", self._take_order, _ORDERS_QUEUED)
 
-    def obey(self, command: OperatorCommand) -> str:
+    def obey(self, command: OperatorCommand, request: str | None = None) -> str:
         """Pass a command to the robot. Returns why it was refused, or an empty text."""
         try:
-            if self._file.damage:
-                raise InputError(self._file.damage)
-            self._robot.obey(command)
+            if damage := self._file.damage:
+                raise InputError(damage)
+            if isinstance(command, OrderCommand) and (
+                fault := self._journal.damage or self._journal.failure
+            ):
+                raise InputError(fault)
+            receipt = self._robot.obey(command)
         except InputError as error:
             self._log("warning", f"it cannot {command}: {error}")
             return str(error)
-        self._log("info", f"told to {command}")
+        self._log("info", printable(f"told to {command}"))
+        if request is not None:
+            self._waiting[request] = receipt
         return ""
 
     def receive(self, data: bytes) -> None:
         """Take bytes from the `dpda` command."""
         request = self.gate.admit(data)
-        if request is None or request.id in self.replies or request.id in self._unsaved:
+        if request is None or request.id in self.replies or request.id in self._waiting:
             return
         try:
-            refusal = self.obey(self._command_of(request))
+            refusal = self.obey(self._command_of(request), request.id)
         except InputError as error:
             refusal = str(error)
         if refusal:
             self._reply(request.id, refusal)
-        else:
-            self._unsaved.append(request.id)
 
     def confirm(self, saved: Memory, failure: str) -> None:
-        """Answer the requests that wait, if ``saved`` has them all."""
-        while self._unsaved and saved == self._robot.memory:
-            self._reply(self._unsaved.pop(), failure and f"it obeys, but {failure}")
+        """Answer the requests that are in ``saved`` by now, or whose receipts are filled in."""
+        for request, receipt in list(self._waiting.items()):
+            if receipt is None and saved == self._robot.memory:
+                self._reply(request, failure and f"it obeys, but {failure}")
+            elif receipt and receipt.refusal is not None:
+                self._reply(request, receipt.refusal)
 
     def _command_of(self, request: Request) -> OperatorCommand:
         match request.verb, request.argument:
@@ -87,9 +106,31 @@ class OperatorInputs:
                 return Pause(is_on)
             case "remove", str(name):
                 return Remove(name)
+            case "order", list(entries):
+                return Submit(tuple(self._order_of(each) for each in entries))
+            case "cancel" | "release", str(key):
+                return Cancel(key) if request.verb == "cancel" else Release(key)
         raise InputError(f"it does not know the command {request.verb!r:.70}")
 
+    def _order_of(self, written: object) -> Order:
+        key = written.get("id") if isinstance(written, dict) else None
+        with error_context("" if key is None else f"order {key!r:.110}: "):
+            return order_of(written, self._places, new_id())
+
+    def _take_order(self, message: String) -> None:
+        try:
+            if len(message.data) > _LONGEST_ORDER:
+                raise InputError(f"it has over {_LONGEST_ORDER:,} characters")
+            try:
+                written = json.loads(message.data)
+            except (ValueError, RecursionError) as error:
+                raise InputError(f"it is not JSON: {error}") from None
+            self.obey(Submit((self._order_of(written),)))
+        except InputError as error:
+            self._log("warning", f"an order was refused: {error}")
+
     def _reply(self, request: str, text: str) -> None:
+        self._waiting.pop(request, None)
         self.replies = dict([*self.replies.items(), (request, text[:300])][-_MOST_REPLIES:])
 
     def _take_goal(self, message: PoseStamped) -> None:

@@ -74,6 +74,7 @@ def declare(node: Node, settings: RobotSettings) -> None:
     for name, rule in _RULES.items():
         value = getattr(settings, name)
         value = list(value or Pose()) if name in ("origin", "scan_origin") else value
+        value = list(value) or None if name == "skills" else value
         descriptor = ParameterDescriptor(
             description=rule["description"], read_only=True, dynamic_typing=True
         )

@@ -18,7 +18,9 @@ from typing import Protocol
 from dpda_ros.config.drive_plan import DrivePlan
 from dpda_ros.config.events import AgentEvent, CommandEvent, receivers_of
 from dpda_ros.floor.kinematics import Pose
+from dpda_ros.orders.status import OrderStatus
 from dpda_ros.report.drive_log import drive_result, without_problem
+from dpda_ros.report.orders import with_orders
 from dpda_ros.report.progress import Watcher
 from dpda_ros.report.result import Result
 from dpda_ros.robot.commands import OperatorCommand, Remove
@@ -31,6 +33,7 @@ from dpda_ros.ros.runtime import running_ros, stop_signals
 from dpda_ros.ros.timing import FLEET
 from dpda_ros.world.bases import in_range
 from dpda_ros.world.drive import Moment, follow_drive
+from dpda_ros.world.order_desk import OrderDesk
 from dpda_ros.world.scene import Scene
 
 
@@ -97,6 +100,7 @@ def drive_fleet(
     result = drive_result(
         outcomes, missing, seconds, drive.is_interrupted, scenario.solver, shortfall
     )
+    result = with_orders(result, drive.orders(), once, drive.is_cut_short)
     if drive.failure:
         watcher.notice("", "error", drive.failure)
         return replace(result, status="failed", reason=drive.failure)
@@ -129,7 +133,14 @@ class _Drive:
         # The robots that an operator has taken off the floor.
         self.removed: set[str] = set()
         # Why the drive was cut short, if it was.
-        self.is_interrupted, self.failure = False, ""
+        self.is_cut_short, self.is_interrupted, self.failure = True, False, ""
+        self._desk, self._zero = OrderDesk(plan.scenario.orders), 0.0
+        self._living: set[str] = set()
+
+    def orders(self) -> dict[str, OrderStatus]:
+        """Every order as the robots last told of it."""
+        self._read_order_news()
+        return self._desk.statuses(self._living, self._zero)
 
     def moments(self, timeout: float) -> Generator[Moment, None, None]:
         """Start the fleet, and step the world in real time."""
@@ -153,6 +164,7 @@ class _Drive:
                 self._apply_events(world)
                 scene = world.step()
                 self._link_by_distance(scene)
+                self._give_orders(scene, world.zero)
                 if step % 2 == 0:
                     world.show(scene)
                     if self._simulator:
@@ -165,8 +177,13 @@ class _Drive:
                 }
                 robots = {name: told.get(name) for name in fleet.living}
                 scenes = world.to_record(scene)
-                yield Moment(fleet.seconds, scenes, robots, bool(fleet.pending_events))
+                has_work, self.is_cut_short = (
+                    bool(fleet.pending_events) or self._desk.is_busy,
+                    False,
+                )
+                yield Moment(fleet.seconds, scenes, robots, has_work)
                 if fleet.seconds >= timeout or self._must_stop():
+                    self.is_cut_short = True
                     return
                 due = max(due + STEP_SECONDS, time.monotonic() - FLEET.max_lag)
                 world.spin_until(due)
@@ -185,6 +202,7 @@ class _Drive:
             if isinstance(event, AgentEvent):
                 self._neighbors.pop(event.agent, None)
                 self._last_command.pop(event.agent, None)
+                self._desk.note_death(event.agent)
                 if event.kind != "crash" and event.agent in self.removed:
                     self._move(event.agent, world.put_back(event.agent))
             elif isinstance(event, CommandEvent):
@@ -192,14 +210,29 @@ class _Drive:
                     for name in {command.name} & plan.starts.keys() - fleet.living.keys():
                         self.removed.add(name)
                         self._move(name, None)
-                for name in receivers_of(
-                    event, [n for n in fleet.living if plan.settings(n).avoids]
-                ):
+                for name in receivers_of(event, fleet.living.keys() & plan.starts):
                     self._commands[name].append(command)
         for name in self._commands.keys() & fleet.living.keys():
             for command in self._commands.pop(name):
                 self._last_command[name] = number = self._last_command.get(name, 0) + 1
                 fleet.send(name, Obey(number, command))
+
+    def _give_orders(self, scene: Scene, zero: float) -> None:
+        fleet, self._zero = self._fleet, zero
+        self._read_order_news()
+        for name in self._living - fleet.living.keys():
+            self._desk.note_death(name)
+        self._living = set(fleet.living)
+        # A robot that has a pose has ticked, and so knows the time.
+        reports = ((name, fleet.updates.get(name)) for name in self._plan.starts)
+        running = [name for name, each in reports if each and each.robot and each.robot.pose]
+        if given := self._desk.due(scene.time, running):
+            self._commands[given[0]].append(given[1])
+
+    def _read_order_news(self) -> None:
+        while self._fleet.order_news:
+            name, news = self._fleet.order_news.popleft()
+            self._desk.take(name, news.records)
 
     def _move(self, name: str, pose: Pose | None) -> None:
         if self._simulator:

@@ -34,7 +34,7 @@ class DriveWorker(Worker):
         # Whom the simulated radio reaches, if its range is limited. The robot is not told.
         self._in_range: tuple[str, ...] | None = () if config.wiring.network.range else None
         self._outcome: AgentReport | None = None
-        self._obeyed = 0
+        self._obeyed = self._told_orders = 0
 
     def _make_node(self, **options: Any) -> DriveNode:
         return DriveNode(self._config.agent, self._log, self._config.watchdog, **options)
@@ -55,6 +55,7 @@ class DriveWorker(Worker):
                 executor.spin_once(NODE.poll_interval)
                 if (now := time.monotonic()) >= due:
                     due, state = now + 0.9 * NODE.poll_interval, self._node.robot.report()
+                    self._tell_orders()
                     links = self._links if self._node.settings.goal else self._node.robot.partners
                     update = messages.Update(self._outcome, self._query, robot=state, links=links)
                     self._outgoing.put(replace(update, obeyed=self._obeyed))
@@ -92,6 +93,12 @@ class DriveWorker(Worker):
         """The robot stops, and its node stays in the team, so that all outcomes are the team's."""
         self._node.halt()
         self._outcome, self._query = self._node.outcome(), query
+
+    def _tell_orders(self) -> None:
+        ledger = self._node.robot.dispatcher.office.ledger
+        if changes := ledger.since(self._told_orders):
+            self._outgoing.put(messages.OrderNews(tuple(each.record for each in changes)))
+        self._told_orders = ledger.serial
 
     def _note_links(self) -> None:
         self._links = peers_heard(self._member.runner.agent.report())

@@ -76,6 +76,11 @@ class WorldNode:
         """Whether Gazebo's clock, and its pose of every robot, have arrived."""
         return len(self._true_poses) == len(self._settings) and self._now() > 0
 
+    @property
+    def zero(self) -> float:
+        """What the robots' clocks read at the scenes' time 0."""
+        return 0.0 if math.isnan(self._began) else self._began
+
     def spin_until(self, deadline: float) -> None:
         """Serve the node's topics until ``deadline``, by ``time.monotonic``."""
         # On a busy machine there is no time left, and the robots must still get their commands.

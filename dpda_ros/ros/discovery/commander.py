@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import secrets
+import time
 from collections.abc import Collection
 from typing import Any
 
@@ -13,6 +14,8 @@ from dpda_ros.ros.discovery.beacon import Beacon
 from dpda_ros.ros.discovery.observer import NetworkObserver
 
 _UNHEARD = "it is not heard"
+# Seconds.
+_NEXT_ROBOT_AFTER = 4.0
 
 
 class Commander:
@@ -50,7 +53,7 @@ class Commander:
                 self.confirmed.add(name)
             elif cause := reply or self._why_it_cannot(beacon):
                 self._refusals[name] = cause
-            elif robot.state and name not in self.confirmed:
+            elif robot.state and name not in self.confirmed and self._is_turn_of(name):
                 request = self._request._replace(robot=name, ticket=robot.ticket)
                 self._observer.send(beacon, request.encode(self._key))
 
@@ -85,9 +88,50 @@ class Commander:
             for name in sorted(expected - self.confirmed)
         }
 
+    def _is_turn_of(self, name: str) -> bool:
+        return True
+
     def _why_it_cannot(self, beacon: Beacon) -> str:
         if not beacon.robot.state:
             return "it only solves, since it was not started by `dpda drive`" * bool(self._robots)
         if not (beacon.robot.takes_unsigned or self._key):
             return "it takes only signed commands; give --folder, with a folder that has its key"
         return ""
+
+
+class AnyOneCommander(Commander):
+    """The command goes to one robot, and to one more each time that none has answered for a while.
+
+    It must be harmless to obey twice.
+    """
+
+    def __init__(
+        self, observer: NetworkObserver, team: TeamSettings | None, verb: str, argument: Any
+    ) -> None:
+        super().__init__(observer, team, (), verb, argument)
+        self._asked: set[str] = set()
+        self._next_at = 0.0
+
+    @property
+    def is_done(self) -> bool:
+        """Whether a robot has answered, or none takes the command."""
+        is_hopeless = self._heard.keys() <= self._refusals.keys() and self._observer.is_settled
+        return bool(
+            self.confirmed or self._asked & self._refusals.keys() or (self._heard and is_hopeless)
+        )
+
+    @property
+    def failures(self) -> dict[str, str]:
+        """Why no robot has confirmed."""
+        if self.confirmed:
+            return {}
+        if refusals := {name: self._refusals[name] for name in self._asked & self._refusals.keys()}:
+            return refusals
+        cause = "most of the fleet must have it first; it may yet take effect"
+        return dict.fromkeys(sorted(self._asked), cause) or dict(sorted(self._refusals.items()))
+
+    def _is_turn_of(self, name: str) -> bool:
+        if name not in self._asked and time.monotonic() >= self._next_at:
+            self._asked.add(name)
+            self._next_at = time.monotonic() + _NEXT_ROBOT_AFTER
+        return name in self._asked

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from dpda_ros.config.spec import AgentSpec
 from dpda_ros.model.outcome import AgentReport
+from dpda_ros.orders.record import Record
 from dpda_ros.robot.commands import OperatorCommand
 from dpda_ros.robot.state import RobotReport
 
@@ -64,6 +65,13 @@ class Notice:
 
     level: str
     text: str
+
+
+@dataclass(frozen=True)
+class OrderNews:
+    """From a worker that drives: the records of orders that have changed."""
+
+    records: tuple[Record, ...]
 
 
 @dataclass(frozen=True)

@@ -79,6 +79,8 @@ class Supervisor:
         # The last report of each process that has died, and who died without an event to say so.
         self.retired: list[AgentReport] = []
         self.lost: set[str] = set()
+        # For whoever follows the orders to take away, each with its sender.
+        self.order_news: deque[tuple[str, messages.OrderNews]] = deque()
         # When the team started, by time.monotonic.
         self.origin = math.inf
         self._ready: set[str] = set()
@@ -204,6 +206,8 @@ class Supervisor:
         match message:
             case messages.Update():
                 self.updates[name] = message
+            case messages.OrderNews():
+                self.order_news.append((name, message))
             case messages.Ready():
                 self._ready.add(name)
             case messages.Notice(level, text) if not self._is_muted:
