@@ -15,6 +15,8 @@ from seeded_runs import command_for
 from unmapped import STANDING, judge, seeing_fleet, walker
 
 LONGEST = 500.0
+# Seconds until the walkers leave. One who paces over a robot or its goal leaves no way open.
+WALKING_FOR = 120.0
 
 
 def random_robot(random, start, end, sees_all_round):
@@ -102,6 +104,7 @@ def random_drive(seed):
     random = Random(f"crates {seed}")
     count, walkers = random.randint(1, 3), random.choice([0, 0, 1, 1, 2])
     floor, things, trips = random.choice([in_a_maze, in_the_open])(random, count, walkers)
+    things = [{**each, "until": WALKING_FOR} if "path" in each else each for each in things]
     # No lidar can keep a robot from the side of a walker that comes out of its blind sector.
     robots = [random_robot(random, *each, sees_all_round=bool(walkers)) for each in trips]
     return seeing_fleet(robots, floor, things, seed=seed, loss=random.choice([0.0, 0.3])), things

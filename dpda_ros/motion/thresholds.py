@@ -250,6 +250,10 @@ class SensingThresholds:
     # For which a thing must have been in one place to count as still, and to close the way.
     still_after: float = 1.0
     closes_after: float = 2.0
+    # For which a thing counts as moving after it was new in a place; and how far an earlier ray
+    # must have gone beyond that place, for it to have been free.
+    moving_for: float = 0.5
+    seen_through: float = 0.12
     # Without a return, after which a place counts as empty.
     empty_after: float = 1.0
     # The speed at which a thing that moves is taken to come nearer, and how far it extends.

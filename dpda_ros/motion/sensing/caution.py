@@ -17,7 +17,7 @@ def protective_distance(settings: RobotSettings) -> float:
 
 
 class Caution:
-    """A thing that never leaves must not hold a robot for good, so after a while it creeps on."""
+    """After a while a robot creeps away from what is behind it, since that may never leave."""
 
     def __init__(self, settings: RobotSettings) -> None:
         self._settings = settings
@@ -25,30 +25,31 @@ class Caution:
         self._held_at, self._held_for = 0j, 0.0
 
     def top_speed(
-        self, position: complex, wanted: complex, moving: Points, age: float, seconds: float
+        self, position: complex, wanted: complex, moving: Points, ages: Points, seconds: float
     ) -> float:
-        """The fastest that the robot may drive, among ``moving`` returns that are ``age`` old.
+        """The fastest that the robot may drive, among ``moving`` returns of these ``ages``.
 
         Call this at each command, ``seconds`` after the last.
         """
         offsets = moving - position
-        speed = self._safe_speed(offsets, age, SENSING.walking_speed)
+        speed = self._safe_speed(offsets, ages)
         if abs(position - self._held_at) > SENSING.person_width or not wanted:
             self._held_at, self._held_for = position, 0.0
         if speed < SENSING.creeping_speed:
             self._held_for += seconds
         if self._held_for < SENSING.patience:
             return speed
-        ahead = offsets[(offsets / unit(wanted)).real > 0]
-        creeping = self._safe_speed(ahead, age, SENSING.walking_speed / 2)
+        is_ahead = (offsets / unit(wanted)).real > -SENSING.person_width / 2
+        creeping = self._safe_speed(offsets[is_ahead], ages[is_ahead])
         return max(speed, min(creeping, SENSING.creeping_speed))
 
-    def _safe_speed(self, offsets: Points, age: float, walking: float) -> float:
+    def _safe_speed(self, offsets: Points, ages: Points) -> float:
         if not len(offsets):
             return math.inf
-        settings = self._settings
-        gap = float(abs(offsets).min()) - (settings.radius or 0.0) - settings.scan_margin
+        settings, walking = self._settings, SENSING.walking_speed
+        nearest = float((abs(offsets) - walking * ages).min())
+        gap = nearest - (settings.radius or 0.0) - settings.scan_margin
         reaction, braking = SAFETY.latency + CONTROL.period, settings.max_acceleration
-        # The root of: gap = walking (age + reaction + v / braking) + v reaction + v^2 / 2 braking.
-        spare, slope = max(gap - walking * (age + reaction), 0.0), walking + braking * reaction
+        # The root of: gap = walking (reaction + v / braking) + v reaction + v^2 / 2 braking.
+        spare, slope = max(gap - walking * reaction, 0.0), walking + braking * reaction
         return math.sqrt(slope**2 + 2 * braking * spare) - slope

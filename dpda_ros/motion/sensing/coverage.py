@@ -39,15 +39,15 @@ class Coverage:
         self._cells[_entries(cells)], self._free_at[_entries(cells)] = cells, now
 
     def unseen(
-        self, sweep: Sweep, position: complex, direction: complex, metres: float, now: float
+        self, sweep: Sweep | None, position: complex, direction: complex, metres: float, now: float
     ) -> Points:
         """Points of the floor that a straight drive would cover, and that the lidar has not seen.
 
-        What is in view counts as seen, since any return in front of it is in the way too.
+        What is in view of ``sweep`` counts as seen, since a return before it is in the way too.
         """
         advances = self._size * np.arange(1, math.ceil(metres / self._size) + 1)
         points = position + direction * (advances[:, None] + self._radius * _FRONT).ravel()
-        points = points[np.isnan(sweep.ranges_towards(points))]
+        points = points[np.isnan(sweep.ranges_towards(points))] if sweep else points
         if not len(points):
             return points
         cells = (points / self._size).round()

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from dpda_ros.floor.geometry import Points, unit
+from dpda_ros.floor.geometry import unit
 from dpda_ros.floor.kinematics import Pose, Velocity
 from dpda_ros.floor.scan import Sweep
 from dpda_ros.motion.local.steering import turn_to
@@ -49,7 +49,8 @@ class Lookout:
         """Whether the lidar has seen all the floor that so many metres of a command would cover."""
         if self._sweep is None or not (command.forward or command.left):
             return True
-        unseen = self._unseen(pose, _direction_of(command, pose), metres, now)
+        position, direction = complex(*pose.point), _direction_of(command, pose)
+        unseen = self._coverage.unseen(self._sweep, position, direction, metres, now)
         return self.can_see(command) and not len(unseen)
 
     def begin_look(self, refused: Velocity, pose: Pose) -> None:
@@ -75,15 +76,13 @@ class Lookout:
         if not side:
             is_holonomic = self._settings.kinematics == "holonomic"
             return cmath.phase(direction) - sweep.middle if is_holonomic else None
-        unseen = self._unseen(pose, direction, self._settings.stopping_distance, now)
-        angles = side * np.angle((unseen - complex(*pose.point)) / direction)
+        # A point that has just come into view is out of it again once the robot turns back.
+        position, metres = complex(*pose.point), self._settings.stopping_distance
+        unseen = self._coverage.unseen(None, position, direction, metres, now)
+        angles = side * np.angle((unseen - position) / direction)
         if not (angles >= 0).any():
             return None
         return cmath.phase(direction) + side * float(angles.max()) - sweep.middle
-
-    def _unseen(self, pose: Pose, direction: complex, metres: float, now: float) -> Points:
-        assert self._sweep
-        return self._coverage.unseen(self._sweep, complex(*pose.point), direction, metres, now)
 
 
 def _direction_of(command: Velocity, pose: Pose) -> complex:

@@ -17,6 +17,7 @@ from dpda_ros.motion.sensing.caution import Caution, protective_distance
 from dpda_ros.motion.sensing.known import KnownWalls, explained_by_teammates
 from dpda_ros.motion.sensing.lookout import Lookout
 from dpda_ros.motion.sensing.near_returns import NearReturns
+from dpda_ros.motion.sensing.past_sweeps import PastSweeps
 from dpda_ros.motion.sensing.sightings import Sightings
 from dpda_ros.motion.sensing.view import View
 from dpda_ros.motion.settings import RobotSettings
@@ -51,6 +52,7 @@ class Perception:
         self._walls, self._sightings = KnownWalls(obstacles, self._attention), Sightings()
         self._lookout, self._caution = Lookout(settings), Caution(settings)
         self._sweep: Sweep | None = None
+        self._past = PastSweeps()
         # When the scan of the last look for unmapped things was taken, and when that look was.
         self._seen_at = self._looked_at = -math.inf
         self._opened_at = -math.inf
@@ -59,7 +61,7 @@ class Perception:
 
     def forget_the_floor(self) -> None:
         """Note that the odometry may have jumped, so that no floor is known to be free."""
-        self._lookout, self._sweep = Lookout(self._settings), None
+        self._lookout, self._sweep, self._past = Lookout(self._settings), None, PastSweeps()
 
     def update(self, view: View, pose: Pose, now: float) -> None:
         """Take the newest view, and the robot's pose in the team's frame."""
@@ -74,8 +76,9 @@ class Perception:
 
     def slowed(self, wanted: complex, seconds: float) -> complex:
         """The planner's velocity, no faster than is safe beside the things that move."""
-        moving, age = self._sightings.moving, self._now - self._seen_at
-        speed = self._caution.top_speed(self._position, wanted, moving, age, seconds)
+        sightings, lag = self._sightings, self._looked_at - self._seen_at
+        ages = self._now - sightings.moved_at + lag
+        speed = self._caution.top_speed(self._position, wanted, sightings.moving, ages, seconds)
         self.delay = _MOVES if speed < abs(wanted) / 2 else Delay()
         return limited(wanted, speed)
 
@@ -116,7 +119,11 @@ class Perception:
         if len(points):
             teammates, tolerances = self._neighbors.everyone.values(), self._tolerances(points)
             points = points[~explained_by_teammates(points, tolerances, teammates, self._seen_at)]
-        self._sightings.add(points, closures.cells, now)
+        was_free = self._past.saw_free(view.from_team(points))
+        self._past.add(view.sweep, now)
+        if self._past.is_covered:
+            self._sightings.hold_near(position, self._radius + SENSING.person_width, now)
+        self._sightings.add(points, was_free, closures.cells, now)
         closures.note_in_view(self._sightings.staying, now)
         if now - self._opened_at > SENSING.opening_interval:
             self._opened_at = now
