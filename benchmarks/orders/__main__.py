@@ -22,7 +22,7 @@ def main() -> None:
 
 @main.command("routes")
 @click.argument("files", nargs=-1, required=True, type=click.Path(exists=True, path_type=Path))
-@click.option("--seconds", default=300.0, show_default=True, help="Of planning, before the day.")
+@click.option("--seconds", default=200.0, show_default=True, help="Of planning, before the day.")
 @_LOSS
 @_SEED
 def plan_ahead(files: tuple[Path, ...], seconds: float, loss: float, seed: int) -> None:

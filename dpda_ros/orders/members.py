@@ -86,14 +86,15 @@ class Members:
 
     def heard(self) -> list[FleetMember]:
         """The other robots that are not silent."""
-        return [e for e in self.voters if e.name != self.name and not self.is_silent(e.name)]
+        since, own = max(self.now - LEDGER.silent_after, 0.0), self.own
+        return [e for e in self.entries.values() if e.beat > since and not e.is_removed and e is not own]
 
     def is_silent(self, name: str) -> bool:
         """Whether a robot has been removed, or has for long not been heard of."""
         entry = self.entries.get(name)
         if entry is None or entry.is_removed or not entry.beat:
             return name != self.name
-        return name != self.name and self.now - entry.beat > LEDGER.silent_after
+        return name != self.name and self.now - entry.beat >= LEDGER.silent_after
 
     def is_majority(self, names: Collection[str]) -> bool:
         """Whether these are most of the voters. A tie goes to the half with the first by name."""

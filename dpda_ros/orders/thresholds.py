@@ -35,7 +35,7 @@ class MarketThresholds:
     slowdown: float = 1.4
     # The cost of each second by which an order is late, and that it waits, with a due time or none.
     lateness: float = 1000.0
-    waiting_until_due: float = 0.01
+    waiting_until_due: float = 0.005
     waiting: float = 0.3
     most_held: int = 16
     # A robot with this many seconds of work bids only on orders with a due time.
@@ -49,7 +49,7 @@ class MarketThresholds:
     trade_interval: float = 0.7
     longest_trade_interval: float = 6.0
     # The most orders in one trade, and in one whose orders all start later.
-    pool: int = 4
+    pool: int = 5
     pool_ahead: int = 6
     # The share of trades with any robot, instead of the owner of a like order.
     random_partners: float = 0.15
