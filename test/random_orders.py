@@ -85,12 +85,14 @@ def fault_of(done, may_be_cancelled=()):
     if gap_of(done) <= 0 or "nowhere" in stays:
         return "a stop off its place" if "nowhere" in stays else "contact"
     for order in done.scenario.orders:
-        state, robot, picked_up, delivered, _ = done.result.orders[order.id]
-        pickups = stays[order.pickup]
+        picked_up, pickups = done.result.orders[order.id].picked_up, stays[order.pickup]
         # A stop that a crash has cut short is made again, by the same robot.
         again = [start for _, start, _ in pickups if picked_up is not None and start > picked_up]
         if len({name for name, *_ in pickups}) > 1 or again:
             return f"{order.id} is picked up twice"
+    for order in done.scenario.orders:
+        state, robot, picked_up, delivered, reason = done.result.orders[order.id]
+        pickups = stays[order.pickup]
         if state == "delivered":
             for place, at in (order.pickup, picked_up), (order.dropoff, delivered):
                 began = at - HANDLING + PERIOD
@@ -103,7 +105,7 @@ def fault_of(done, may_be_cancelled=()):
                 return f"{order.id} is wrongly called cancelled"
         elif state != "stranded" or robot in living:
             return f"{order.id} is {state}: {done.result.reason}"
-        elif not pickups and "may have" not in done.result.orders[order.id].reason:
+        elif not pickups and "may have" not in reason:
             return f"{order.id} is left with {robot}, which was removed"
     return ""
 

@@ -87,7 +87,9 @@ class Members:
     def heard(self) -> list[FleetMember]:
         """The other robots that are not silent."""
         since, own = max(self.now - LEDGER.silent_after, 0.0), self.own
-        return [e for e in self.entries.values() if e.beat > since and not e.is_removed and e is not own]
+        return [
+            e for e in self.entries.values() if e.beat > since and not e.is_removed and e is not own
+        ]
 
     def is_silent(self, name: str) -> bool:
         """Whether a robot has been removed, or has for long not been heard of."""

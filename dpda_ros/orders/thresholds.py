@@ -51,8 +51,8 @@ class MarketThresholds:
     # The most orders in one trade, and in one whose orders all start later.
     pool: int = 5
     pool_ahead: int = 6
-    # The share of trades with any robot, instead of the owner of a like order.
-    random_partners: float = 0.15
+    # The share of trades with the robot that was asked longest ago, and not one with a like order.
+    other_partners: float = 0.15
     # A trade of orders that start later may lose about this share of one order's cost, at first.
     temperature: float = 0.3
     least_gain: float = 0.5

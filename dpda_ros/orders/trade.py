@@ -25,6 +25,7 @@ class Trader:
         self._office, self._inquiries = office, inquiries
         self._interval, self._due = MARKET.trade_interval, -math.inf
         self._held: set[str] = set()
+        self._asked_at: dict[str, float] = {}
         self._planning_since = math.inf
 
     @property
@@ -123,10 +124,11 @@ class Trader:
             if each.owner in partners and each.is_free and not each.is_queued and key not in begun
         ]
         offered.sort(key=lambda each: self._unlikeness(seed, each))
-        if offered and random.random() > MARKET.random_partners:
+        if offered and random.random() > MARKET.other_partners:
             partner = offered[int(len(offered) * random.random() ** _CHOOSINESS)].owner
         else:
-            partner = random.choice(partners)
+            partner = min(partners, key=lambda name: self._asked_at.get(name, -random.random()))
+        self._asked_at[partner] = office.now
         both = own + [each for each in offered if each.owner == partner]
         both.sort(key=lambda each: self._unlikeness(seed, each) * random.uniform(0.5, 1.5))
         pool = [each.order for each in both[: MARKET.pool_ahead]]

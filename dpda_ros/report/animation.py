@@ -73,7 +73,9 @@ class _Stage:
         axes.set(ylim=middle[1] + (-half, half) * np.ones(2), autoscale_on=False)
         axes.tick_params(colors="0.4", labelsize=8)
         has_plans = any(robot.plan for robot in scenes[-1].robots.values())
-        legend = "dots: plans    " * has_plans + "lines: live links    rings: goals    metres"
+        has_loads = any(robot.load for scene in scenes for robot in scene.robots.values())
+        legend = "squares: loads    " * has_loads + "dots: plans    " * has_plans
+        legend += "lines: live links    rings: goals    metres"
         figure.text(0.97, 0.96, legend, ha="right", size=8)
         draw_floor(axes, obstacles, scenes[-1].places)
         self._canvas.draw()
@@ -112,6 +114,8 @@ class _Stage:
                     )
                 if robot.state not in ("dead", "fixed"):
                     bodies += axes.plot((x, nose[0]), (y, nose[1]), color="0.1", linewidth=1.5)
+                if robot.load:
+                    bodies += axes.plot(x, y, "s", color="white", markeredgecolor="0.1", ms=5)
         if scene.target:
             bodies += axes.plot(*scene.target, "*", color="crimson", ms=15)
         clock = axes.text(0.0, 1.022, f"{scene.time:.1f} s", transform=axes.transAxes)

@@ -268,6 +268,7 @@ class Robot(StateMachine[Mode, ModeEvent]):
             delay=delay,
             orders=orders,
             stop=carrier.stop,
+            load=self.dispatcher.office.workload.load,
         )
 
     @property

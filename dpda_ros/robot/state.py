@@ -62,3 +62,4 @@ class RobotReport:
     # The ids of its orders; and the one whose stop it makes, with "pickup", "dropoff" or "visit".
     orders: Sequence[str] = ()
     stop: tuple[str, str] | None = None
+    load: float = 0.0

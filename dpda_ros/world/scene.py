@@ -28,6 +28,7 @@ class RobotSnapshot:
     commands: int = 0
     goals: int = 0
     is_stuck: bool = False
+    load: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -58,7 +59,7 @@ def snapshot_of(pose: Pose, state: RobotReport | None, settings: RobotSettings) 
         return RobotSnapshot(pose, None, "dead", radius=settings.radius)
     goal, activity = (None, "fixed") if settings.fixed else (state.goal, state.activity)
     told = (state.answers, settings.radius, state.plan, state.commands, state.goals)
-    return RobotSnapshot(pose, goal, activity, *told, state.is_stuck)
+    return RobotSnapshot(pose, goal, activity, *told, state.is_stuck, state.load)
 
 
 def peers_heard(report: AgentReport) -> tuple[str, ...]:

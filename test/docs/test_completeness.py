@@ -25,6 +25,7 @@ SETTING_PAGES = (
     "sensing",
     "planning",
     "buildings",
+    "orders",
 )
 
 
@@ -80,7 +81,10 @@ def test_commands_and_their_flags():
     flags = [flag for command in commands for each in command.params for flag in each.opts]
     assert undocumented([f"dpda {name}" for name in COMMANDS], "commands") == []
     long_flags = [flag for flag in flags if flag.startswith("--")]
-    assert undocumented(long_flags, "commands", "deployment", "methods", "robots", "fleets") == []
+    assert (
+        undocumented(long_flags, "commands", "deployment", "methods", "robots", "fleets", "orders")
+        == []
+    )
 
 
 @pytest.mark.parametrize("file", sorted(path.name for path in ROOT.glob("launch/*.launch.py")))
@@ -108,7 +112,9 @@ def test_topics():
     parts = {part for path in paths if is_ros_topic(path) for part in path.split("/")}
     words = [part for part in parts if part.isidentifier()]
     assert {"solution", "estimate", "data", "status", "plan", "diagnostics"} <= set(words)
-    assert undocumented(words, "ros-names", "robots", "planning", "fleets", "sensing") == []
+    assert (
+        undocumented(words, "ros-names", "robots", "planning", "fleets", "sensing", "orders") == []
+    )
 
 
 def is_ros_topic(path):

@@ -70,15 +70,16 @@ class StatePublisher:
         )
         if told != self._told or now - self._told_at > _STATE_INTERVAL:
             self._told, self._told_at = told, now
-            entry = {
+            entry: dict[str, object] = {
                 "state": report.state,
                 "reason": report.delay.text,
                 "waiting_for": list(report.delay.robots),
                 "pose": report.pose,
                 "goal": report.goal,
                 "orders": list(report.orders),
-                "stop": report.stop and dict(zip(("order", "action"), report.stop, strict=True)),
             }
+            if report.stop:
+                entry["stop"] = dict(zip(("order", "action"), report.stop, strict=True))
             self._publisher.publish(String(data=json.dumps(entry)))
         if self._markers and report.pose and now - self._drawn_at > _MARKER_INTERVAL:
             self._drawn_at, config = now, self._config

@@ -2,11 +2,13 @@
 
 import math
 import os
+import re
 import signal
 import sys
 import time
 
 import numpy as np
+import order_story
 import pytest
 import yaml
 from drives import least_gap
@@ -313,3 +315,16 @@ def test_one_robot_finds_a_corridor_closed_and_another_keeps_out_of_it(gazebo, s
     assert ada[(ada[:, 1] < 1.2) & (ada[:, 0] < 6), 0].max() > 2.5
     assert bob[(bob[:, 1] < 1.5) & (bob[:, 0] < 6), 0].max(initial=0) < 2
     assert np.ptp(walked, axis=0) == pytest.approx([0, 1.4], abs=0.45)
+
+
+def test_four_robots_deliver_orders_while_one_is_killed_and_restarted(gazebo, scenario, write):
+    events = [{"at": 25, "crash": "r1"}, {"at": 32, "restart": "r1"}]
+    run = gazebo(scenario(**order_story.SCENARIO, events=events))
+    run.await_line("4 arrived")
+    run.command("order", "shelf_0", "dock", "--id=o0")
+    run.command("order", "--file", write("orders.csv", order_story.TABLE))
+    run.await_line("restart r1")
+    # They go home only when no order is left.
+    run.until(lambda: re.search(r"restart r1.*4 arrived", run.err, re.DOTALL), "return")
+    run.interrupt(SLOW)
+    order_story.assert_each_was_delivered_once(run.result(), run.rows())
