@@ -16,6 +16,8 @@ from dpda_ros.orders.office import Office
 from dpda_ros.orders.procedures import Procedure
 from dpda_ros.orders.thresholds import STATIONS
 
+_TIMING, _TIMED_EVERY = "timing", 1.0
+
 
 class StationQueue:
     """This robot's place in the queue for its next stop."""
@@ -25,12 +27,17 @@ class StationQueue:
         # The station that the bays are for, and those.
         self._station: Point | None = None
         self._bays: Sequence[complex] = ()
+        # The seconds of driving that are left to the place, by the true way.
+        self._seconds_left = math.inf
 
     def join(self, order: str, place: Point) -> None:
         """Take a ticket for a place."""
         office = self._office
         radius = office.floor.radius + office.settings.goal_tolerance
-        self._tell(Errand(order, place, radius, Turn.QUEUING, self._expected_at(place)))
+        metres = abs(complex(*place) - (office.workload.position or 0j))
+        ticket, self._seconds_left = round(office.now + metres * office.floor.pace, 1), math.inf
+        self._tell(Errand(order, place, radius, Turn.QUEUING, ticket))
+        office.procedures.start(_TIMING, partial(self._time_the_way, complex(*place)))
 
     def occupy(self) -> None:
         """Note that the robot stands at the place."""
@@ -39,6 +46,7 @@ class StationQueue:
 
     def leave(self) -> None:
         """Give the place, or the ticket for it, up."""
+        self._office.procedures.stop(_TIMING)
         self._tell(None)
 
     def ahead(self, position: complex) -> list[str]:
@@ -49,12 +57,12 @@ class StationQueue:
         rivals = sorted(self._rivals(errand), key=_rank)
         before = [each.name for each in rivals if _rank(each) < _rank(own)]
         is_in_bay = own.bay is not None and abs(complex(*own.bay) - position) < 4 * radius
-        is_near = abs(complex(*errand.place) - position) < STATIONS.called_within * radius
-        ticket = errand.ticket
+        is_near = self._seconds_left < STATIONS.called_within * radius * office.floor.pace
+        ticket, expected_at = errand.ticket, round(office.now + self._seconds_left, 1)
         if is_in_bay or is_near:
             ticket = min(ticket, round(office.now, 1))
-        elif errand.turn == Turn.QUEUING and office.now > ticket + STATIONS.overdue_after:
-            ticket = self._expected_at(errand.place)
+        elif STATIONS.new_ticket_after < abs(expected_at - ticket) < math.inf:
+            ticket = ticket if errand.turn == Turn.CALLED else expected_at
         is_called = not before and (is_in_bay or is_near or errand.turn < Turn.QUEUING)
         self._tell(errand._replace(turn=Turn.CALLED if is_called else Turn.QUEUING, ticket=ticket))
         return before
@@ -95,10 +103,12 @@ class StationQueue:
         self._station = station
         self.set_bay(None)
 
-    def _expected_at(self, place: Point) -> float:
+    def _time_the_way(self, place: complex) -> Procedure:
         office = self._office
-        metres = abs(complex(*place) - (office.workload.position or 0j))
-        return round(office.now + metres * office.floor.pace, 1)
+        while True:
+            work = partial(office.floor.travel, office.workload.position or 0j, place)
+            self._seconds_left = yield from office.procedures.in_background(work)
+            yield from office.pause(_TIMED_EVERY)
 
     def _rivals(self, errand: Errand) -> list[FleetMember]:
         return [

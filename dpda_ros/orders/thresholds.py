@@ -72,8 +72,8 @@ class StationThresholds:
     most_bays: int = 200
     # A robot whose turn it is keeps that from this near on.
     called_within: float = 12.0
-    # After its expected arrival, when a robot that is still under way loses its turn.
-    overdue_after: float = 10.0
+    # By which its expected arrival must change, for a robot to take another place in the queue.
+    new_ticket_after: float = 5.0
     # For which a robot tries to reach a stop or to get a majority, and then leaves that stop.
     gives_up_after: float = 20.0
     postponed_for: float = 30.0

@@ -61,16 +61,20 @@ class _Stage:
         places = places if len(places) else np.zeros((1, 2))
         low, high = np.nanmin(places, axis=0), np.nanmax(places, axis=0)
         middle, half = (low + high) / 2, max(0.58 * (high - low).max(), 1.0)
-        # A whole map is shown, unless the robots would be lost on it.
+        # A whole map is shown, unless the robots would be lost on it. A wide one gets a wide frame.
+        flatness = 1.0
         if len(corners := free_corners(obstacles)) and np.ptp(corners, axis=0).max() < 6 * half:
             middle, half = corners.mean(axis=0), 0.51 * np.ptp(corners, axis=0).max()
+            flatness = max(0.51 * np.ptp(corners[:, 1]) / half, 0.5)
         self._size = half / 20
 
-        figure = Figure(figsize=(5.2, 5.2), dpi=100, layout="none")
+        figure = Figure(
+            figsize=5.2 / math.sqrt(flatness) * np.array([1, flatness]), dpi=100, layout="none"
+        )
         self._canvas = FigureCanvasAgg(figure)
         self._axes = axes = figure.add_axes((0.09, 0.06, 0.88, 0.88))
         axes.set(xlim=middle[0] + (-half, half) * np.ones(2), aspect="equal")
-        axes.set(ylim=middle[1] + (-half, half) * np.ones(2), autoscale_on=False)
+        axes.set(ylim=middle[1] + (-half, half) * np.full(2, flatness), autoscale_on=False)
         axes.tick_params(colors="0.4", labelsize=8)
         has_plans = any(robot.plan for robot in scenes[-1].robots.values())
         has_loads = any(robot.load for scene in scenes for robot in scene.robots.values())
