@@ -129,6 +129,8 @@ class Hindrance:
         follower = course.traffic.follower
         verdict = follower.last_verdict
         silent = [each.name for each in self._neighbors.near.values() if each.silent]
+        if course.is_trapped:
+            return Delay(f"it stands too near the last known place of {listed(silent)}", silent)
         if verdict is Verdict.BLOCKED or not course.trip.is_reachable:
             names = (
                 silent

@@ -65,6 +65,9 @@ class Course:
         # It stands at the end of its way, which is its goal or a place to wait at.
         self.is_parked = True
         self._needs_room_until = self._now = self._held_for = 0.0
+        # It cannot leave the ground that a silent robot may be on; those discs, and since when.
+        self.is_trapped = False
+        self._trap: tuple[list[Circle], float] = [], 0.0
         self._right_turn, self._foresee_at = RightTurn(settings), 0.0
 
     def update(
@@ -81,7 +84,8 @@ class Course:
         near, silent = self._sort(position, now)
         self._held_for = self._held_for + seconds if is_held else 0.0
         # The others plan around a robot that may not move for long.
-        goal = None if self._held_for > TRAFFIC.standing_for else goal
+        self._note_trap(position, silent, now)
+        goal = None if self._held_for > TRAFFIC.standing_for or self.is_trapped else goal
         directions = self._directions(position, goal, silent, now)
         self._has_goal = goal is not None
         self._heads_for_goal = self._has_goal and directions.heads_for_goal
@@ -167,6 +171,16 @@ class Course:
             situation = Situation(position, goal, has_arrived, in_sight, is_easy, stalled)
             self._goal = goal
         return self.traffic.step(situation, lambda: self._sight.walls(position, trip), now)
+
+    def _note_trap(self, position: complex, silent: list[Circle], now: float) -> None:
+        if self.is_trapped:
+            discs, since = self._trap
+            self.is_trapped = discs == silent and now - since < TRAFFIC.trapped_for
+        elif silent and self.trip.stall.seconds > TRAFFIC.standing_for:
+            radius = self._settings.padded_radius
+            if any(abs(complex(x, y) - position) < size + radius for x, y, size in silent):
+                self.is_trapped, self._trap = True, (silent, now)
+                self.trip.stall.restart()
 
     def _note_parking(
         self, position: complex, near: list[tuple[Neighbor, MotionPacket]], seconds: float

@@ -48,6 +48,8 @@ class TrafficThresholds:
     retry_after: float = 15.0
     # For which a robot that must stand holds up a plan, before the others plan around it.
     standing_for: float = 4.0
+    # For which a robot that cannot leave a silent robot's disc stands, before it tries again.
+    trapped_for: float = 60.0
 
     # Of driving that a robot keeps to its old plan, while the next is made.
     commitment: float = 3.0
