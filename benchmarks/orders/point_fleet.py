@@ -12,8 +12,8 @@ from dpda_ros.orders.carrier import Whereabouts
 from dpda_ros.orders.dispatcher import Dispatcher
 from dpda_ros.orders.office import JournalPage, Office
 from dpda_ros.orders.order import Order, Submit
-from dpda_ros.orders.record import Record, Stage
-from dpda_ros.orders.requests import Receipt
+from dpda_ros.orders.record import OrderRecord, OrderStage
+from dpda_ros.orders.requests import CommandReceipt
 
 
 class PointFleet:
@@ -36,10 +36,10 @@ class PointFleet:
         # Whether a packet from one robot can reach another.
         self.carries: Callable[[str, str], bool] = lambda *_: True
         # Called with each robot and each record that it saves.
-        self.on_record: Callable[[str, Record], None] = lambda *_: None
+        self.on_record: Callable[[str, OrderRecord], None] = lambda *_: None
         self.now = self.driven = 0.0
         self.packets = self.bytes = self.largest_packet = 0
-        self.delivered: dict[str, Record] = {}
+        self.delivered: dict[str, OrderRecord] = {}
         self._in_flight: list[tuple[str, bytes]] = []
         for name in settings:
             self.start(name)
@@ -51,7 +51,7 @@ class PointFleet:
         office.members.set_time(self.now)
         self.robots[name] = Dispatcher(office)
 
-    def give(self, name: str, *orders: Order) -> Receipt:
+    def give(self, name: str, *orders: Order) -> CommandReceipt:
         """Give a robot orders, whose times count from now."""
         return self.robots[name].obey(Submit(orders))
 
@@ -75,7 +75,7 @@ class PointFleet:
                 robot.note_saved(page.serial)
                 for record in page.records:
                     self.on_record(name, record)
-                    if record.stage == Stage.DELIVERED and record.owner == name:
+                    if record.stage == OrderStage.DELIVERED and record.owner == name:
                         self.delivered[record.order.id] = record
             if outputs.job:
                 outputs.job()

@@ -12,7 +12,7 @@ from dpda_ros.orders.office import Office
 from dpda_ros.orders.order import Order
 from dpda_ros.orders.packet import LONGEST_REASON, Inquiry, Purpose, Quote
 from dpda_ros.orders.procedures import Procedure
-from dpda_ros.orders.record import Record, Stage
+from dpda_ros.orders.record import OrderRecord, OrderStage
 from dpda_ros.orders.thresholds import MARKET
 
 
@@ -25,7 +25,7 @@ class Auctioneer:
         self._again_at: dict[str, float] = {}
         self._shared: set[str] = set()
 
-    def next_order(self) -> Record | None:
+    def next_order(self) -> OrderRecord | None:
         """The order to auction now, if a robot may want one or it must be refused."""
         office = self._office
         queue = self._queue()
@@ -39,7 +39,7 @@ class Auctioneer:
                 return record
         return None
 
-    def sell(self, record: Record) -> Procedure:
+    def sell(self, record: OrderRecord) -> Procedure:
         """Collect bids, and hand the order to the lowest, or refuse it, or leave it queued."""
         office, key = self._office, record.order.id
         if key not in self._shared:
@@ -63,16 +63,16 @@ class Auctioneer:
             if (decided := self._decide(latest, quotes)) != latest:
                 office.write(decided)
 
-    def _queue(self) -> dict[str, Record]:
+    def _queue(self) -> dict[str, OrderRecord]:
         office = self._office
         own = (item for item in office.ledger.open.items() if item[1].owner == office.name)
         return {key: each for key, each in own if each.is_queued and each.is_free}
 
-    def _candidates(self, record: Record) -> list[FleetMember]:
+    def _candidates(self, record: OrderRecord) -> list[FleetMember]:
         suited = (each for each in self._office.members.voters if each.suits(record.order))
         return [each for each in suited if each.name not in record.declined]
 
-    def _decide(self, record: Record, quotes: Mapping[str, Quote]) -> Record:
+    def _decide(self, record: OrderRecord, quotes: Mapping[str, Quote]) -> OrderRecord:
         office, members = self._office, self._office.members
         bids = {
             name: cost - quote.present_cost
@@ -90,7 +90,7 @@ class Auctioneer:
         # What the walls forbid to all that are heard is refused, though a silent robot is smaller.
         if not left or (record.declined and not heard and office.has_listened):
             reason = record.reason if record.declined else _why_nobody(record.order, members.voters)
-            return record.rewritten(stage=Stage.REFUSED, reason=reason[:LONGEST_REASON])
+            return record.rewritten(stage=OrderStage.REFUSED, reason=reason[:LONGEST_REASON])
         unasked = [e.name for e in heard if e.name not in quotes and e.is_ready and not e.is_busy]
         if far := [name for name in unasked if name not in office.gossip.neighbors()]:
             # It is out of the radio's range, and can ask those that are near it.
@@ -103,7 +103,7 @@ class Auctioneer:
         return record if reason == record.reason else record.rewritten(reason=reason)
 
 
-def _priority(record: Record) -> tuple[float, float]:
+def _priority(record: OrderRecord) -> tuple[float, float]:
     order = record.order
     return math.inf if order.due is None else order.due, order.at
 

@@ -13,7 +13,7 @@ from dpda_ros.motion.hindrance import Delay
 from dpda_ros.orders.handling import Handling
 from dpda_ros.orders.office import Office
 from dpda_ros.orders.procedures import Procedure
-from dpda_ros.orders.record import Record, Stage
+from dpda_ros.orders.record import OrderRecord, OrderStage
 from dpda_ros.orders.routing import Stop
 from dpda_ros.orders.stations import StationQueue
 from dpda_ros.orders.thresholds import STATIONS
@@ -91,7 +91,7 @@ class Carrier:
     def _withdraw_claims(self) -> None:
         office = self._office
         for record in [each for each in office.ledger.open.values() if each.claims]:
-            if record.stage < Stage.STARTED and office.name in record.claimants:
+            if record.stage < OrderStage.STARTED and office.name in record.claimants:
                 office.write(record.with_claim(office.name, False))
 
     def _possible(self) -> list[Stop]:
@@ -102,7 +102,9 @@ class Carrier:
     def _next_stop(self) -> Stop | None:
         office, possible = self._office, self._possible()
         # What a restart has cut short may be half aboard.
-        possible.sort(key=lambda stop: office.workload.records[stop.order].stage != Stage.STARTED)
+        possible.sort(
+            key=lambda stop: office.workload.records[stop.order].stage != OrderStage.STARTED
+        )
         for stop in possible:
             if office.now >= self._postponed.get(stop, (-math.inf,))[0]:
                 drive = abs(stop.point - (office.workload.position or 0j)) * office.floor.pace
@@ -138,7 +140,7 @@ class Carrier:
         if not failure:
             self._queue.occupy()
             self.must_stand, self._made_way_at = True, place.point
-            if self._record(stop).stage < Stage.STARTED:
+            if self._record(stop).stage < OrderStage.STARTED:
                 failure = yield from self._claim(stop)
         if failure:
             self._postponed[stop] = office.now + STATIONS.postponed_for, failure
@@ -150,9 +152,9 @@ class Carrier:
             yield
         record, now = self._record(stop), round(office.now, 3)
         if stop.is_last:
-            office.write(record.rewritten(stage=Stage.DELIVERED, delivered=now))
+            office.write(record.rewritten(stage=OrderStage.DELIVERED, delivered=now))
         else:
-            office.write(record.rewritten(stage=Stage.CARRIED, picked_up=now))
+            office.write(record.rewritten(stage=OrderStage.CARRIED, picked_up=now))
         office.gossip.notify(office.gossip.neighbors()[:2])
         self._postponed.clear()
 
@@ -193,7 +195,7 @@ class Carrier:
         record = self._record(stop)
         if not record.may_be_started_by(name):
             return Delay(f"another robot has claimed the order {stop.order} too", record.claimants)
-        office.write(record.rewritten(stage=Stage.STARTED))
+        office.write(record.rewritten(stage=OrderStage.STARTED))
         return None
 
     def _handling_delay(self, stop: Stop) -> Delay:
@@ -202,7 +204,7 @@ class Carrier:
             return Delay(text, is_usual=True)
         return Delay(f"{text}, and {self._office.settings.handling_service} has failed: {failure}")
 
-    def _record(self, stop: Stop) -> Record:
+    def _record(self, stop: Stop) -> OrderRecord:
         record = self._office.ledger.get(stop.order)
         assert record is not None
         return record

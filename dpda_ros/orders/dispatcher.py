@@ -13,15 +13,16 @@ from dpda_ros.orders import requests, upkeep
 from dpda_ros.orders.auction import Auctioneer
 from dpda_ros.orders.carrier import Carrier, Whereabouts
 from dpda_ros.orders.inquiries import Inquiries
+from dpda_ros.orders.members import FleetMember
 from dpda_ros.orders.office import JournalPage, Office
 from dpda_ros.orders.order import OrderCommand, Submit
-from dpda_ros.orders.requests import Receipt
+from dpda_ros.orders.requests import CommandReceipt
 from dpda_ros.orders.status import OrderStatus, status_of
 from dpda_ros.orders.thresholds import LEDGER, MARKET
 from dpda_ros.orders.trade import Trader
 
-# Seconds between looks at the whole ledger.
-_CHORES_EVERY = 0.5
+# Seconds between looks at the whole ledger, and between the packets of a robot that sleeps.
+_CHORES_EVERY, _GREETS_EVERY = 0.5, 2.0
 # Ticks whose packets may wait for the disk. Older ones are dropped.
 _MOST_HELD_TICKS = 20
 
@@ -39,7 +40,7 @@ class DispatchOutputs(NamedTuple):
 
 
 class Dispatcher:
-    """It sleeps, and sends nothing, until the robot first hears of an order."""
+    """It sleeps until the robot first hears of an order."""
 
     def __init__(self, office: Office) -> None:
         self.office, self.carrier = office, Carrier(office)
@@ -47,13 +48,13 @@ class Dispatcher:
         self._auctioneer = Auctioneer(office, self._inquiries)
         self._trader = Trader(office, self._inquiries)
         self.is_awake = bool(len(office.ledger))
-        self._receipts: list[Receipt] = []
+        self._receipts: list[CommandReceipt] = []
         # The serial and the members' revision that the disk was last given.
         self._given = office.ledger.serial, 0
         # Packets that tell of a serial, until that is on disk.
         self._held: deque[tuple[int, list[tuple[str, bytes]]]] = deque(maxlen=_MOST_HELD_TICKS)
         self._chores_due, self._ready_at = -math.inf, math.inf
-        self._has_queue = True
+        self._has_queue, self._greeting_due = True, -math.inf
 
     @property
     def orders(self) -> list[str]:
@@ -75,16 +76,20 @@ class Dispatcher:
 
     def receive(self, packet: bytes) -> None:
         """Take any bytes."""
-        self.is_awake |= self.office.gossip.receive(packet)
+        office = self.office
+        if office.gossip.receive(packet) and not self.is_awake:
+            has_more = any(contact.has_more for contact in office.gossip.contacts.values())
+            is_asked = any(each.token for each in office.members.heard())
+            self.is_awake = has_more or is_asked or bool(len(office.ledger))
 
-    def obey(self, command: OrderCommand) -> Receipt:
+    def obey(self, command: OrderCommand) -> CommandReceipt:
         """Begin on an operator's command. Raises InputError if it is refused at once."""
+        if len(self._receipts) >= LEDGER.most_open:
+            raise InputError("too many commands already wait for a majority of the robots")
         if isinstance(command, Submit):
             requests.take_in(self.office, command)
             self._has_queue = True
-        elif len(self._receipts) >= LEDGER.most_commands:
-            raise InputError("too many commands already wait for a majority of the robots")
-        self._receipts.append(receipt := Receipt(command))
+        self._receipts.append(receipt := CommandReceipt(command))
         procedure = partial(requests.carry_out, self.office, receipt)
         self.office.procedures.start(receipt, procedure)
         self.is_awake = True
@@ -97,6 +102,10 @@ class Dispatcher:
             if receipt.refusal:
                 return f"it cannot {receipt.command}: {receipt.refusal}"
         return ""
+
+    def note_member(self, name: str) -> None:
+        """Count a robot in that has joined the fleet."""
+        self.office.members.merge(FleetMember(name))
 
     def remove(self, name: str) -> bool:
         """Take an operator's word that a robot is off the floor. Returns whether it is known."""
@@ -111,7 +120,7 @@ class Dispatcher:
         office, members = self.office, self.office.members
         members.set_time(now)
         if not (self.is_awake and is_active):
-            return DispatchOutputs(page=self._unsaved())
+            return DispatchOutputs(self._greeting() if is_active else (), page=self._unsaved())
         office.awake_since = min(office.awake_since, office.now)
         if where.position:
             office.workload.position = complex(*where.position)
@@ -129,6 +138,15 @@ class Dispatcher:
             due += self._held.popleft()[1]
         job, call = office.procedures.take_job(), self.carrier.handling.take_call()
         return DispatchOutputs(due, job, self._unsaved(), call)
+
+    def _greeting(self) -> Sequence[tuple[str, bytes]]:
+        """A newcomer with a navigator sends no motion packets, so the fleet must learn of it so."""
+        office = self.office
+        if office.settings.output != "goal_pose" or office.now < self._greeting_due:
+            return ()
+        self._greeting_due = office.now + _GREETS_EVERY
+        office.members.tell()
+        return office.gossip.send(())
 
     def _start_business(self, is_ready: bool) -> None:
         office, procedures = self.office, self.office.procedures

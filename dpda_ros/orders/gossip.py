@@ -44,7 +44,7 @@ class Contact:
     their_quote: Quote | None = None
 
 
-class Gossip:
+class OrderGossip:
     """Pass packets to ``receive``, and call ``send`` at each tick."""
 
     def __init__(self, ledger: Ledger, members: Members, framing: Framing, random: Random) -> None:

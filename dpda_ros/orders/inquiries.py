@@ -10,7 +10,7 @@ from dpda_ros.orders.gossip import Contact
 from dpda_ros.orders.office import Office
 from dpda_ros.orders.packet import LONGEST_REASON, Inquiry, Purpose, Quote
 from dpda_ros.orders.procedures import Procedure
-from dpda_ros.orders.record import Record
+from dpda_ros.orders.record import OrderRecord
 from dpda_ros.orders.routing import Tour
 from dpda_ros.orders.thresholds import MARKET
 from dpda_ros.orders.workload import Prices
@@ -67,7 +67,7 @@ class Inquiries:
                 answer = partial(self._answer, name, contact, inquiry)
                 self._office.procedures.start(("inquiry", name), answer)
 
-    def bid(self, number: int, record: Record | None) -> Generator[None, None, Quote]:
+    def bid(self, number: int, record: OrderRecord | None) -> Generator[None, None, Quote]:
         """Yields until this robot has priced an order that is auctioned."""
         office = self._office
         if not (record and office.members.own.is_ready):
@@ -98,7 +98,7 @@ class Inquiries:
         if contact.their_inquiry is inquiry:
             contact.own_quote, contact.is_owed_reply = quote, True
 
-    def _pool(self, partner: str, inquiry: Inquiry) -> list[Record]:
+    def _pool(self, partner: str, inquiry: Inquiry) -> list[OrderRecord]:
         """The records of a trade that this robot can take part in."""
         office = self._office
         if self.is_trading or not office.members.own.is_ready:

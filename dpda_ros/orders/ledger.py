@@ -9,45 +9,45 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from dpda_ros.orders.record import Record
+from dpda_ros.orders.record import OrderRecord
 
 
 class Change(NamedTuple):
     """A record as it is now. It came whole from the peer with the session ``source``, if not 0."""
 
     serial: int
-    record: Record
+    record: OrderRecord
     source: int
 
 
 class Ledger:
     """``open`` has the records that are not finished, by id."""
 
-    def __init__(self, records: Iterable[Record] = (), horizon: float = -1.0) -> None:
+    def __init__(self, records: Iterable[OrderRecord] = (), horizon: float = -1.0) -> None:
         self.serial, self.horizon = 0, horizon
         # In the order of their serials.
         self._changes: dict[str, Change] = {}
-        self.open: dict[str, Record] = {}
+        self.open: dict[str, OrderRecord] = {}
         for record in records:
             self.merge(record)
 
     def __len__(self) -> int:
         return len(self._changes)
 
-    def get(self, order: str) -> Record | None:
+    def get(self, order: str) -> OrderRecord | None:
         """The record with this id."""
         change = self._changes.get(order)
         return change.record if change else None
 
-    def records(self) -> list[Record]:
+    def records(self) -> list[OrderRecord]:
         """All of them, the one that changed last at the end."""
         return [change.record for change in self._changes.values()]
 
-    def write(self, record: Record, now: float) -> None:
+    def write(self, record: OrderRecord, now: float) -> None:
         """Take a change that this robot has made."""
         self.merge(record._replace(stamp=max(now, record.stamp)))
 
-    def merge(self, record: Record, source: int = 0) -> None:
+    def merge(self, record: OrderRecord, source: int = 0) -> None:
         """Take any copy of a record."""
         key = record.order.id
         known = self.get(key)

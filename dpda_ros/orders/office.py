@@ -10,12 +10,12 @@ from typing import NamedTuple
 from dpda_ros.floor.obstacles import NO_OBSTACLES
 from dpda_ros.motion.settings import RobotSettings
 from dpda_ros.net.framing import Framing
-from dpda_ros.orders.gossip import Gossip
+from dpda_ros.orders.gossip import OrderGossip
 from dpda_ros.orders.ledger import Ledger
 from dpda_ros.orders.members import FleetMember, Members
 from dpda_ros.orders.procedures import Procedure, Procedures
 from dpda_ros.orders.quorum import Quorum
-from dpda_ros.orders.record import Record
+from dpda_ros.orders.record import OrderRecord
 from dpda_ros.orders.thresholds import LEDGER
 from dpda_ros.orders.work_floor import WorkFloor
 from dpda_ros.orders.workload import Workload
@@ -26,7 +26,7 @@ class JournalPage(NamedTuple):
 
     serial: int = 0
     horizon: float = -1.0
-    records: tuple[Record, ...] = ()
+    records: tuple[OrderRecord, ...] = ()
     # All of them, or none if they are as they were.
     members: tuple[FleetMember, ...] = ()
 
@@ -57,7 +57,7 @@ class Office:
         own = FleetMember(name, capacity=capacity, skills=tuple(settings.skills))
         latest = max([0.0, saved.horizon + 1, *(each.stamp for each in saved.records)])
         self.members = Members(own, [*map(FleetMember, team), *saved.members], latest)
-        self.gossip = Gossip(self.ledger, self.members, framing or Framing(), self.random)
+        self.gossip = OrderGossip(self.ledger, self.members, framing or Framing(), self.random)
         self.quorum, self.procedures = Quorum(self.members, self.random), Procedures()
         self.workload = Workload(settings, floor, self.ledger, self.members, self.procedures)
         # The ledger's serial up to which all is on disk.
@@ -74,7 +74,7 @@ class Office:
         """The fleet's clock."""
         return self.members.now
 
-    def write(self, record: Record) -> None:
+    def write(self, record: OrderRecord) -> None:
         """Put a change into the ledger, and have its owner told."""
         self.ledger.write(record, round(self.now, 3))
         self.gossip.notify([record.owner])

@@ -15,7 +15,7 @@ from dpda_ros.motion.settings import LONGEST_TEXT, MOST_SKILLS
 from dpda_ros.motion.thresholds import RADIO
 from dpda_ros.orders.members import Errand, FleetMember, Turn
 from dpda_ros.orders.order import Order
-from dpda_ros.orders.record import Record, Stage
+from dpda_ros.orders.record import OrderRecord, OrderStage
 from dpda_ros.orders.thresholds import LEDGER, MARKET
 
 LONGEST_REASON = 300
@@ -69,7 +69,7 @@ class OrderPacket(NamedTuple):
     first: int
     last: int
     head: int
-    records: Sequence[Record]
+    records: Sequence[OrderRecord]
     # These two hold only for a receiver that has all of the log.
     horizon: float
     members: Sequence[FleetMember]
@@ -110,14 +110,14 @@ def decode(body: bytes, is_news: Callable[[str, float], bool] = lambda *_: True)
         raise PeerError("malformed") from None
 
 
-def record_of(values: Any) -> Record:
+def record_of(values: Any) -> OrderRecord:
     """A record from JSON's types. Raises ValueError or TypeError."""
-    raw = Record(*values)
-    return Record(
+    raw = OrderRecord(*values)
+    return OrderRecord(
         _order(raw.order),
         _name(raw.owner),
         _number(raw.stamp),
-        Stage(raw.stage),
+        OrderStage(raw.stage),
         _count(raw.term),
         _count(raw.version),
         _flag(raw.is_queued),

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 from dpda_ros.orders.order import Order
 
 
-class Stage(IntEnum):
+class OrderStage(IntEnum):
     """How far an order has come. Each replaces those before it."""
 
     OPEN = 0
@@ -29,14 +29,14 @@ class Stage(IntEnum):
     DELIVERED = 6
 
 
-class Record(NamedTuple):
+class OrderRecord(NamedTuple):
     """Times are of the fleet's clock."""
 
     order: Order
     owner: str
     # It was not known to be finished before this time.
     stamp: float
-    stage: Stage = Stage.OPEN
+    stage: OrderStage = OrderStage.OPEN
     # How often it was taken from an owner, and how often its owners have written it.
     term: int = 0
     version: int = 0
@@ -58,44 +58,44 @@ class Record(NamedTuple):
     @property
     def holder(self) -> str:
         """The robot that may have the load; or else the owner."""
-        claimants = self.claimants if self.stage < Stage.STARTED else ()
+        claimants = self.claimants if self.stage < OrderStage.STARTED else ()
         return claimants[0] if claimants and self.owner not in claimants else self.owner
 
     @property
     def is_finished(self) -> bool:
         """Whether nothing more will come of it. A claim that stands may yet undo a cancellation."""
-        if self.stage in (Stage.REFUSED, Stage.CANCELLED):
+        if self.stage in (OrderStage.REFUSED, OrderStage.CANCELLED):
             return not self.claimants
-        return self.stage >= Stage.WRITTEN_OFF
+        return self.stage >= OrderStage.WRITTEN_OFF
 
     @property
     def is_free(self) -> bool:
         """Whether it may change hands."""
-        return self.stage == Stage.OPEN and not self.claimants
+        return self.stage == OrderStage.OPEN and not self.claimants
 
-    def merged(self, other: Record) -> Record:
+    def merged(self, other: OrderRecord) -> OrderRecord:
         """What both copies say."""
         if other == self:
             return self
         # Copies of one rank should not differ. If they do, every robot must still choose alike.
         is_tie = self._rank() == other._rank()
-        later = max(self, other, key=Record._text if is_tie else Record._rank)
+        later = max(self, other, key=OrderRecord._text if is_tie else OrderRecord._rank)
         claims = tuple(sorted(dict(sorted(self.claims + other.claims)).items()))
         return later._replace(claims=claims, stamp=max(self.stamp, other.stamp))
 
-    def rewritten(self, **changes: Any) -> Record:
+    def rewritten(self, **changes: Any) -> OrderRecord:
         """The next version. Only the owner writes one, but for a stage that ends the order."""
         return self._replace(version=self.version + 1, **changes)
 
-    def handed_to(self, robot: str) -> Record:
+    def handed_to(self, robot: str) -> OrderRecord:
         """The record by which the owner gives the order away, and never takes it back."""
         return self.rewritten(owner=robot, is_queued=False, reason="")
 
-    def taken_over(self, robot: str) -> Record:
+    def taken_over(self, robot: str) -> OrderRecord:
         """The record by which ``robot`` takes the order from a silent owner, for an auction."""
         return self._replace(term=self.term + 1, owner=robot, is_queued=True)
 
-    def with_claim(self, robot: str, stands: bool) -> Record:
+    def with_claim(self, robot: str, stands: bool) -> OrderRecord:
         """The record with a robot's own claim made, or withdrawn."""
         claims = dict(self.claims)
         claims[robot] = (count := claims.get(robot, 0)) + (count % 2 != stands)
@@ -103,9 +103,9 @@ class Record(NamedTuple):
 
     def may_be_started_by(self, robot: str) -> bool:
         """Whether a robot has won the order, if a majority has answered since it claimed."""
-        return self.stage == Stage.OPEN and self.owner == robot and self.claimants == [robot]
+        return self.stage == OrderStage.OPEN and self.owner == robot and self.claimants == [robot]
 
-    def _rank(self) -> tuple[Stage, int, int, str]:
+    def _rank(self) -> tuple[OrderStage, int, int, str]:
         return self.stage, self.term, self.version, self.owner
 
     def _text(self) -> str:

@@ -8,19 +8,19 @@ from dpda_ros.base.errors import InputError
 from dpda_ros.orders.office import Office
 from dpda_ros.orders.order import Cancel, OrderCommand, Submit
 from dpda_ros.orders.procedures import Procedure
-from dpda_ros.orders.record import Record, Stage
+from dpda_ros.orders.record import OrderRecord, OrderStage
 from dpda_ros.orders.thresholds import LEDGER
 
 
 @dataclass(eq=False)
-class Receipt:
+class CommandReceipt:
     """``refusal`` is None until the command is decided, and empty if it was obeyed."""
 
     command: OrderCommand
     refusal: str | None = None
 
 
-def carry_out(office: Office, receipt: Receipt) -> Procedure:
+def carry_out(office: Office, receipt: CommandReceipt) -> Procedure:
     """Yields until the command is decided, and then fills the receipt in."""
     command = receipt.command
     try:
@@ -40,7 +40,7 @@ def take_in(office: Office, command: Submit) -> None:
         raise InputError(f"a fleet holds at most {LEDGER.most_open:,} orders that are not finished")
     for order in new:
         if office.ledger.get(order.id) is None:
-            office.write(Record(order.later(round(office.now, 3)), office.name, 0.0))
+            office.write(OrderRecord(order.later(round(office.now, 3)), office.name, 0.0))
 
 
 def _cancel(office: Office, key: str) -> Procedure:
@@ -48,17 +48,17 @@ def _cancel(office: Office, key: str) -> Procedure:
         holder = office.members.entries.get(record.holder)
         is_out_of_service = office.members.is_silent(record.holder) or (holder and holder.is_paused)
         if is_out_of_service and not record.is_free:
-            office.write(record.rewritten(stage=Stage.WRITTEN_OFF, owner=record.holder))
-        elif record.stage >= Stage.STARTED:
+            office.write(record.rewritten(stage=OrderStage.WRITTEN_OFF, owner=record.holder))
+        elif record.stage >= OrderStage.STARTED:
             raise InputError(
                 f"{record.holder} has already started the order {key}; to cancel it even so, pause "
                 "that robot first, and take the load off"
             )
-        elif record.stage == Stage.OPEN:
+        elif record.stage == OrderStage.OPEN:
             # A robot that has claimed it will either withdraw, or show that it has started.
-            office.write(record.rewritten(stage=Stage.CANCELLED))
+            office.write(record.rewritten(stage=OrderStage.CANCELLED))
         yield from office.until_shared()
-    if record.stage == Stage.DELIVERED:
+    if record.stage == OrderStage.DELIVERED:
         raise InputError(f"the order {key} has already been delivered")
 
 
@@ -83,7 +83,7 @@ def _release(office: Office, key: str) -> Procedure:
     yield from office.until_shared()
 
 
-def _record(office: Office, key: str) -> Record:
+def _record(office: Office, key: str) -> OrderRecord:
     if (record := office.ledger.get(key)) is None:
         raise InputError(f"there is no order {key!r:.110}")
     return record

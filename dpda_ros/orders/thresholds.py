@@ -23,8 +23,6 @@ class LedgerThresholds:
     silent_after: float = 15.0
     # A robot's clock is set forward once it is this far behind another's.
     clock_slack: float = 2.0
-    # Operators' commands that may wait for a majority at once.
-    most_commands: int = 64
 
 
 @dataclass(frozen=True)

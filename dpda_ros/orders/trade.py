@@ -10,7 +10,7 @@ from dpda_ros.orders.office import Office
 from dpda_ros.orders.order import Order
 from dpda_ros.orders.packet import Inquiry, Purpose, Quote
 from dpda_ros.orders.procedures import Procedure
-from dpda_ros.orders.record import Record
+from dpda_ros.orders.record import OrderRecord
 from dpda_ros.orders.thresholds import MARKET
 from dpda_ros.orders.workload import Prices
 
@@ -136,7 +136,7 @@ class Trader:
         random.shuffle(pool)
         return partner, pool
 
-    def _unlikeness(self, seed: Order, other: Record) -> float:
+    def _unlikeness(self, seed: Order, other: OrderRecord) -> float:
         """Seconds between two orders' first stops and between their last, in space and in time."""
         stops_of, pace = self._office.workload.stops_of, self._office.floor.pace
         ours, theirs, total = stops_of(seed), stops_of(other.order), 0.0

@@ -11,7 +11,7 @@ from dpda_ros.orders.ledger import Ledger
 from dpda_ros.orders.members import Members
 from dpda_ros.orders.order import Order
 from dpda_ros.orders.procedures import Procedure, Procedures
-from dpda_ros.orders.record import Record, Stage
+from dpda_ros.orders.record import OrderRecord, OrderStage
 from dpda_ros.orders.routing import Route, Stop, Tour, Vehicle, stops_of
 from dpda_ros.orders.thresholds import MARKET
 from dpda_ros.orders.work_floor import WorkFloor
@@ -44,7 +44,7 @@ class Workload:
         # The stop that the robot is making.
         self.current: Stop | None = None
         # Its orders by id, and the stops that are left of each.
-        self.records: dict[str, Record] = {}
+        self.records: dict[str, OrderRecord] = {}
         self._stops: dict[str, Route] = {}
         # It may also hold stops that are done, or that have been promised in a trade.
         self.preferred: Route = ()
@@ -58,13 +58,13 @@ class Workload:
     @property
     def load(self) -> float:
         """What is aboard."""
-        return sum(r.order.weight for r in self.records.values() if r.stage == Stage.CARRIED)
+        return sum(r.order.weight for r in self.records.values() if r.stage == OrderStage.CARRIED)
 
     def is_next(self, stop: Stop) -> bool:
         """Whether a stop is the first that is left of its order."""
         return self._stops.get(stop.order, ())[:1] == (stop,)
 
-    def tradable(self) -> list[Record]:
+    def tradable(self) -> list[OrderRecord]:
         """The orders that the robot could give away."""
         self.refresh()
         current = self.current and self.current.order
@@ -76,7 +76,7 @@ class Workload:
             self._read_at = self._ledger.serial
             self.records = {k: r for k, r in self._ledger.open.items() if self._is_own(r)}
             self._stops = {
-                key: self.stops_of(each.order)[-1 if each.stage == Stage.CARRIED else 0 :]
+                key: self.stops_of(each.order)[-1 if each.stage == OrderStage.CARRIED else 0 :]
                 for key, each in self.records.items()
             }
 
@@ -118,11 +118,11 @@ class Workload:
 
         return (yield from self._procedures.in_background(work))
 
-    def _is_own(self, record: Record) -> bool:
+    def _is_own(self, record: OrderRecord) -> bool:
         name = self._members.name
-        if record.stage == Stage.OPEN:
+        if record.stage == OrderStage.OPEN:
             return record.owner == record.holder == name and not record.is_queued
-        return record.owner == name and record.stage in (Stage.STARTED, Stage.CARRIED)
+        return record.owner == name and record.stage in (OrderStage.STARTED, OrderStage.CARRIED)
 
     def _mend(self) -> Procedure:
         before = self.preferred

@@ -21,7 +21,7 @@ from dpda_ros.orders.carrier import Whereabouts
 from dpda_ros.orders.dispatcher import Dispatcher
 from dpda_ros.orders.office import JournalPage, Office
 from dpda_ros.orders.order import Cancel, Release, Submit
-from dpda_ros.orders.requests import Receipt
+from dpda_ros.orders.requests import CommandReceipt
 from dpda_ros.robot.commands import GoTo, OperatorCommand, Pause, Remove
 from dpda_ros.robot.goal import GoalTracker
 from dpda_ros.robot.handover import Handover
@@ -123,7 +123,7 @@ class Robot(StateMachine[Mode, ModeEvent]):
         elif self.avoidance:
             self.avoidance.receive(packet)
 
-    def obey(self, command: OperatorCommand) -> Receipt | None:
+    def obey(self, command: OperatorCommand) -> CommandReceipt | None:
         """Take an operator's command. It will survive a restart once ``saved`` is ``memory``.
 
         One about orders gets a receipt instead. Raises InputError if the robot cannot follow it.
@@ -309,6 +309,7 @@ class Robot(StateMachine[Mode, ModeEvent]):
         if roster.life != self.memory.life or roster.news is not self.memory.news:
             self.memory = replace(self.memory, life=roster.life, news=roster.news)
             for entry in roster.news:
+                self.dispatcher.note_member(entry.name)
                 if entry.presence == Presence.REMOVED:
                     self.dispatcher.remove(entry.name)
 

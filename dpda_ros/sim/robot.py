@@ -13,7 +13,7 @@ from dpda_ros.consensus.agent import Agent
 from dpda_ros.floor.kinematics import Point, Pose
 from dpda_ros.motion.settings import RobotSettings
 from dpda_ros.orders.office import JournalPage
-from dpda_ros.orders.record import Record
+from dpda_ros.orders.record import OrderRecord
 from dpda_ros.report.progress import Watcher
 from dpda_ros.robot.estimates import Estimates
 from dpda_ros.robot.memory import Memory
@@ -51,7 +51,7 @@ class SimulatedRobot:
         dispatcher = dispatcher_for(config, settings, incarnation, journal)
         self.robot = Robot(settings, avoidance, memory, config.name, dispatcher)
         # What its disk holds of orders, and the records that the last tick added to that.
-        self.journal, self.new_records = journal, tuple[Record, ...]()
+        self.journal, self.new_records = journal, tuple[OrderRecord, ...]()
         self._frames = RobotFrames(config.name, settings, share=False)
         self.robot.activate()
         self.feed, self._estimates = PositionFeed(self, settings), Estimates(settings.goal)

@@ -10,7 +10,7 @@ from collections import deque
 from collections.abc import Collection, Iterable, Sequence
 
 from dpda_ros.orders.order import Order, Submit
-from dpda_ros.orders.record import Record
+from dpda_ros.orders.record import OrderRecord
 from dpda_ros.orders.status import OrderStatus, status_of
 from dpda_ros.orders.thresholds import LEDGER
 
@@ -25,7 +25,7 @@ class OrderDesk:
         self._orders, self._to_come = orders, deque(orders)
         # The orders that only one robot is known to have, each with that robot.
         self._unshared: dict[str, tuple[Order, str]] = {}
-        self.records: dict[str, Record] = {}
+        self.records: dict[str, OrderRecord] = {}
         self._open: set[str] = set()
         self._now, self._progress_at = 0.0, -math.inf
 
@@ -41,7 +41,7 @@ class OrderDesk:
             given.append(order.later(-now))
         return (robots[0], Submit(tuple(given))) if given else None
 
-    def take(self, robot: str, records: Iterable[Record]) -> None:
+    def take(self, robot: str, records: Iterable[OrderRecord]) -> None:
         """Take the records that have changed at a robot."""
         for record in records:
             key = record.order.id

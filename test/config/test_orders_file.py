@@ -13,7 +13,7 @@ from dpda_ros.floor.kinematics import Place
 from dpda_ros.orders.members import FleetMember
 from dpda_ros.orders.office import JournalPage
 from dpda_ros.orders.order import Order
-from dpda_ros.orders.record import Record, Stage
+from dpda_ros.orders.record import OrderRecord, OrderStage
 
 SHELF, DOCK = Place(1, 2), Place(3, 4, 1.5)
 HEAD = (
@@ -108,11 +108,13 @@ def test_a_bad_entry_is_named(load, orders, cause):
         load(orders)
 
 
-OPEN = Record(EXPECTED[0], "ada", 4.0, is_queued=False, claims=(("ada", 1),))
-CARRIED = OPEN.rewritten(stage=Stage.CARRIED, picked_up=9.5, stamp=9.5)
+OPEN = OrderRecord(EXPECTED[0], "ada", 4.0, is_queued=False, claims=(("ada", 1),))
+CARRIED = OPEN.rewritten(stage=OrderStage.CARRIED, picked_up=9.5, stamp=9.5)
 MEMBERS = (FleetMember("bob", 7.0, True, 2.0, ("cold",)),)
 PAGES = [
-    JournalPage(1, -1.0, (OPEN, Record(EXPECTED[1], "bob", 1.0, Stage.CANCELLED)), MEMBERS),
+    JournalPage(
+        1, -1.0, (OPEN, OrderRecord(EXPECTED[1], "bob", 1.0, OrderStage.CANCELLED)), MEMBERS
+    ),
     JournalPage(2, 2.0, (CARRIED,)),
 ]
 

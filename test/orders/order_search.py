@@ -11,7 +11,7 @@ from protocol_search.explorer import Search
 from dpda_ros.floor.kinematics import Place
 from dpda_ros.orders.members import FleetMember, Members
 from dpda_ros.orders.order import Order
-from dpda_ros.orders.record import Record, Stage
+from dpda_ros.orders.record import OrderRecord, OrderStage
 
 NAMES = "abc"
 ORDER = Order("o", Place(0, 0), Place(1, 0))
@@ -28,7 +28,7 @@ SEARCHES = {
 
 class Holder(NamedTuple):
     name: str
-    record: Record | None = None
+    record: OrderRecord | None = None
     # Its last token; what it waits for a majority to do, if anything; and who has answered.
     token: int = 0
     purpose: str = ""
@@ -58,18 +58,18 @@ class OrderModel:
             return {"purpose": purpose, "token": node.token + bool(purpose), "echoed": frozenset()}
 
         if record is None:
-            yield step("give", "is given the order", record=Record(ORDER, name, 0.0))
+            yield step("give", "is given the order", record=OrderRecord(ORDER, name, 0.0))
         elif node.purpose:
             is_claiming = node.purpose == "claim"
             withdrawn = record.with_claim(name, False) if is_claiming else record
             yield step("restart", "restarts, or gives up", record=withdrawn, **waiting(""))
             if self.has_majority(node) and is_claiming and record.may_be_started_by(name):
-                started = record.rewritten(stage=Stage.STARTED)
+                started = record.rewritten(stage=OrderStage.STARTED)
                 yield step("decide", "picks up", record=started, has_picked_up=True, **waiting(""))
             if self.has_majority(node) and not is_claiming and record.is_finished:
                 yield step("decide", "confirms", has_confirmed_cancel=True, **waiting(""))
-        elif record.stage == Stage.OPEN:
-            cancelled = record.rewritten(stage=Stage.CANCELLED)
+        elif record.stage == OrderStage.OPEN:
+            cancelled = record.rewritten(stage=OrderStage.CANCELLED)
             yield step("cancel", "cancels", record=cancelled, **waiting("cancel"))
             if record.is_free and record.owner != name:
                 yield step("release", "takes it over", record=record.taken_over(name))
@@ -124,7 +124,7 @@ def search(name):
     budget = dict(SEARCHES[name])
     # The robots are alike, so the first may as well be the one that is given it first.
     budget["give"] -= 1
-    start = [Holder("a", Record(ORDER, "a", 0.0)), Holder("b"), Holder("c")]
+    start = [Holder("a", OrderRecord(ORDER, "a", 0.0)), Holder("b"), Holder("c")]
     return Search(model, budget).run(start)
 
 

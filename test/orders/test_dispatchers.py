@@ -12,8 +12,9 @@ from dpda_ros.base.errors import InputError
 from dpda_ros.floor.kinematics import Place
 from dpda_ros.motion.settings import RobotSettings
 from dpda_ros.orders import upkeep
+from dpda_ros.orders.office import JournalPage
 from dpda_ros.orders.order import Cancel, Order, Release
-from dpda_ros.orders.record import Stage
+from dpda_ros.orders.record import OrderStage
 from dpda_ros.orders.thresholds import LEDGER
 
 NAMES = "abc"
@@ -289,7 +290,7 @@ def test_old_orders_are_forgotten_and_a_robot_that_was_off_brings_none_back(monk
 
 
 def is_pickup(name, record):
-    return record.stage == Stage.CARRIED and record.owner == name
+    return record.stage == OrderStage.CARRIED and record.owner == name
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -297,7 +298,9 @@ def test_no_order_is_doubled_or_lost_in_a_storm_of_faults(seed):
     random, names = Random(seed), "abcde"
     fleet = fleet_of(names, random.choice([0.3, 0.7]), seed, max_speed=5.0, handling_time=0.5)
     pickers = defaultdict(set)
-    fleet.on_record = lambda name, r: r.stage == Stage.STARTED and pickers[r.order.id].add(r.owner)
+    fleet.on_record = lambda name, r: (
+        r.stage == OrderStage.STARTED and pickers[r.order.id].add(r.owner)
+    )
     for _, key in zip(range(20), itertools.cycle("0123456789")):
         taker, victim = random.choice(sorted(fleet.robots)), random.choice(names)
         fleet.give(taker, order_near(4 * int(key), key))
@@ -314,3 +317,17 @@ def test_no_order_is_doubled_or_lost_in_a_storm_of_faults(seed):
         fleet.start(name)
     fleet.run(300, lambda: len(fleet.delivered) == 10)
     assert len(fleet.delivered) == 10 and all(len(each) == 1 for each in pickers.values())
+
+
+def test_a_newcomer_with_a_navigator_makes_itself_known():
+    fleet = fleet_of("ab", output="goal_pose")
+    fleet.run(5)
+    assert not any(robot.is_awake for robot in fleet.robots.values())
+    fleet.give("a", order_near(0, "first"))
+    run_until(fleet, "delivered", "first")
+    fleet.settings["c"] = replace(fleet.settings["a"], home=Place(20, 0))
+    fleet.positions["c"], fleet.disks["c"] = 20 + 0j, JournalPage()
+    fleet.start("c")
+    fleet.run(15)
+    fleet.give("a", order_near(20))
+    assert run_until(fleet, "delivered").robot == "c"

@@ -3,7 +3,7 @@
 import pytest
 from order_search import SEARCHES, OrderModel, search
 
-from dpda_ros.orders.record import Record
+from dpda_ros.orders.record import OrderRecord
 
 
 @pytest.mark.parametrize("name", SEARCHES)
@@ -16,12 +16,12 @@ def test_no_state_has_a_fault(name):
 @pytest.mark.parametrize(
     ("name", "owner", "rule", "without_it"),
     [
-        ("hand-over", Record, "merged", lambda own, other: other),
+        ("hand-over", OrderRecord, "merged", lambda own, other: other),
         ("given-twice", OrderModel, "has_majority", lambda *_: True),
         ("release", OrderModel, "has_majority", lambda *_: True),
-        ("release", Record, "may_be_started_by", lambda own, robot: own.owner == robot),
-        ("cancel", Record, "is_finished", property(lambda own: own.stage.name == "CANCELLED")),
-        ("cancel", Record, "may_be_started_by", lambda own, robot: own.claimants == [robot]),
+        ("release", OrderRecord, "may_be_started_by", lambda own, robot: own.owner == robot),
+        ("cancel", OrderRecord, "is_finished", property(lambda own: own.stage.name == "CANCELLED")),
+        ("cancel", OrderRecord, "may_be_started_by", lambda own, robot: own.claimants == [robot]),
     ],
 )
 def test_without_a_rule_there_is_one(monkeypatch, name, owner, rule, without_it):

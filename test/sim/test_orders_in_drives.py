@@ -34,7 +34,7 @@ def test_a_random_shift_doubles_and_loses_nothing(seed):
 
 
 def test_the_judge_of_shifts_finds_robots_that_do_not_hear_of_each_others_orders(monkeypatch):
-    monkeypatch.setattr("dpda_ros.orders.gossip.Gossip.receive", lambda *_: False)
+    monkeypatch.setattr("dpda_ros.orders.gossip.OrderGossip.receive", lambda *_: False)
     monkeypatch.setattr("dpda_ros.orders.quorum.Quorum.wait", lambda _: iter(()))
     assert "picked up twice" in fault_of(drive(random_orders(0), 70))
 

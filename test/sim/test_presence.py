@@ -138,3 +138,7 @@ def test_a_connected_team_arrives_with_a_short_range_and_bursts_of_loss():
 def test_a_short_random_shift():
     outcome = random_shifts.outcome_of(9, 200.0)
     assert not outcome["fault"] and outcome["driven"] > 30
+
+
+def test_a_robot_that_cannot_leave_a_dead_ones_ground_holds_nobody_else_up():
+    assert random_shifts.outcome_of(76)["fault"] == ""

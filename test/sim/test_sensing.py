@@ -175,3 +175,10 @@ def test_a_way_that_stays_closed_ends_the_run_as_stuck():
 @pytest.mark.parametrize("seed", [0, 1, 9])
 def test_random_drives(seed):
     assert random_crates.outcome_of(seed)["fault"] == ""
+
+
+@pytest.mark.parametrize(
+    "seed", [55, 111, 167], ids=["walker turns round", "walker covers the lidar", "narrow view"]
+)
+def test_a_hard_random_drive(seed):
+    assert random_crates.outcome_of(seed)["fault"] == ""

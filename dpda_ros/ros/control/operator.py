@@ -18,7 +18,7 @@ from dpda_ros.config.folder import AgentConfig
 from dpda_ros.config.orders import new_id, order_of
 from dpda_ros.config.places import place_of
 from dpda_ros.orders.order import Cancel, Order, OrderCommand, Release, Submit
-from dpda_ros.orders.requests import Receipt
+from dpda_ros.orders.requests import CommandReceipt
 from dpda_ros.robot.command_gate import CommandGate, Request
 from dpda_ros.robot.commands import GoTo, OperatorCommand, Pause, Remove
 from dpda_ros.robot.memory import Memory
@@ -54,7 +54,7 @@ class OperatorInputs:
         # For the latest requests, by id: why each was refused, or "". Replaced whole.
         self.replies: dict[str, str] = {}
         # The requests that wait for the disk, or with a receipt for the other robots.
-        self._waiting: dict[str, Receipt | None] = {}
+        self._waiting: dict[str, CommandReceipt | None] = {}
         if team.data_topics:
             NewestSubscription(node, PoseStamped, "~/goal", self._take_goal)
             node.create_service(SetBool, "~/pause", self._take_pause)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from dpda_ros.config.spec import AgentSpec
 from dpda_ros.model.outcome import AgentReport
-from dpda_ros.orders.record import Record
+from dpda_ros.orders.record import OrderRecord
 from dpda_ros.robot.commands import OperatorCommand
 from dpda_ros.robot.state import RobotReport
 
@@ -71,7 +71,7 @@ class Notice:
 class OrderNews:
     """From a worker that drives: the records of orders that have changed."""
 
-    records: tuple[Record, ...]
+    records: tuple[OrderRecord, ...]
 
 
 @dataclass(frozen=True)
