@@ -22,6 +22,7 @@ from dpda_ros.orders.dispatcher import Dispatcher
 from dpda_ros.orders.office import JournalPage, Office
 from dpda_ros.orders.order import Cancel, Release, Submit
 from dpda_ros.orders.requests import CommandReceipt
+from dpda_ros.robot.aims import Aims
 from dpda_ros.robot.commands import GoTo, OperatorCommand, Pause, Remove
 from dpda_ros.robot.goal import GoalTracker
 from dpda_ros.robot.handover import Handover
@@ -85,10 +86,10 @@ class Robot(StateMachine[Mode, ModeEvent]):
         self._handover, self._notices = Handover(settings), Notices()
         self.dispatcher = dispatcher or Dispatcher(Office(name, settings))
         self._carrier = self.dispatcher.carrier
-        # A destination comes before orders, until it has been reached once.
-        self._has_been_at_destination = False
         # As it is now, as it was last given to the driver, and as it is on disk.
         self.memory = self._given = self.saved = memory or Memory()
+        destination = self.memory.go_to.place if self.memory.go_to else settings.destination
+        self._aims = Aims(settings, self._carrier, destination)
         # It is about to end, and brakes; and for how long it has told where it is parked.
         self._is_leaving, self._ticks_parked = False, 0
         self._failure, self._failed_at = "", -math.inf
@@ -133,7 +134,7 @@ class Robot(StateMachine[Mode, ModeEvent]):
                 if place and (cause := self._why_not(place)):
                     raise InputError(cause)
                 self._has_arrived &= place == self.destination and not self._carrier.goal
-                self._has_been_at_destination = False
+                self._aims.send_to(place)
                 if command != self.memory.go_to:
                     self.memory = replace(self.memory, go_to=command)
             case Pause(is_on) if is_on != self.memory.is_paused:
@@ -151,7 +152,7 @@ class Robot(StateMachine[Mode, ModeEvent]):
     @property
     def destination(self) -> Place | None:
         """Where an operator or the file has sent the robot."""
-        return self.memory.go_to.place if self.memory.go_to else self.settings.destination
+        return self._aims.destination
 
     @property
     def partners(self) -> tuple[str, ...]:
@@ -318,34 +319,17 @@ class Robot(StateMachine[Mode, ModeEvent]):
         return None if given is self.memory else self.memory
 
     def _goal(self) -> Goal | None:
-        return (self._carrier.goal if self._is_free else None) or self._own_goal()
-
-    @property
-    def _is_free(self) -> bool:
-        return self._has_been_at_destination or not self.destination
+        return self._aims.goal(self.goals.goal)
 
     def _whereabouts(self) -> Whereabouts:
-        pose, own = self.estimator.pose, self._own_goal()
+        pose, aims, is_paused = self.estimator.pose, self._aims, self.memory.is_paused
         if pose is None or self.settings.fixed:
-            return Whereabouts(is_paused=self.memory.is_paused)
-        goal, is_free = self._goal(), self._is_free and not self._is_held
-        # A navigator has a tolerance of its own.
-        tolerance = math.inf if self.navigator else self.settings.goal_tolerance
-        is_there = goal and goal.point and math.dist(pose.point, goal.point) <= tolerance
-        reached = goal if is_there and self._has_arrived and not self.stop_reason else None
-        resting_place = own.point if own else None
-        return Whereabouts(
-            pose.point, is_free, self.memory.is_paused, reached, self._is_stuck, resting_place
-        )
-
-    def _own_goal(self) -> Goal | None:
-        """The destination; else the problem's goal, or None while that has none; else home."""
-        if place := self.destination:
-            return Goal(place.point, place.yaw, is_exact=True)
-        if self.settings.goal:
-            return self.goals.goal and Goal(self.goals.goal)
-        home = self.settings.home
-        return Goal(home.point, home.yaw) if home else Goal(None)
+            return Whereabouts(is_paused=is_paused)
+        goal, own = self._goal(), aims.own(self.goals.goal)
+        is_there = self._has_arrived and not self.stop_reason and aims.is_on(goal, pose.point)
+        is_free, rest = aims.is_free_for_orders and not self._is_held, own.point if own else None
+        reached = goal if is_there else None
+        return Whereabouts(pose.point, is_free, is_paused, reached, self._is_stuck, rest)
 
     def _command(self, now: float, hold: str) -> Command | None:
         self.estimator.refresh()
@@ -355,7 +339,8 @@ class Robot(StateMachine[Mode, ModeEvent]):
         elif abs(now - self._failed_at) < _RETRY_AFTER:
             hold = self._failure
         command = self._hold(hold, now) if hold else self._drive(now)
-        self._has_been_at_destination |= self._has_arrived and not self.stop_reason
+        if self._has_arrived and not self.stop_reason:
+            self._aims.note_arrival()
         return command
 
     def _hold(self, reason: str, now: float) -> Command | None:
