@@ -161,8 +161,13 @@ class Carrier:
     def _drive_to(self, place: Place, stop: Stop) -> Generator[None, None, Delay | None]:
         """Yields until the robot stands at the place. Returns why, if it has given up."""
         office, goal = self._office, Goal(place.point, place.yaw, is_exact=True)
-        hopeful_at = office.now
-        while not (self.goal == goal == self.where.reached and office.now >= stop.earliest):
+
+        def is_there() -> bool:
+            return self.goal == goal == self.where.reached
+
+        hopeful_at = moved_at = office.now
+        while office.now < max(moved_at + STATIONS.settles_for, stop.earliest) or not is_there():
+            moved_at = moved_at if is_there() else office.now
             if ahead := self._queue.ahead(office.workload.position or 0j):
                 self.goal = Goal(self._queue.bay_near(place.point))
                 self.delay = Delay(f"it queues for {place} behind {listed(ahead)}", ahead, True)

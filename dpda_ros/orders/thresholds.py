@@ -72,6 +72,8 @@ class StationThresholds:
     called_within: float = 12.0
     # By which its expected arrival must change, for a robot to take another place in the queue.
     new_ticket_after: float = 5.0
+    # For which it must have been at the place, since a base that still rolls may leave it again.
+    settles_for: float = 0.3
     # For which a robot tries to reach a stop or to get a majority, and then leaves that stop.
     gives_up_after: float = 20.0
     postponed_for: float = 30.0

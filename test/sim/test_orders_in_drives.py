@@ -27,7 +27,7 @@ def row_of(count, key="origin", **events):
     return fleet_of([{key: [0, 1.2 * index]} for index in range(count)], **events)
 
 
-@pytest.mark.parametrize("seed", [0, 2, 5, 8])
+@pytest.mark.parametrize("seed", [0, 5, 8, 253])
 def test_a_random_shift_doubles_and_loses_nothing(seed):
     outcome = outcome_of(seed)
     assert outcome["fault"] == "" and outcome["states"].count("delivered") >= 5
