@@ -125,7 +125,7 @@ def test_a_robot_that_ends_in_good_order_needs_no_vote():
 def test_nothing_is_sent_until_the_roster_is_on_disk():
     robot = DriveSimulation(plan_drive(fleet_of(lanes(2)), "builtin")).robots["r0"].robot
     first, second = robot.tick(0.0), robot.tick(0.05)
-    assert (first.memory.life, second.memory, first.packets, second.packets) == (1, None, (), ())
+    assert (first.memory.life, second.memory, first.packets, second.packets) == (1, None, [], [])
     robot.note_saved(first.memory)
     assert robot.tick(0.1).packets
 

@@ -58,8 +58,9 @@ def test_four_robots_deliver_while_one_is_killed_and_restarted(rig):
 
 
 def test_a_scenarios_orders_are_done_by_robots_with_a_navigator(rig):
-    agents = {"ada": {"robot": {"home": [0, 0]}}, "bob": {"robot": {"home": [0, 3]}}}
-    orders = [{"id": str(y), "at": y, "pickup": [1, y], "dropoff": [2, y]} for y in (0, 3)]
+    rows = {"ada": 0, "bob": 3}
+    agents = {name: {"robot": {"home": [0, y], "skills": [name]}} for name, y in rows.items()}
+    orders = [{"pickup": [1, y], "dropoff": [2, y], "needs": [name]} for name, y in rows.items()]
     robot = {"radius": 0.2, "output": "goal_pose"}
     drive = rig.drive(rig.write(agents=agents, robot=robot, orders=orders), "--once")
     assert drive.wait(SLOW) == 0
