@@ -15,7 +15,7 @@ from dpda_ros.ros.discovery.observer import NetworkObserver
 
 _UNHEARD = "it is not heard"
 # Seconds.
-_NEXT_ROBOT_AFTER = 4.0
+_NEXT_ROBOT_AFTER, _CALL_AGAIN_AFTER = 4.0, 12.0
 
 
 class Commander:
@@ -38,9 +38,13 @@ class Commander:
         self.confirmed: set[str] = set()
         self._refusals: dict[str, str] = {}
         self._heard: dict[str, Beacon] = {}
+        self._call_again_at = time.monotonic() + _CALL_AGAIN_AFTER
 
     def step(self) -> None:
         """Read the beacons, and send the command to each robot that has yet to answer."""
+        if time.monotonic() > self._call_again_at:
+            self._observer.call_again()
+            self._call_again_at = time.monotonic() + _CALL_AGAIN_AFTER
         self._observer.look()
         for beacon in self._observer.beacons():
             name, robot = beacon.name, beacon.robot

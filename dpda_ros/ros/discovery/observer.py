@@ -63,11 +63,14 @@ class NetworkObserver:
             if (record.has_our_key and self._team.key) or book.is_nearby(address)
         )
         if wanted - self._called and now - self._called_at > 0.5:
-            self._called, self._called_at, transport = wanted, now, self._transport
-            transport.switch_to(transport.open(unicast.open_context(self._domain, wanted)))
-            for old in transport.drop_old(keep=0):
-                old.close()
+            self._called, self._called_at = wanted, now
+            self._call(keep=0)
         return self._robots(now)
+
+    def call_again(self) -> None:
+        """Begin DDS's discovery afresh, since under loss it can stall for one pair for good."""
+        if self._called:
+            self._call(keep=1)
 
     def beacons(self) -> list[Beacon]:
         """The latest of each robot that is heard. With ``own_team``, only those with its key."""
@@ -80,12 +83,19 @@ class NetworkObserver:
     def send(self, receiver: Beacon, command: bytes) -> None:
         """Send a command to the robot of a beacon. It may be lost."""
         topic = names.motion_inbox_by_tag(receiver.tag, receiver.name)
-        self._transport.current.send_to(topic, command)
+        for participant in self._transport.participants:
+            participant.send_to(topic, command)
 
     def close(self) -> None:
         """Stop listening."""
         self._transport.close()
         self._address_book.close()
+
+    def _call(self, keep: int) -> None:
+        transport = self._transport
+        transport.switch_to(transport.open(unicast.open_context(self._domain, self._called)))
+        for old in transport.drop_old(keep):
+            old.close()
 
     def _heard(self, now: float) -> list[ReceivedBeacon]:
         return [
