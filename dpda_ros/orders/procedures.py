@@ -19,9 +19,6 @@ class Procedures:
         self._waiting: list[tuple[Callable[[], Any], Future[Any]]] = []
         self._last_given: Future[Any] | None = None
 
-    def __len__(self) -> int:
-        return len(self._running)
-
     def __contains__(self, name: object) -> bool:
         return name in self._running
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
@@ -41,6 +42,11 @@ def stops_of(order: Order, service: float) -> Route:
     return Stop(order.id, False, complex(*order.pickup.point), order.load, service, order.at), last
 
 
+def straight_length(points: Sequence[complex]) -> float:
+    """The metres through some points, as the crow flies."""
+    return sum(abs(end - start) for start, end in itertools.pairwise(points))
+
+
 class Tour(NamedTuple):
     """A route with its cost."""
 
@@ -77,13 +83,10 @@ class Vehicle(NamedTuple):
         if any(each.load > self.capacity + _ROUNDING for each in self._leavings(route)):
             route = start
         missing = [tuple(stop for stop in stops if stop not in route) for stops in orders]
-        tour = Tour(self._cost(self._leavings(())[0], route), route)
+        tour = self._tour(route)
         # Loads that are aboard come first, since they make room.
         for stops in sorted(filter(None, missing), key=len):
-            appended = (*tour.route, *stops)
-            tour = self.inserted(tour, stops) or Tour(
-                self._cost(self._leavings(())[0], appended), appended
-            )
+            tour = self.inserted(tour, stops) or self._tour((*tour.route, *stops))
         return tour
 
     def subsets(self, base: Tour, pool: Sequence[Route | None]) -> list[Tour | None]:
@@ -97,7 +100,7 @@ class Vehicle(NamedTuple):
         """The tour with some orders taken out."""
         dropped = set(orders)
         route = tuple(stop for stop in tour.route if stop.order not in dropped)
-        return Tour(self._cost(self._leavings(())[0], route), route)
+        return self._tour(route)
 
     def inserted(self, tour: Tour, stops: Route) -> Tour | None:
         """The cheapest tour with one more order's stops, or None if there is no room."""
@@ -111,6 +114,9 @@ class Vehicle(NamedTuple):
             if (cost := self._cost(leavings[i], rest, limit)) < limit:
                 best = Tour(cost, route[:i] + rest)
         return best
+
+    def _tour(self, route: Route) -> Tour:
+        return Tour(self._cost(self._leavings(())[0], route), route)
 
     def _start(self) -> Route:
         return (self.first,) if self.first else ()

@@ -11,6 +11,7 @@ from dpda_ros.orders.order import Order
 from dpda_ros.orders.packet import Inquiry, Purpose, Quote
 from dpda_ros.orders.procedures import Procedure
 from dpda_ros.orders.record import OrderRecord
+from dpda_ros.orders.routing import straight_length
 from dpda_ros.orders.thresholds import MARKET
 from dpda_ros.orders.workload import Prices
 
@@ -97,7 +98,7 @@ class Trader:
     def _mean_trip(self, prices: Prices) -> float:
         """Seconds from one stop to the next, as the crow flies."""
         points = [stop.point for stop in prices.present.route]
-        metres = sum(abs(end - start) for start, end in zip(points, points[1:], strict=False))
+        metres = straight_length(points)
         return self._office.floor.pace * metres / max(len(points) - 1, 1)
 
     def _warmth(self, pool: Sequence[Order]) -> float:

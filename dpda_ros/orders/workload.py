@@ -12,7 +12,7 @@ from dpda_ros.orders.members import Members
 from dpda_ros.orders.order import Order
 from dpda_ros.orders.procedures import Procedure, Procedures
 from dpda_ros.orders.record import OrderRecord, OrderStage
-from dpda_ros.orders.routing import Route, Stop, Tour, Vehicle, stops_of
+from dpda_ros.orders.routing import Route, Stop, Tour, Vehicle, stops_of, straight_length
 from dpda_ros.orders.thresholds import MARKET
 from dpda_ros.orders.work_floor import WorkFloor
 
@@ -88,7 +88,7 @@ class Workload:
             self._procedures.start("route", self._mend)
         points = [self.position or 0j, *(stop.point for stop in route)]
         # Straight lines will do for this, and need no search.
-        metres = sum(abs(end - start) for start, end in zip(points, points[1:], strict=False))
+        metres = straight_length(points)
         seconds = metres * self._floor.pace + sum(stop.service for stop in route)
         self.is_busy = seconds > MARKET.busy_from or len(self.records) >= MARKET.most_held
 

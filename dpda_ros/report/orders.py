@@ -30,17 +30,12 @@ def with_orders(
     times = [each.delivered for each in orders.values() if each.delivered and each.delivered > 0]
     throughput = round(3600 * len(times) / max(times), 1) if times else 0.0
     result = replace(result, orders=orders, throughput=throughput)
-    if not (once and (undone := _undone(orders))):
+    if not (once and (undone := why_unfinished(orders))):
         return result
     status = result.status
     if status in ANSWERS:
         status = "timeout" if is_cut_short else "failed"
     return replace(result, status=status, reason="; ".join(filter(None, (undone, result.reason))))
-
-
-def why_unfinished(result: Result) -> str:
-    """The orders that are neither delivered nor cancelled, in words. Empty if there are none."""
-    return _undone(result.orders or {})
 
 
 def order_lines(result: Result) -> list[str]:
@@ -66,7 +61,8 @@ def order_table(orders: Mapping[str, OrderStatus]) -> str:
     return files.csv_text(("id", *OrderStatus._fields), ((k, *each) for k, each in orders.items()))
 
 
-def _undone(orders: Mapping[str, OrderStatus]) -> str:
+def why_unfinished(orders: Mapping[str, OrderStatus]) -> str:
+    """The orders that are neither delivered nor cancelled, in words. Empty if there are none."""
     by_state = {
         state: [key for key, each in orders.items() if each.state == state]
         for state in STATES

@@ -43,7 +43,7 @@ def summary(result: Result, width: int = 80) -> str:
     if result.motion and result.motion.stuck and result.status in ANSWERS:
         ending = f". The problem ended as {headline}" if has_problem else ""
         headline = f"stuck: {listed(result.motion.stuck)}{ending}"
-    elif result.status in ANSWERS and (undone := why_unfinished(result)):
+    elif result.status in ANSWERS and (undone := why_unfinished(result.orders or {})):
         headline = undone + (f". The problem ended as {headline}" if has_problem else "")
     lines = textwrap.wrap(printable(headline), width, subsequent_indent="  ")
     if result.agents and has_problem:

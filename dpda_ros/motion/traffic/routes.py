@@ -55,8 +55,12 @@ class Routes:
 @functools.lru_cache(maxsize=128)
 def _from_places(routes: Routes, end: complex) -> Points:
     graph = routes.graph
-    if not (anchors := _anchors(graph, end)):
-        return np.zeros(0)
+    anchors = _anchors(graph, end)
+    return _by_way_of(graph, anchors) if anchors else np.zeros(0)
+
+
+def _by_way_of(graph: LaneGraph, anchors: dict[int, float]) -> Points:
+    """The metres from each place to the point that has these anchors."""
     rows = dijkstra(graph.lengths, True, list(anchors))
     return np.asarray((rows + np.array(list(anchors.values()))[:, None]).min(axis=0))
 
@@ -80,8 +84,7 @@ def _distances_to(routes: Routes, ends: tuple[complex, ...]) -> tuple[LaneGraph,
             nearest = int(abs(places - end).argmin())
             anchors = {nearest: abs(places[nearest] - end)}
         if anchors:
-            rows = dijkstra(graph.lengths, True, list(anchors))
-            table[:, column] = (rows + np.array(list(anchors.values()))[:, None]).min(axis=0)
+            table[:, column] = _by_way_of(graph, anchors)
     return graph, table
 
 
