@@ -64,13 +64,13 @@ class NetworkObserver:
         )
         if wanted - self._called and now - self._called_at > 0.5:
             self._called, self._called_at = wanted, now
-            self._call(keep=0)
+            self._call()
         return self._robots(now)
 
     def call_again(self) -> None:
-        """Begin DDS's discovery afresh, since under loss it can stall for one pair for good."""
+        """Begin DDS's discovery afresh, since under loss it can be slow for one pair."""
         if self._called:
-            self._call(keep=1)
+            self._call()
 
     def beacons(self) -> list[Beacon]:
         """The latest of each robot that is heard. With ``own_team``, only those with its key."""
@@ -91,10 +91,13 @@ class NetworkObserver:
         self._transport.close()
         self._address_book.close()
 
-    def _call(self, keep: int) -> None:
+    def _call(self) -> None:
+        # No robot knows of an observer to call it, so it calls widely. The first participant
+        # stays, for those that only multicast finds.
         transport = self._transport
-        transport.switch_to(transport.open(unicast.open_context(self._domain, self._called)))
-        for old in transport.drop_old(keep):
+        context = unicast.open_context(self._domain, self._called, is_wide=True)
+        transport.switch_to(transport.open(context))
+        for old in transport.drop_old(keep=1):
             old.close()
 
     def _heard(self, now: float) -> list[ReceivedBeacon]:

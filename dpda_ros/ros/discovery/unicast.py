@@ -80,8 +80,11 @@ def interfaces() -> tuple[IPv4Interface, ...]:
     return tuple(sorted(interface for interface in found if not interface.is_loopback))
 
 
-def open_context(domain: int, addresses: Iterable[str]) -> Context:
-    """A new context that calls these addresses. DDS reads them once, from the environment."""
+def open_context(domain: int, addresses: Iterable[str], is_wide: bool = False) -> Context:
+    """A new context that calls these addresses. DDS reads them once, from the environment.
+
+    A wide call also reaches a robot that runs many programs, but it does without multicast.
+    """
     addresses = sorted(addresses)
     internals.refresh_fast_dds_interfaces()
     with _environment_lock:
@@ -89,7 +92,7 @@ def open_context(domain: int, addresses: Iterable[str]) -> Context:
         try:
             if addresses:
                 os.environ[_PEERS] = ";".join(filter(None, (before[_PEERS], *addresses)))
-                if _are_called_ports_taken(domain):
+                if _can_call_widely() and (is_wide or _are_called_ports_taken(domain)):
                     os.environ[_RANGE] = "LOCALHOST"
             context = Context()
             context.init(initialize_logging=False, domain_id=domain)
@@ -102,13 +105,14 @@ def open_context(domain: int, addresses: Iterable[str]) -> Context:
     return context
 
 
-def _are_called_ports_taken(domain: int) -> bool:
-    """Whether other programs hold the ports that peers call. We must then call further ourselves.
+def _can_call_widely() -> bool:
+    """The wide call replaces the transports, so it is not for a user who has a profile."""
+    is_fast_dds = "fastrtps" in get_rmw_implementation_identifier()
+    return is_fast_dds and not any(map(os.getenv, _PROFILES))
 
-    The wider call replaces the transports, so it is not for a user who has a profile.
-    """
-    if "fastrtps" not in get_rmw_implementation_identifier() or any(map(os.getenv, _PROFILES)):
-        return False
+
+def _are_called_ports_taken(domain: int) -> bool:
+    """Whether other programs hold the ports that peers call, so that we must call widely."""
     return not any(_is_free(7410 + 250 * domain + 2 * index) for index in range(_CALLED))
 
 

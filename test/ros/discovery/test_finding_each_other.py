@@ -77,6 +77,20 @@ def test_a_fixed_list_of_hosts_needs_no_multicast_on_robots_with_many_programs(m
     assert all(host.count("blocked") and host.count("dds") for host in lab.hosts)
 
 
+def test_dpda_status_hears_robots_with_many_programs(make_lab, tmp_path):
+    lab = make_lab(3)
+    *hosts, desk = lab.hosts
+    folders = split_folders(tmp_path)
+    for host, name in zip(hosts, ("ada", "bob"), strict=True):
+        lab.run(host, [sys.executable, "-S", "-c", CROWD])
+        robot = lab.dpda(host, "agent", folders[name])
+    robot.await_log("calling")
+
+    robots = lab.dpda(desk, "status", folders["ada"], "--json").result()["robots"]
+
+    assert [each["name"] for each in robots if each["status"] != "unheard"] == ["ada", "bob"]
+
+
 def test_the_log_and_dpda_status_say_why_a_team_does_not_form(make_lab, tmp_path):
     lab = make_lab(4)
     first, second, third, fourth = lab.hosts
