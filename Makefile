@@ -1,10 +1,11 @@
 # `make demo` and `make test` do all the set-up, in a virtual environment in this folder.
 # They use a sourced ROS if there is one, and otherwise rclpy from PyPI.
 #
+#   make view                                    a fleet delivers orders, on a page for the browser
 #   make gazebo                                  robots form a ring in Gazebo, which it may install
 #   make test ROS=kilted                         Kilted's rclpy, not Jazzy's
 #   make test VENV=.venv-old PINS='numpy==1.26.*'   other versions, in another environment
-#   make test ARGS='-k svm'                      arguments for pytest, or for dpda gazebo
+#   make test ARGS='-k svm'                      arguments for pytest, or for dpda
 
 PYTHON ?= python3
 SOURCED := $(shell [ -n "$$ROS_DISTRO" ] && $(PYTHON) -c 'import rclpy' 2>/dev/null && echo yes)
@@ -34,11 +35,15 @@ GAZEBO_PACKAGES := python=3.11 gz-sim=10 gz-transport-python gz-tools
 # Last, so that its Python hides no other. Only a whole installation counts.
 WITH_GAZEBO = $$(test -f '$(GAZEBO_DIR)/.installed' && echo ':$(GAZEBO_DIR)/bin')
 
-.PHONY: demo gazebo test lint install install-gazebo clean
+.PHONY: demo view gazebo test lint lint-page install install-gazebo clean
 
 demo: $(VENV)/.installed
 	$(BIN)/dpda run rendezvous --agents 6 --check
 	@echo "To get the dpda command in this shell: source $(BIN)/activate"
+
+view: $(VENV)/.installed
+	@echo "Open the address below in a browser. Ctrl-C ends the drive."
+	$(BIN)/dpda drive deliveries --backend sim --view $(ARGS)
 
 gazebo: install-gazebo $(VENV)/.installed
 	PATH="$$PATH$(WITH_GAZEBO)" $(BIN)/dpda gazebo formation --agents 5 --once $(ARGS)
@@ -60,16 +65,24 @@ test: lint
 	$(BIN)/python test/build_tf2_msgs.py
 	PATH="$$PATH$(WITH_GAZEBO)" $(BIN)/python -m pytest --numprocesses 4 --dist loadgroup $(ARGS)
 
-lint: $(VENV)/.installed-tools
+lint: $(VENV)/.installed-tools lint-page
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+# Biome and TypeScript check the live page's code. Only CI insists on them.
+lint-page:
+	@if command -v npm >/dev/null || test -n "$$CI"; then \
+	  npm install --no-package-lock --no-audit --no-fund --silent && npm run --silent lint; \
+	else \
+	  echo "The live page's code is not checked, since npm is missing."; \
+	fi
+
 install: $(VENV)/.installed
 
 clean:
-	rm -rf .venv .venv-* .*_cache .hypothesis build dist *.egg-info
+	rm -rf .venv .venv-* .*_cache .hypothesis build dist *.egg-info node_modules
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV_FLAGS) $(VENV)

@@ -42,7 +42,7 @@ setup(
     license="Apache-2.0",
     python_requires=">=3.10",
     packages=find_packages(include=[NAME, f"{NAME}.*"]),
-    package_data={"": ["py.typed", "*.css", "*.yaml", "*.txt"]},
+    package_data={"": ["py.typed", "*.css", "*.yaml", "*.txt"], f"{NAME}.web": ["static/*"]},
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
         (f"share/{NAME}", ["package.xml"]),
@@ -50,8 +50,11 @@ setup(
     ],
     # No lower bounds that a supported distribution's own packages would miss.
     install_requires=[
+        "aiohttp",
         "click",
         "matplotlib",
+        # It has no rosdep key, so only recordings load it.
+        "mcap>=1.6",
         "networkx",
         "numpy",
         "pillow",
@@ -66,7 +69,7 @@ setup(
         "ros-kilted": ros_wheels("9.1.2", "5.5.1"),
         # Earlier releases raise on problems that they should solve, as with quad_over_lin.
         "cvxpy": ["cvxpy>=1.6.5", "clarabel"],
-        "test": ["pytest", "pytest-timeout", "hypothesis", "jsonschema"],
+        "test": ["pytest", "pytest-timeout", "hypothesis", "jsonschema", "playwright", "rosbags"],
         # New releases of the checkers bring new rules, so they are taken on purpose.
         "dev": [
             "import-linter~=2.18",

@@ -18,9 +18,12 @@ OPTIONS = {
     "tolerance": "On the solver's relative residuals.",
     "timeout": "Wall-clock seconds.",
     "out": "A folder for the paths and an animation.",
+    "record": "A file for a recording, whose name ends in .mcap.",
+    "port": "The live page's port.",
 }
 FLAGS = {
     "once": "Exit when every robot stands at its goal.",
+    "view": "Serve the live page, and print its address.",
     "use_rviz": "Show the robots, their goals and their links.",
     "headless": "Run Gazebo without its window.",
     "enable_stamped_cmd_vel": "TwistStamped or Twist. Left out, it follows the base.",
@@ -36,7 +39,7 @@ def drive(context: Any) -> list[Any]:
     else:
         arguments = ["drive", given["scenario"], f"--simulator={given['simulator']}"]
         parameters = ["enable_stamped_cmd_vel"]
-    arguments += launching.options(context, OPTIONS) + launching.flags(context, ["once"])
+    arguments += launching.options(context, OPTIONS) + launching.flags(context, ["once", "view"])
     viewers = [rviz(given["frame"])] if launching.is_on(context, "use_rviz") else []
     return [*viewers, launching.dpda_process(context, arguments, parameters=parameters)]
 

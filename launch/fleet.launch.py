@@ -13,10 +13,12 @@ OPTIONS = {
     "max_rounds": "The most exchanges that an agent makes.",
     "timeout": "Wall-clock seconds.",
     "out": "A folder for the result and the report.",
+    "port": "The live page's port.",
 }
 FLAGS = {
     "check": "Also solve the pooled problem centrally.",
     "stay": "Keep the nodes up after the answer, until Ctrl-C.",
+    "view": "Serve the live page, and stay up until Ctrl-C.",
 }
 
 

@@ -4,6 +4,7 @@ import importlib.util
 import json
 import os
 import textwrap
+from contextlib import ExitStack, closing
 from typing import NamedTuple
 
 import pytest
@@ -49,6 +50,17 @@ def dpda(capsys):
         return Ran(status, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture
+def open_page():
+    """Opens an address in Chromium."""
+    from pages import Page, chromium
+
+    with chromium() as browser, ExitStack() as stack:
+        yield lambda *given, **options: stack.enter_context(
+            closing(Page(browser, *given, **options))
+        )
 
 
 @pytest.fixture

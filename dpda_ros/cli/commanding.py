@@ -44,20 +44,18 @@ def send(
     folder: str | None,
     hosts: tuple[str, ...],
     timeout: float,
-    is_one_enough: bool = False,
 ) -> None:
     """Command the ``robots``, or all if there are none. Exits with 1 unless they confirm."""
     for name in robots:
         check_agent_name(name)
-    with _connected(folder, hosts, timeout) as (observer, team, interrupts):
+    team = team_of(folder, timeout)
+    with observing(team, hosts) as (observer, interrupts):
         from dpda_ros.ros.discovery.commander import Commander
 
         commander = Commander(observer, team, robots, verb, argument)
-        _repeat(commander, timeout, lambda: interrupts or (is_one_enough and commander.confirmed))
+        _repeat(commander, timeout, lambda: interrupts)
     if commander.confirmed:
         common.emit(f"confirmed by {listed(sorted(commander.confirmed))}")
-        if is_one_enough:
-            return
     if commander.off:
         common.warn(f"not sent to the robots that are off: {listed(commander.off)}")
     _exit_unless_confirmed(commander)
@@ -74,7 +72,8 @@ def send_to_any(
 
     Exits with 1 at the first that is not confirmed.
     """
-    with _connected(folder, hosts, timeout) as (observer, team, interrupts):
+    team = team_of(folder, timeout)
+    with observing(team, hosts) as (observer, interrupts):
         from dpda_ros.ros.discovery.commander import AnyOneCommander
 
         for argument, text in arguments:
@@ -84,13 +83,17 @@ def send_to_any(
             common.emit(printable(f"{text}: confirmed by {listed(sorted(commander.confirmed))}"))
 
 
-@contextmanager
-def _connected(
-    folder: str | None, hosts: tuple[str, ...], timeout: float
-) -> Iterator[tuple[NetworkObserver, TeamSettings | None, Sequence[float]]]:
-    """An observer of the network, the folder's team, and the times of each Ctrl-C."""
+def team_of(folder: str | None, timeout: float | None) -> TeamSettings | None:
+    """The team of a folder, if one is given. It checks the time-out too."""
     check_values(SolverSettings, {"timeout": timeout})
-    own = read_folder(folder).team if folder else None
+    return read_folder(folder).team if folder else None
+
+
+@contextmanager
+def observing(
+    own: TeamSettings | None, hosts: tuple[str, ...]
+) -> Iterator[tuple[NetworkObserver, Sequence[float]]]:
+    """An observer of the network, or of a folder's team alone, and the times of each Ctrl-C."""
     team = replace(own or TeamSettings(), hosts=(own.hosts if own else ()) + hosts)
     common.require_ros()
     from dpda_ros.ros.discovery.addresses import preset_hosts
@@ -101,7 +104,7 @@ def _connected(
     with held_interrupts() as interrupts, running_ros(()) as context:
         observer = NetworkObserver(context, team, bool(own), lambda _, text: common.warn(text))
         try:
-            yield observer, own, interrupts
+            yield observer, interrupts
         finally:
             clean_up(observer.close)
 

@@ -4,21 +4,22 @@ from __future__ import annotations
 
 import math
 import sys
-from collections.abc import Callable
 from contextlib import redirect_stdout
 from dataclasses import replace
 from functools import partial
-from typing import Any, NoReturn
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import click
 
 from dpda_ros.base.errors import InputError
-from dpda_ros.cli import common
+from dpda_ros.cli import common, drive_outputs
+from dpda_ros.cli.drive_outputs import DriveOutputs
 from dpda_ros.config.drive_plan import DrivePlan, plan_drive
 from dpda_ros.config.folder import read_folder
-from dpda_ros.report import drive_log, files
-from dpda_ros.report.drive_log import DriveLog
 from dpda_ros.report.result import Result
+
+if TYPE_CHECKING:
+    from dpda_ros.ros.control.team import ExternalSimulator
 
 options = common.together(
     common.algorithm_option,
@@ -29,9 +30,7 @@ options = common.together(
         "--timeout", type=float, metavar="SECONDS", help="Wall clock. [default: no limit]"
     ),
     click.option("--once", is_flag=True, help="Exit when all orders and trips are done."),
-    common.json_option,
-    click.option("--out", metavar="DIR", help="Write the result, orders, paths and an animation."),
-    common.verbose_option,
+    drive_outputs.options,
 )
 
 
@@ -53,9 +52,7 @@ options = common.together(
     "--timeout counts virtual seconds unless --once is given.",
 )
 @options
-def command(
-    scenario: str, backend: str, as_json: bool, out: str | None, verbose: bool, **given: Any
-) -> None:
+def command(scenario: str, backend: str, **given: Any) -> None:
     """Drive the robots of SCENARIO to their goals, solving as they move, until stopped.
 
     SCENARIO may also be one robot's folder from `dpda split`, to drive that robot alone.
@@ -65,14 +62,13 @@ def command(
 
     if backend == "ros":
         common.require_ros("To drive without ROS, add --backend sim.")
-    log = DriveLog(out is not None, verbose)
+    outputs = DriveOutputs(given)
     is_robot = common.is_robot_folder(scenario)
     if backend == "sim" and is_robot:
         raise InputError(f"--backend sim needs a whole scenario, and {scenario} is one robot's")
-    with redirect_stdout(sys.stderr):
-        prepare = _simulated if backend == "sim" else _robot if is_robot else _team
-        drive = prepare(scenario, log, **given)
-    run_and_finish(drive, log, given["timeout"], as_json, out)
+    if is_robot:
+        _robot(scenario, outputs, **given)
+    (_simulated if backend == "sim" else _team)(scenario, outputs, **given)
 
 
 def load_plan(name: str, simulator: str, **overrides: Any) -> DrivePlan:
@@ -89,56 +85,55 @@ def load_plan(name: str, simulator: str, **overrides: Any) -> DrivePlan:
     return plan
 
 
-def run_and_finish(
-    drive: Callable[..., Result],
-    log: DriveLog,
+def drive_on_nodes(
+    plan: DrivePlan,
+    outputs: DriveOutputs,
     timeout: float | None,
-    as_json: bool,
-    out: str | None,
-) -> NoReturn:
-    """Call ``drive``, save what ``log`` has recorded in ``out``, print the result, and exit."""
+    once: bool,
+    simulator: ExternalSimulator | None = None,
+) -> Result:
+    """Drive a scenario with a process for each robot."""
+    from dpda_ros.ros.control.team import drive_fleet
 
-    folder = None if out is None else files.writable_folder(out, drive_log.FILE_NAMES)
-    result = log.completed(drive(timeout=timeout, ros_args=common.ros_arguments()))
-
-    def save() -> None:
-        if folder:
-            log.save(folder, result)
-            click.echo(f"paths and animation: {click.format_filename(folder)}", err=True)
-
-    common.finish(result, as_json, save)
+    return drive_fleet(
+        plan,
+        outputs.log,
+        outputs.add,
+        timeout=timeout,
+        once=once,
+        ros_args=common.ros_arguments(),
+        simulator=simulator,
+        operator=outputs.operator,
+    )
 
 
 def _team(
-    name: str, log: DriveLog, simulator: str | None, once: bool, **overrides: Any
-) -> Callable[..., Result]:
-    from dpda_ros.ros.control.team import drive_fleet
-
+    name: str, outputs: DriveOutputs, simulator: str | None, once: bool, **overrides: Any
+) -> NoReturn:
     plan = load_plan(name, simulator or "builtin", **overrides)
-    return partial(drive_fleet, plan, log, log.add, once=once)
+    outputs.run_scenario(plan, partial(drive_on_nodes, plan, outputs, overrides["timeout"], once))
 
 
 def _simulated(
-    name: str, log: DriveLog, simulator: str | None, once: bool, **overrides: Any
-) -> Callable[..., Result]:
+    name: str, outputs: DriveOutputs, simulator: str | None, once: bool, **overrides: Any
+) -> NoReturn:
     from dpda_ros.sim.drive import DriveSimulation
 
     if simulator not in (None, "builtin") or common.ros_arguments():
         raise InputError("another --simulator, and --ros-args, need --backend ros")
-    simulation = DriveSimulation(load_plan(name, "builtin", **overrides), log)
+    plan, timeout = load_plan(name, "builtin", **overrides), overrides["timeout"]
+    with redirect_stdout(sys.stderr):
+        simulation = DriveSimulation(plan, outputs.log)
 
-    def run(timeout: float | None, **_: Any) -> Result:
+    def drive() -> Result:
+        run = partial(simulation.run, outputs.add, operator=outputs.operator)
         with redirect_stdout(sys.stderr):
-            if once:
-                return simulation.run(log.add, once=True, timeout=timeout)
-            return simulation.run(log.add, until=timeout or math.inf)
+            return run(once=True, timeout=timeout) if once else run(until=timeout or math.inf)
 
-    return run
+    outputs.run_scenario(plan, drive, is_virtual=True)
 
 
-def _robot(
-    folder: str, log: DriveLog, simulator: str | None, **given: Any
-) -> Callable[..., Result]:
+def _robot(folder: str, outputs: DriveOutputs, simulator: str | None, **given: Any) -> NoReturn:
     from dpda_ros.ros.control.onboard import drive_robot
 
     for option in ("agents", "seed", "once"):
@@ -146,7 +141,10 @@ def _robot(
             raise InputError(f"--{option} needs a whole scenario, and {folder} is one robot's")
     if simulator not in (None, "none"):
         raise InputError(f"{folder} is one real robot's folder, so the simulator must be none")
-    config = read_folder(folder)
+    with redirect_stdout(sys.stderr):
+        config = read_folder(folder)
     solver = replace(config.solver, **{k: v for k, v in given.items() if v is not None})
     config = replace(config, solver=solver)
-    return partial(drive_robot, config, log.add, tolerance=given["tolerance"])
+    limits = {key: given[key] for key in ("timeout", "tolerance")}
+    drive = partial(drive_robot, config, outputs.add, ros_args=common.ros_arguments(), **limits)
+    outputs.run_robot(folder, config, drive)

@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from dpda_ros.cli import common, drive
-from dpda_ros.report.drive_log import DriveLog
+from dpda_ros.cli.drive_outputs import DriveOutputs
 from dpda_ros.report.result import Result
 
 
@@ -15,15 +15,7 @@ from dpda_ros.report.result import Result
 @common.scenario_options
 @click.option("--headless", is_flag=True, help="No window. [default: if there is no display]")
 @drive.options
-def command(
-    scenario: str,
-    headless: bool,
-    once: bool,
-    as_json: bool,
-    out: str | None,
-    verbose: bool,
-    **overrides: Any,
-) -> None:
+def command(scenario: str, headless: bool, once: bool, **given: Any) -> None:
     """Start Gazebo with the robots of SCENARIO, and drive them as `dpda drive` does.
 
     It uses the gz on PATH, and ros_gz if that is installed.
@@ -31,14 +23,13 @@ def command(
     """
 
     common.require_ros()
-    from dpda_ros.ros.control.team import drive_fleet
     from dpda_ros.ros.gazebo.simulation import running_gazebo
 
-    log = DriveLog(out is not None, verbose)
-    plan = drive.load_plan(scenario, "gazebo", **overrides)
+    outputs = DriveOutputs(given)
+    plan = drive.load_plan(scenario, "gazebo", **given)
 
-    def run(**options: Any) -> Result:
-        with running_gazebo(plan, log, headless) as gazebo:
-            return drive_fleet(plan, log, log.add, once=once, simulator=gazebo, **options)
+    def run() -> Result:
+        with running_gazebo(plan, outputs.log, headless) as gazebo:
+            return drive.drive_on_nodes(plan, outputs, given["timeout"], once, gazebo)
 
-    drive.run_and_finish(run, log, overrides["timeout"], as_json, out)
+    outputs.run_scenario(plan, run)

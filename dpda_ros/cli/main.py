@@ -28,6 +28,7 @@ COMMANDS = {
     "split": "Write one folder for each robot.",
     "agent": "Run one robot's node from its folder.",
     "status": "Watch a running team.",
+    "view": "Show a running team, or a recording, in the browser.",
     "drive": "Drive robots to the goals that they work out.",
     "gazebo": "Start Gazebo, and drive the robots in it.",
     "goto": "Send a running robot to a place.",

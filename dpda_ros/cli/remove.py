@@ -19,5 +19,4 @@ def command(robot: str, **options: Any) -> None:
     If it is heard again, it joins as a new robot does.
     """
     check_agent_name(robot)
-    # The robots tell each other.
-    commanding.send((), "remove", robot, is_one_enough=True, **options)
+    commanding.send((), "remove", robot, **options)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -9,10 +10,11 @@ from typing import Any
 import click
 
 from dpda_ros.base.errors import InputError
-from dpda_ros.cli import common
+from dpda_ros.cli import common, watching
 from dpda_ros.modeling.central import require_poolable
 from dpda_ros.report import central_check, files, saving, terminal
 from dpda_ros.report.progress import History
+from dpda_ros.report.view.feeds import SolveFeed
 from dpda_ros.sim.simulation import Simulation
 
 
@@ -37,6 +39,7 @@ from dpda_ros.sim.simulation import Simulation
 @common.verbose_option
 @click.option("--visible", is_flag=True, help="Use the caller's ROS domain, for ROS tools.")
 @click.option("--stay", is_flag=True, help="Keep the nodes up and visible until Ctrl-C.")
+@watching.view_options
 def command(
     scenario: str,
     backend: str,
@@ -46,12 +49,17 @@ def command(
     verbose: bool,
     visible: bool,
     stay: bool,
+    view: bool,
+    host: str | None,
+    port: int | None,
     **overrides: Any,
 ) -> None:
     """Solve SCENARIO, which is a path or the name of a shipped scenario.
 
     The exit status is 0 if it is solved, 1 if it ends otherwise, and 2 for bad input.
+    With --view the team stays up after its answer, until Ctrl-C or --timeout.
     """
+    address = watching.page_address(view, host, port)
     prepared = common.load(scenario, **overrides)
     ros_args = common.ros_arguments()
     if backend == "ros":
@@ -65,18 +73,28 @@ def command(
     spec = prepared.scenario
     # With --json, standard output is kept for the one result at the end.
     on_answer = partial(common.show_summary, err=as_json)
-    with terminal.watching(
-        spec.solver.tolerance, len(spec.agents), spec.events, verbose, on_answer
-    ) as watcher:
-        history = History(watcher)
-        if backend == "sim":
-            result = Simulation.of(prepared).run(history)
-        else:
+    with ExitStack() as stack:
+        feed = None
+        if address:
+            stack.enter_context(
+                watching.serving(feed := SolveFeed(spec, overrides["timeout"]), address)
+            )
+        display = terminal.watching(
+            spec.solver.tolerance, len(spec.agents), spec.events, verbose, on_answer
+        )
+        history = History(stack.enter_context(display))
+        if backend == "ros":
             from dpda_ros.ros.fleet.run import run_fleet
 
             result = run_fleet(
-                prepared, history, visible=visible or stay, stay=stay, ros_args=ros_args
+                prepared, history, visible=visible or stay, stay=stay, ros_args=ros_args, feed=feed
             )
+        elif feed:
+            result = Simulation.of(prepared).run_watched(history, feed)
+        else:
+            result = Simulation.of(prepared).run(history)
+        if feed:
+            watching.show_ending(feed, result)
     if check and result.status != "interrupted":
         try:
             result = replace(result, check=central_check.compare(result, prepared))

@@ -7,7 +7,6 @@ import math
 import sys
 import time
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -17,14 +16,9 @@ from rich.table import Table
 from rich.text import Text
 
 from dpda_ros.base.errors import listed
-from dpda_ros.base.interrupts import clean_up, held_interrupts
-from dpda_ros.base.settings import check_values
 from dpda_ros.base.wording import printable
-from dpda_ros.cli import common
+from dpda_ros.cli import commanding, common
 from dpda_ros.cli.main import NOT_SOLVED
-from dpda_ros.config.folder import read_folder
-from dpda_ros.config.spec import TeamSettings
-from dpda_ros.model.settings import SolverSettings
 
 if TYPE_CHECKING:
     from dpda_ros.ros.discovery.observer import NetworkObserver, RobotInfo
@@ -49,22 +43,9 @@ def command(
 
     With any robot's FOLDER it shows that team alone, checks the key, and knows who is absent.
     """
-    check_values(SolverSettings, {"timeout": timeout})
-    team = read_folder(folder).team if folder else TeamSettings()
-    team = replace(team, hosts=team.hosts + hosts)
-    common.require_ros()
-    from dpda_ros.ros.discovery.addresses import preset_hosts
-    from dpda_ros.ros.discovery.observer import NetworkObserver
-    from dpda_ros.ros.runtime import running_ros
-
-    preset_hosts(team)
-    with held_interrupts() as interrupts, running_ros(()) as context:
-        observer = NetworkObserver(context, team, bool(folder), lambda _, t: common.warn(t))
-        is_live = sys.stdout.isatty() and not (once or as_json)
-        try:
-            robots = (_follow if is_live else _look_once)(observer, timeout, interrupts)
-        finally:
-            clean_up(observer.close)
+    is_live = sys.stdout.isatty() and not (once or as_json)
+    with commanding.observing(commanding.team_of(folder, timeout), hosts) as (observer, interrupts):
+        robots = (_follow if is_live else _look_once)(observer, timeout, interrupts)
     if as_json:
         common.emit(json.dumps({"format": 1, "robots": [_entry(each) for each in robots]}))
     elif not is_live:

@@ -6,12 +6,21 @@ import bisect
 import itertools
 import math
 from collections.abc import Collection, Iterable, Sequence
+from dataclasses import replace
 from random import Random
+from typing import NamedTuple
 
 from dpda_ros.config import topology
-from dpda_ros.config.events import Event, LinkEvent, absent, in_order
+from dpda_ros.config.events import AgentEvent, Event, LinkEvent, absent, in_order
 from dpda_ros.config.spec import Intermittent, NetworkSpec
 from dpda_ros.config.topology import Edge
+
+
+class Faults(NamedTuple):
+    """The loss, and the links that are cut besides those of the scenario's events."""
+
+    loss: float
+    cuts: tuple[Edge, ...] = ()
 
 
 class Wiring:
@@ -27,6 +36,7 @@ class Wiring:
         self.network = network
         self.events = in_order(events)
         self.seed = seed
+        self.faults = Faults(network.loss)
         if network.edges is None:
             self.edges = topology.TOPOLOGIES[network.topology](self.names, Random(f"graph {seed}"))
         else:
@@ -41,6 +51,15 @@ class Wiring:
         self._open: set[Edge] = set()
         self._receivers: dict[str, list[str]] = {}
         self._senders: dict[str, list[str]] = {}
+
+    def impose(self, faults: Faults) -> None:
+        """Change the network from now on. Every process must be told."""
+        self.faults, self.network = faults, replace(self.network, loss=faults.loss)
+        self._since = self._until = math.inf
+
+    def add_event(self, event: AgentEvent) -> None:
+        """Note a death or a start that the scenario did not plan."""
+        self.events = in_order((*self.events, event))
 
     def neighbors(self, name: str, now: float) -> tuple[str, ...]:
         """The peers that the agent sends to at ``now``, including dead ones and cut links."""
@@ -97,6 +116,7 @@ class Wiring:
             else:
                 self._cut -= link
                 self._added |= link
+        self._cut |= topology.arcs(self.faults.cuts, False)
         linked = topology.arcs(self._edges_of(epoch), self.network.directed) | self._added
         self._open = linked - self._cut
         self._receivers = {name: [] for name in self.names}

@@ -38,6 +38,7 @@ _NEAR_PIECES_WITHIN = 0.5
 _JUMPED = "its pose has jumped by more than margin or heading_margin allows"
 _IN_OBSTACLE = "its pose is inside an obstacle"
 _Result = TypeVar("_Result")
+_MOST_CORNERS = 60
 
 
 class Avoidance:
@@ -98,6 +99,17 @@ class Avoidance:
             return ()
         points = self._course.planner.offsets + self._guard.position
         return tuple(zip(points.real.tolist(), points.imag.tolist(), strict=True))
+
+    @property
+    def route(self) -> tuple[Point, ...]:
+        """The corners of the way that the robot still means to drive."""
+        corners = self._course.corners_ahead[:_MOST_CORNERS]
+        return tuple((corner.real, corner.imag) for corner in corners)
+
+    @property
+    def sightings(self) -> tuple[Point, ...]:
+        """Some places at which its lidar finds things that are on no map."""
+        return self._perception.sightings_at(self._now)
 
     @property
     def roster(self) -> Roster:

@@ -67,12 +67,12 @@ class Dispatcher:
 
     def statuses(self, zero: float = 0.0) -> dict[str, OrderStatus]:
         """All the orders that this robot knows of, by id, with times counted from ``zero``."""
-        office = self.office
+        records = self.office.ledger.records()
+        return {each.order.id: status_of(each, self.is_silent, zero) for each in records}
 
-        def is_silent(name: str) -> bool:
-            return office.has_listened and office.members.is_silent(name)
-
-        return {each.order.id: status_of(each, is_silent, zero) for each in office.ledger.records()}
+    def is_silent(self, name: str) -> bool:
+        """Whether a robot has not been heard, for long enough to call its orders stranded."""
+        return self.office.has_listened and self.office.members.is_silent(name)
 
     def receive(self, packet: bytes) -> None:
         """Take any bytes."""

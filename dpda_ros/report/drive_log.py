@@ -153,7 +153,7 @@ class DriveLog(Watcher):
         with suppress(OSError):
             self._rows.write(files.csv_text((), rows).lstrip().encode())
         if self._count % self._stride == 0:
-            self.scenes.append(scene)
+            self.scenes.append(replace(scene, orders=()))
             if len(self.scenes) * len(scene.robots) > _MOST_POSES:
                 self.scenes, self._stride = self.scenes[::2], 2 * self._stride
         self._count += 1

@@ -19,11 +19,11 @@ _MOST_LINES, _WIDEST_ID = 12, 24
 
 
 def with_orders(
-    result: Result, orders: Mapping[str, OrderStatus], once: bool, is_cut_short: bool
+    result: Result, orders: Mapping[str, OrderStatus], once: bool, stopped: str = ""
 ) -> Result:
     """The result with its orders. With ``once``, it is an answer only if all of them are done.
 
-    ``is_cut_short`` says that the drive did not end by itself.
+    ``stopped`` is "timeout" or "interrupted" if the drive did not end by itself.
     """
     if not orders:
         return result
@@ -34,7 +34,7 @@ def with_orders(
         return result
     status = result.status
     if status in ANSWERS:
-        status = "timeout" if is_cut_short else "failed"
+        status = stopped or "failed"
     return replace(result, status=status, reason="; ".join(filter(None, (undone, result.reason))))
 
 

@@ -270,6 +270,8 @@ class Robot(StateMachine[Mode, ModeEvent]):
             orders=orders,
             stop=carrier.stop,
             load=self.dispatcher.office.workload.load,
+            route=avoidance.route if avoidance else (),
+            sightings=avoidance.sightings if avoidance and self.settings.scan_topic else (),
         )
 
     @property

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
@@ -63,3 +64,33 @@ class RobotReport:
     orders: Sequence[str] = ()
     stop: tuple[str, str] | None = None
     load: float = 0.0
+    # For pictures: the corners of its way, and some places of what its lidar has found.
+    route: tuple[Point, ...] = ()
+    sightings: tuple[Point, ...] = ()
+
+    def topic_entry(self) -> dict[str, object]:
+        """What the `robot` topic holds, in JSON's types."""
+        entry: dict[str, object] = {
+            "state": self.state,
+            "reason": self.delay.text,
+            "waiting_for": list(self.delay.robots),
+            "pose": self.pose,
+            "goal": self.goal,
+            "orders": list(self.orders),
+        }
+        if self.stop:
+            entry["stop"] = dict(zip(("order", "action"), self.stop, strict=True))
+        return entry
+
+    def topic_news(self) -> tuple[object, ...]:
+        """The parts of that entry whose change is told at once."""
+        return self.state, self.delay, self.goal, self.orders, self.stop
+
+    def planned_poses(self) -> list[Pose]:
+        """The plan, with the heading in which each point is reached."""
+        poses, yaw = [], self.pose.yaw if self.pose else 0.0
+        for (x, y), before in zip(self.plan, (*self.plan[:1], *self.plan), strict=False):
+            if math.dist((x, y), before) > 1e-3:
+                yaw = math.atan2(y - before[1], x - before[0])
+            poses.append(Pose(x, y, yaw))
+        return poses

@@ -8,6 +8,7 @@ from dpda_ros.config.spec import TeamSettings
 from dpda_ros.net.auth import team_tag
 
 BEACONS = "/_dpda/beacons"
+TELEMETRY = "/_dpda/telemetry"
 
 
 def inbox(team: TeamSettings, agent: str) -> str:
@@ -23,6 +24,11 @@ def motion_inbox(team: TeamSettings, agent: str) -> str:
 def motion_inbox_by_tag(tag: str, agent: str) -> str:
     """The same, from the tag in the robot's beacon. Operators' commands go there too."""
     return f"/_dpda/team_{token(f'_{tag}')[1:]}/{agent}/_motion"
+
+
+def overview(tag: str, agent: str) -> str:
+    """The topic on which a robot gives a viewer all that it knows of the team."""
+    return motion_inbox_by_tag(tag, agent).removesuffix("_motion") + "_overview"
 
 
 def token(name: str) -> str:

@@ -88,6 +88,8 @@ class FleetTiming:
     poll_interval: float = 0.05
     # Between a node's reports while it solves, each of which costs as much as a round.
     progress_interval: float = 0.2
+    # Between two asks for the reports of nodes that have their answer, for the live page.
+    idle_query_interval: float = 0.5
     # Plus a second a node, without any node getting ready. The team then starts as it is.
     start_timeout: float = 20.0
     # For the nodes' last reports, and again for them to leave. They are killed after it.

@@ -18,6 +18,7 @@ from dpda_ros.config.drive_plan import DrivePlan
 from dpda_ros.config.events import CommandEvent, DataEvent, Event, ProblemEvent, receivers_of
 from dpda_ros.config.folder import AgentConfig
 from dpda_ros.config.live_data import LiveData
+from dpda_ros.config.wiring import Faults
 from dpda_ros.floor.kinematics import Pose
 from dpda_ros.motion.thresholds import CONTROL
 from dpda_ros.orders.office import JournalPage
@@ -28,11 +29,13 @@ from dpda_ros.report.result import Result, Traffic
 from dpda_ros.robot.commands import OperatorCommand, Remove
 from dpda_ros.robot.memory import Memory
 from dpda_ros.robot.state import RobotReport
+from dpda_ros.sim.pace import Pace
 from dpda_ros.sim.robot import SimulatedRobot, stamp_at
 from dpda_ros.sim.world import DEFAULT_LATENCY, World
 from dpda_ros.world.bases import SimulatedBase, in_range, place_to_return
 from dpda_ros.world.drive import Moment, Shortfall, follow_drive
 from dpda_ros.world.lidar import SimulatedLidars
+from dpda_ros.world.operator import Reply, ScenarioOperator
 from dpda_ros.world.order_desk import OrderDesk
 from dpda_ros.world.robot_setup import motion_channel
 from dpda_ros.world.scene import Scene, snapshot_of, two_way_links
@@ -91,23 +94,59 @@ class DriveSimulation(World):
         once: bool = False,
         until: float = math.inf,
         timeout: float | None = None,
+        operator: ScenarioOperator | None = None,
     ) -> Result:
         """Drive until the virtual time ``until``, ``timeout`` wall-clock seconds, or Ctrl-C.
 
         With ``once`` it also ends when every robot stands at its goal, or is stuck.
+        With an ``operator`` it runs in real time.
         """
         began = time.monotonic()
         with held_interrupts() as interrupts:
-            moments = self._moments(until, began + (timeout or math.inf), interrupts)
-            shortfall = follow_drive(moments, on_scene, once)
+            moments = self._moments(until, began + (timeout or math.inf), interrupts, operator)
+            shortfall = follow_drive(moments, on_scene, once, is_attended=bool(operator))
         result = self._result(time.monotonic() - began, bool(interrupts), shortfall)
-        return with_orders(result, self.desk.statuses(self.robots), once, self._is_cut_short)
+        stopped = "interrupted" if interrupts else "timeout" * self._is_cut_short
+        return with_orders(result, self.desk.statuses(self.robots), once, stopped)
+
+    def impose(self, faults: Faults) -> None:
+        """Change the network from now on, for the solver's packets and the robots' alike."""
+        super().impose(faults)
+        self._radio.impose(faults)
+
+    def drivers(self) -> list[str]:
+        """The robots that drive, and are on the floor."""
+        return [name for name in self.bases if name not in self._removed]
+
+    def send_command(self, name: str, command: OperatorCommand) -> Reply:
+        """Give a command to a robot that is alive."""
+        try:
+            receipt = self.robots[name].robot.obey(command)
+        except InputError as error:
+            self._watcher.notice(name, "warning", f"it cannot {command}: {error}")
+            receipt, refusal = None, str(error)
+        else:
+            refusal = ""
+        return lambda: receipt.refusal if receipt else refusal
+
+    def take_off_floor(self, name: str) -> None:
+        """Take the body of a robot away, if it is dead."""
+        self._removed |= {name} & self.bases.keys() - self.robots.keys()
 
     def _moments(
-        self, until: float, deadline: float, interrupts: Sequence[float]
+        self,
+        until: float,
+        deadline: float,
+        interrupts: Sequence[float],
+        operator: ScenarioOperator | None,
     ) -> Iterator[Moment]:
+        pace = Pace()
         for tick in itertools.count():
             self._run_solvers(round(tick * CONTROL.period, 9))
+            if operator:
+                pace.wait_for(self.now)
+                operator.disturb(self)
+                operator.command(self)
             self._tick_robots()
             reports = {name: each.robot.report() for name, each in self.robots.items()}
             has_work = self.next_event < math.inf or self.desk.is_busy
@@ -208,11 +247,7 @@ class DriveSimulation(World):
 
     def _pass_commands(self, name: str) -> None:
         while name in self.robots and self._commands[name]:
-            command = self._commands[name].pop(0)
-            try:
-                self.robots[name].robot.obey(command)
-            except InputError as error:
-                self._watcher.notice(name, "warning", f"it cannot {command}: {error}")
+            self.send_command(name, self._commands[name].pop(0))
 
     def _kill(self, name: str) -> None:
         """The base drives on until its command times out. A navigator's goal is cancelled."""
@@ -236,7 +271,7 @@ class DriveSimulation(World):
                 self._commands[name].append(event.command)
                 self._pass_commands(name)
             if isinstance(event.command, Remove):
-                self._removed |= {event.command.name} & self.bases.keys() - self.robots.keys()
+                self.take_off_floor(event.command.name)
         super()._apply(event)
 
     def _poses(self) -> dict[str, Pose]:
@@ -254,10 +289,9 @@ class DriveSimulation(World):
         }
         heard = {name: robot.links for name, robot in self.robots.items() if name in robots}
         target = self._target.point if self._target else None
-        obstacles, places = self._plan.obstacles, self._plan.scenario.places
-        return Scene(
-            self.now, robots, two_way_links(heard), target, obstacles, places, self._plan.unmapped
-        )
+        plan, links = self._plan, two_way_links(heard)
+        floor = plan.obstacles, plan.scenario.places, plan.unmapped
+        return Scene(self.now, robots, links, target, *floor, self.desk.listed())
 
     def _result(self, seconds: float, is_interrupted: bool, shortfall: Shortfall) -> Result:
         outcomes = {

@@ -13,11 +13,15 @@ from dpda_ros.config.prepare import Prepared
 from dpda_ros.model.outcome import SOLVING
 from dpda_ros.report.progress import Progress, Watcher
 from dpda_ros.report.result import Result, assemble
+from dpda_ros.report.view.feeds import SolveFeed
+from dpda_ros.sim.pace import Pace
 from dpda_ros.sim.world import World
 from dpda_ros.world.end_condition import EndCondition
 
 # Virtual seconds between tests of the end condition, while no agent is solving.
 LOOK_EVERY = 0.1
+# Virtual seconds between two pictures of a run that is watched.
+SHOW_EVERY = 0.025
 # The share of a long run's time that may be spent on reporting progress.
 REPORTING_SHARE = 0.04
 
@@ -81,7 +85,33 @@ class Simulation(World):
         seconds = time.monotonic() - began
         if reporter:
             reporter.report()
-        is_cut_short = stopped not in (None, SOLVING)
+        return self._result(stopped, seconds)
+
+    def run_watched(self, watcher: Watcher, feed: SolveFeed) -> Result:
+        """Run in real time until Ctrl-C or the feed's time-out. The watcher gets each answer."""
+        began, pace, end_condition = time.monotonic(), Pace(), EndCondition(self.wiring)
+        reporter, answered_at_change = _Reporter(self, watcher), -1
+        answer: Result | None = None
+        with held_interrupts() as interrupts:
+            while not interrupts and time.monotonic() - began < feed.timeout:
+                until, deadline = self.now + SHOW_EVERY, time.monotonic() + LOOK_EVERY
+                while self.now < until and time.monotonic() < deadline:
+                    self.step(until)
+                    reporter.follow()
+                pace.wait_for(self.now)
+                feed.operator.disturb(self)
+                if not end_condition.is_met(self.now, reports := self.reports()):
+                    answer = None
+                elif answer is None or self.changes != answered_at_change:
+                    answered_at_change = self.changes
+                    watcher.answer(answer := self._result(None, time.monotonic() - began))
+                feed.show_team(self.now, self.wiring, reports, answer)
+        reporter.report()
+        stopped = "interrupted" if interrupts else "timeout"
+        return answer or self._result(stopped, time.monotonic() - began)
+
+    def _result(self, stopped: str | None, seconds: float) -> Result:
+        is_cut_short, end_condition = stopped not in (None, SOLVING), EndCondition(self.wiring)
         result = assemble(
             self.reports(is_latest=stopped == SOLVING),
             backend="sim",

@@ -5,12 +5,13 @@ from __future__ import annotations
 import heapq
 import math
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from random import Random
+from typing import Literal
 
 from dpda_ros.config.events import AgentEvent, Event, ProblemEvent, absent
 from dpda_ros.config.spec import NetworkSpec
-from dpda_ros.config.wiring import Wiring
+from dpda_ros.config.wiring import Faults, Wiring
 from dpda_ros.consensus.agent import Agent
 from dpda_ros.model.outcome import SOLVING, AgentReport
 from dpda_ros.model.settings import SolverSettings
@@ -122,6 +123,19 @@ class World:
             self.agents[name].set_problem(problem, self.now)
             self._follow_up(name)
         self.problems[name] = problem
+
+    def running(self) -> Collection[str]:
+        """The agents that are alive."""
+        return self.agents
+
+    def switch(self, name: str, kind: Literal["crash", "restart"]) -> None:
+        """Kill or start an agent now."""
+        self.wiring.add_event(event := AgentEvent(self.now, kind, name))
+        self._apply(event)
+
+    def impose(self, faults: Faults) -> None:
+        """Change the network from now on."""
+        self._channel.impose(faults)
 
     def step(self, limit: float = math.inf) -> None:
         """Do all that is due at the next instant, or move to ``limit`` if that comes first."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 from random import Random
 
 from dpda_ros.config.topology import Edge
-from dpda_ros.config.wiring import Wiring
+from dpda_ros.config.wiring import Faults, Wiring
 
 
 class Channel:
@@ -13,11 +13,17 @@ class Channel:
 
     def __init__(self, wiring: Wiring, default_latency: float = 0.0, stream: str = "") -> None:
         self._wiring = wiring
-        self._network = network = wiring.network
-        self.latency = default_latency if network.latency is None else network.latency
-        self._is_perfect = not (network.loss or network.jitter or network.duplication)
+        self.impose(wiring.faults)
+        self.latency = default_latency if self._network.latency is None else self._network.latency
         self._draw = Random(f"channel {wiring.seed} {stream}").random
         self._lost_last: dict[Edge, bool] = {}
+
+    def impose(self, faults: Faults) -> None:
+        """Change the loss and the cuts, here and in the wiring."""
+        if faults != self._wiring.faults:
+            self._wiring.impose(faults)
+        self._network = network = self._wiring.network
+        self._is_perfect = not (network.loss or network.jitter or network.duplication)
 
     def delays(self, sender: str, receiver: str, now: float, size: int = 1) -> tuple[float, ...]:
         """How long each copy of a packet sent ``now`` takes. There is none if it is lost."""

@@ -37,11 +37,13 @@ def follow_drive(
     on_scene: Callable[[Scene], None],
     once: bool = False,
     are_solid: bool = False,
+    is_attended: bool = False,
 ) -> Shortfall:
     """Run a backend until its moments end, or no robot lives.
 
     With ``once`` the drive also ends when every robot has for a while been at its goal or stuck.
     Where robots ``are_solid`` and nobody can free them, it then ends at a blockage too.
+    A drive that ``is_attended`` waits for the user to end a pause, or to restart a robot.
     """
     blockage, shortfall, busy_at = BlockageDetector(), Shortfall(), None
     may_open = False
@@ -54,6 +56,8 @@ def follow_drive(
         unsettled = {name: each for name, each in robots.items() if not (each and each.is_settled)}
         # With no event to come, nothing will end a pause.
         is_hopeless = all(r and (r.is_stuck or r.state == "paused") for r in unsettled.values())
+        if is_attended and (not robots or any(r and r.state == "paused" for r in robots.values())):
+            has_events_to_come = True
         if scenes:
             may_open = _may_a_way_open(scenes[-1])
         is_busy = has_events_to_come or not is_hopeless or bool(unsettled and may_open)

@@ -25,8 +25,12 @@ class EndCondition:
 
     def __init__(self, wiring: Wiring) -> None:
         self._wiring = wiring
-        # The time before which no run is over.
-        self.earliest_end = wiring.events[-1].at + _EVENT_MARGIN if wiring.events else 0.0
+
+    @property
+    def earliest_end(self) -> float:
+        """The time before which no run is over."""
+        events = self._wiring.events
+        return events[-1].at + _EVENT_MARGIN if events else 0.0
 
     def living(self, now: float, lost: Collection[str] = ()) -> list[str]:
         """The agents alive ``now``. ``lost`` are those that died without an event to say so."""

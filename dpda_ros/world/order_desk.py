@@ -26,6 +26,7 @@ class OrderDesk:
         # The orders that only one robot is known to have, each with that robot.
         self._unshared: dict[str, tuple[Order, str]] = {}
         self.records: dict[str, OrderRecord] = {}
+        self._listed: tuple[OrderRecord, ...] | None = ()
         self._open: set[str] = set()
         self._now, self._progress_at = 0.0, -math.inf
 
@@ -47,6 +48,8 @@ class OrderDesk:
             key = record.order.id
             known = self.records.get(key)
             self.records[key] = record = known.merged(record) if known else record
+            if record != known:
+                self._listed = None
             if known is None or (known.stage, known.term) != (record.stage, record.term):
                 self._progress_at = self._now
             (self._open.discard if record.is_finished else self._open.add)(key)
@@ -58,6 +61,12 @@ class OrderDesk:
         lost = [order for order, taker in self._unshared.values() if taker == robot]
         self._to_come.extendleft(reversed(lost))
         self._unshared = {key: each for key, each in self._unshared.items() if each[1] != robot}
+
+    def listed(self) -> tuple[OrderRecord, ...]:
+        """All the records. It is the same object until one changes."""
+        if self._listed is None:
+            self._listed = tuple(self.records.values())
+        return self._listed
 
     @property
     def is_busy(self) -> bool:

@@ -66,4 +66,5 @@ def motion_channel(wiring: Wiring, default_latency: float = 0.0, stream: str = "
     network = replace(wiring.network, edges=(), rewire_every=None, intermittent=None)
     cuts = [event for event in wiring.events if isinstance(event, LinkEvent)]
     air = _OpenAir(wiring.names, network, cuts, wiring.seed)
+    air.impose(wiring.faults)
     return Channel(air, default_latency, f"motion {stream}")

@@ -1,4 +1,4 @@
-"""The team at one moment, as RViz and the animation show it."""
+"""The team at one moment, as RViz, the live page and the animation show it."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ from dpda_ros.floor.kinematics import Place, Point, Pose
 from dpda_ros.floor.obstacles import NO_OBSTACLES, Circle, Obstacles, Polygon
 from dpda_ros.model.outcome import AgentReport
 from dpda_ros.motion.settings import RobotSettings
+from dpda_ros.orders.record import OrderRecord
 from dpda_ros.robot.state import RobotReport
 
 
@@ -29,6 +30,8 @@ class RobotSnapshot:
     goals: int = 0
     is_stuck: bool = False
     load: float = 0.0
+    # All that it says of itself. None if it is dead, or has yet to say anything.
+    report: RobotReport | None = None
 
 
 @dataclass(frozen=True)
@@ -43,6 +46,8 @@ class Scene:
     obstacles: Obstacles = NO_OBSTACLES
     places: Mapping[str, Place] = field(default_factory=dict)
     unmapped: Sequence[UnmappedThing] = ()
+    # It is the same object for as long as no order changes.
+    orders: Sequence[OrderRecord] = ()
 
     def unmapped_shapes(self) -> Obstacles:
         """The unmapped things that are there, where they are."""
@@ -59,7 +64,7 @@ def snapshot_of(pose: Pose, state: RobotReport | None, settings: RobotSettings) 
         return RobotSnapshot(pose, None, "dead", radius=settings.radius)
     goal, activity = (None, "fixed") if settings.fixed else (state.goal, state.activity)
     told = (state.answers, settings.radius, state.plan, state.commands, state.goals)
-    return RobotSnapshot(pose, goal, activity, *told, state.is_stuck, state.load)
+    return RobotSnapshot(pose, goal, activity, *told, state.is_stuck, state.load, state)
 
 
 def peers_heard(report: AgentReport) -> tuple[str, ...]:

@@ -78,13 +78,12 @@ def test_terms():
 
 def test_commands_and_their_flags():
     commands = [importlib.import_module(f"dpda_ros.cli.{name}").command for name in COMMANDS]
-    flags = [flag for command in commands for each in command.params for flag in each.opts]
+    options = [each for command in commands for each in command.params]
+    flags = [flag for each in options if not getattr(each, "hidden", False) for flag in each.opts]
     assert undocumented([f"dpda {name}" for name in COMMANDS], "commands") == []
     long_flags = [flag for flag in flags if flag.startswith("--")]
-    assert (
-        undocumented(long_flags, "commands", "deployment", "methods", "robots", "fleets", "orders")
-        == []
-    )
+    pages = "commands", "deployment", "methods", "robots", "fleets", "orders", "watching"
+    assert undocumented(long_flags, *pages) == []
 
 
 @pytest.mark.parametrize("file", sorted(path.name for path in ROOT.glob("launch/*.launch.py")))

@@ -17,8 +17,8 @@ from dpda_ros.base.errors import cvxpy_advice
 
 ROOT = Path(__file__).parents[2]
 MANIFEST = ElementTree.parse(ROOT / "package.xml").getroot()
-# The `cvxpy` extra, and what matplotlib and zeroconf bring with them.
-NOT_LISTED = {"cvxpy", "clarabel", "PIL", "ifaddr"}
+# The `cvxpy` extra, and what matplotlib and zeroconf bring with them; and mcap has no rosdep key.
+NOT_LISTED = {"cvxpy", "clarabel", "PIL", "ifaddr", "mcap"}
 
 
 def imported_packages():
@@ -55,7 +55,9 @@ def test_importing_the_package_loads_nothing_heavy():
 @pytest.mark.skipif(not importlib.util.find_spec("setuptools"), reason="needs setuptools")
 def test_an_installed_copy_has_all_its_files(tmp_path):
     source, prefix = tmp_path / "source", tmp_path / "prefix"
-    unwanted = shutil.ignore_patterns(".*", "__pycache__", "*.egg-info", "build", "install", "log")
+    unwanted = shutil.ignore_patterns(
+        ".*", "__pycache__", "*.egg-info", "build", "install", "log", "node_modules"
+    )
     shutil.copytree(ROOT, source, ignore=unwanted)
     library = prefix / "lib" / "site-packages"
     steps = ["build_py", "--build-lib", library, "install_data", "--install-dir", prefix]

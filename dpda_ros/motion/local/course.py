@@ -148,6 +148,13 @@ class Course:
         return [position, *(() if self.is_parked else self.trip.main_corners)]
 
     @property
+    def corners_ahead(self) -> list[complex]:
+        """The corners of its way, with those of its itinerary that it may not drive to yet."""
+        if self.traffic.follower.state is FollowerState.FOLLOWING:
+            return self.traffic.follower.passage.points_ahead
+        return [] if self.is_parked else self.trip.main_corners
+
+    @property
     def _is_on_plan(self) -> bool:
         return self.traffic.follower.state is not FollowerState.FREE
 

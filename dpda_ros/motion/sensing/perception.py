@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from dpda_ros.floor.geometry import Points, limited, unit
-from dpda_ros.floor.kinematics import Pose, Velocity
+from dpda_ros.floor.kinematics import Point, Pose, Velocity
 from dpda_ros.floor.obstacles import Obstacles
 from dpda_ros.floor.scan import Sweep
 from dpda_ros.motion.hindrance import Delay
@@ -30,6 +30,7 @@ _BLIND = Delay(
     "its lidar has no readings in the direction that it must drive. If it gives 0 or NaN for "
     "nothing in range, set scan_gaps_are_free"
 )
+_MOST_SHOWN = 32
 
 
 class Perception:
@@ -58,6 +59,8 @@ class Perception:
         self._opened_at = -math.inf
         # What the lidar holds the robot up for, if it is slow.
         self.delay = Delay()
+        # For pictures: some of the returns that are neither walls nor robots.
+        self._shown: tuple[Point, ...] = ()
 
     def forget_the_floor(self) -> None:
         """Note that the odometry may have jumped, so that no floor is known to be free."""
@@ -73,6 +76,10 @@ class Perception:
             self._lookout.add(view.sweep, self._odometry, now)
             if now - self._looked_at > SENSING.look_interval:
                 self._look_for_unmapped()
+
+    def sightings_at(self, now: float) -> tuple[Point, ...]:
+        """Some places of unmapped things, unless the last look is old."""
+        return self._shown if now - self._looked_at < SENSING.empty_after else ()
 
     def slowed(self, wanted: complex, seconds: float) -> complex:
         """The planner's velocity, no faster than is safe beside the things that move."""
@@ -119,6 +126,8 @@ class Perception:
         if len(points):
             teammates, tolerances = self._neighbors.everyone.values(), self._tolerances(points)
             points = points[~explained_by_teammates(points, tolerances, teammates, self._seen_at)]
+        shown = points[:: 1 + len(points) // _MOST_SHOWN]
+        self._shown = tuple(zip(shown.real.tolist(), shown.imag.tolist(), strict=True))
         was_free = self._past.saw_free(view.from_team(points))
         self._past.add(view.sweep, now)
         if self._past.is_covered:

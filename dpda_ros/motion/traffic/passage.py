@@ -60,6 +60,12 @@ class Passage:
         """Whether the robot is past its last waypoint, or cuts it."""
         return self._goal is not None and self._aim >= len(self.waypoints)
 
+    @property
+    def points_ahead(self) -> list[complex]:
+        """The waypoints from the aim on, released or not, and the goal once that is released."""
+        points = self.waypoints[self._aim :]
+        return points if self._goal is None else [*points, self._goal]
+
     def ahead(self, position: complex) -> list[complex]:
         """The released points from the aim on, or else the one to wait at. It counts moves."""
         points, reached = self._released_points(), TRAFFIC.reached * self._radius

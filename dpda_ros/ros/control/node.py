@@ -38,6 +38,7 @@ from dpda_ros.ros.control.outputs import VelocityOutput
 from dpda_ros.ros.control.radio import Delays, MotionRadio
 from dpda_ros.ros.control.sensor_inputs import SensorInputs
 from dpda_ros.ros.control.state import StatePublisher, status_of
+from dpda_ros.ros.control.telemetry import TelemetryPublisher
 from dpda_ros.ros.member import TeamMember
 from dpda_ros.ros.node import AgentNode
 from dpda_ros.ros.runtime import Log
@@ -72,6 +73,7 @@ class DriveNode(AgentNode):
             self, config, self.robot, self._file, self._journal, tick, self.log
         )
         self._state = StatePublisher(self, config, settings)
+        self._telemetry = TelemetryPublisher(self, config, self.robot)
         # Calls on the robot that other threads have left for this one. Each takes the time.
         self._inbox: deque[Callable[[float], None]] = deque()
         self._estimate: deque[dict[str, Vector] | None] = deque(maxlen=1)
@@ -231,6 +233,7 @@ class DriveNode(AgentNode):
         report = self.robot.report()
         self._state.publish(report)
         self._state.publish_orders(self.robot.dispatcher)
+        self._telemetry.publish(report)
         if self.member:
             self.member.show_robot(status_of(self.robot, report, self.operator, self.config.team))
 

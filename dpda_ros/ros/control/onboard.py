@@ -80,7 +80,7 @@ def drive_robot(
     if not config.spec.problem:
         outcomes = without_problem(outcomes)
     result = drive_result(outcomes, missing, seconds, bool(interrupts), config.solver, shortfall)
-    return with_orders(result, node.robot.dispatcher.statuses(zero), False, True)
+    return with_orders(result, node.robot.dispatcher.statuses(zero), once=False)
 
 
 def _park(node: DriveNode, executor: Any) -> None:

@@ -12,15 +12,15 @@ from rclpy.node import Node
 from std_msgs.msg import String
 from std_srvs.srv import SetBool
 
-from dpda_ros.base.errors import InputError, error_context
+from dpda_ros.base.errors import InputError
 from dpda_ros.base.wording import printable
+from dpda_ros.config.commands import command_of
 from dpda_ros.config.folder import AgentConfig
-from dpda_ros.config.orders import new_id, order_of
 from dpda_ros.config.places import place_of
-from dpda_ros.orders.order import Cancel, Order, OrderCommand, Release, Submit
+from dpda_ros.orders.order import OrderCommand
 from dpda_ros.orders.requests import CommandReceipt
-from dpda_ros.robot.command_gate import CommandGate, Request
-from dpda_ros.robot.commands import GoTo, OperatorCommand, Pause, Remove
+from dpda_ros.robot.command_gate import CommandGate
+from dpda_ros.robot.commands import GoTo, OperatorCommand, Pause
 from dpda_ros.robot.memory import Memory
 from dpda_ros.robot.robot import Robot
 from dpda_ros.ros.control import messages
@@ -61,7 +61,10 @@ class OperatorInputs:
             node.create_subscription(String, "~/order", self._take_order, _ORDERS_QUEUED)
 
     def obey(self, command: OperatorCommand, request: str | None = None) -> str:
-        """Pass a command to the robot. Returns why it was refused, or an empty text."""
+        """Pass a command to the robot. Returns why it was refused, or an empty text.
+
+        With the id of a ``request``, its answer will be in ``replies``.
+        """
         try:
             if damage := self._file.damage:
                 raise InputError(damage)
@@ -72,6 +75,8 @@ class OperatorInputs:
             receipt = self._robot.obey(command)
         except InputError as error:
             self._log("warning", f"it cannot {command}: {error}")
+            if request is not None:
+                self._reply(request, str(error))
             return str(error)
         self._log("info", printable(f"told to {command}"))
         if request is not None:
@@ -84,11 +89,11 @@ class OperatorInputs:
         if request is None or request.id in self.replies or request.id in self._waiting:
             return
         try:
-            refusal = self.obey(self._command_of(request), request.id)
+            command = command_of(request.verb, request.argument, self._places)
         except InputError as error:
-            refusal = str(error)
-        if refusal:
-            self._reply(request.id, refusal)
+            self._reply(request.id, str(error))
+        else:
+            self.obey(command, request.id)
 
     def confirm(self, saved: Memory, failure: str) -> None:
         """Answer the requests that are in ``saved`` by now, or whose receipts are filled in."""
@@ -98,25 +103,6 @@ class OperatorInputs:
             elif receipt and receipt.refusal is not None:
                 self._reply(request, receipt.refusal)
 
-    def _command_of(self, request: Request) -> OperatorCommand:
-        match request.verb, request.argument:
-            case "goto", place:
-                return GoTo(None if place is None else place_of(place, self._places))
-            case "pause", bool(is_on):
-                return Pause(is_on)
-            case "remove", str(name):
-                return Remove(name)
-            case "order", list(entries):
-                return Submit(tuple(self._order_of(each) for each in entries))
-            case "cancel" | "release", str(key):
-                return Cancel(key) if request.verb == "cancel" else Release(key)
-        raise InputError(f"it does not know the command {request.verb!r:.70}")
-
-    def _order_of(self, written: object) -> Order:
-        key = written.get("id") if isinstance(written, dict) else None
-        with error_context("" if key is None else f"order {key!r:.110}: "):
-            return order_of(written, self._places, new_id())
-
     def _take_order(self, message: String) -> None:
         try:
             if len(message.data) > _LONGEST_ORDER:
@@ -125,7 +111,7 @@ class OperatorInputs:
                 written = json.loads(message.data)
             except (ValueError, RecursionError) as error:
                 raise InputError(f"it is not JSON: {error}") from None
-            self.obey(Submit((self._order_of(written),)))
+            self.obey(command_of("order", [written], self._places))
         except InputError as error:
             self._log("warning", f"an order was refused: {error}")
 

@@ -2,14 +2,11 @@
 
 from __future__ import annotations
 
-import math
-
 from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Path
 from rclpy.duration import Duration
 from rclpy.node import Node
 
-from dpda_ros.floor.kinematics import Pose
 from dpda_ros.motion.thresholds import PLANNING
 from dpda_ros.robot.robot import Robot
 from dpda_ros.ros.control import messages
@@ -30,15 +27,12 @@ class PlanPublisher:
         report = self._robot.report()
         if not (report.plan and report.pose and self._publisher.get_subscription_count()):
             return
-        plan, yaw = report.plan, report.pose.yaw
         now, path = self._node.get_clock().now(), Path()
         path.header.frame_id, path.header.stamp = self._frame, now.to_msg()
-        for step, ((x, y), before) in enumerate(zip(plan, (plan[0], *plan), strict=False)):
-            if math.dist((x, y), before) > 1e-3:
-                yaw = math.atan2(y - before[1], x - before[0])
+        for step, planned in enumerate(report.planned_poses()):
             pose = PoseStamped()
             pose.header.frame_id = self._frame
             pose.header.stamp = (now + Duration(seconds=step * PLANNING.step)).to_msg()
-            messages.write_pose(Pose(x, y, yaw), pose.pose)
+            messages.write_pose(planned, pose.pose)
             path.poses.append(pose)
         self._publisher.publish(path)

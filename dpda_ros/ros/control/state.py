@@ -20,6 +20,7 @@ from dpda_ros.ros.control import markers
 from dpda_ros.ros.control.operator import OperatorInputs
 from dpda_ros.ros.discovery.beacon import RobotStatus
 from dpda_ros.ros.outputs import LATCHED
+from dpda_ros.world.markers import MARKER_TOPIC
 from dpda_ros.world.scene import Scene, snapshot_of
 
 # The most seconds between two states, which leaves room under the promised one a second.
@@ -56,7 +57,7 @@ class StatePublisher:
         self._orders = node.create_publisher(String, "~/orders", LATCHED)
         self._markers = None
         if not config.is_local:
-            self._markers = node.create_publisher(MarkerArray, markers.TOPIC, 1)
+            self._markers = node.create_publisher(MarkerArray, MARKER_TOPIC, 1)
             self._obstacles = config.all_obstacles()
         self._told: tuple[object, ...] = ()
         self._told_at = self._drawn_at = self._listed_at = -math.inf
@@ -64,23 +65,10 @@ class StatePublisher:
 
     def publish(self, report: RobotReport) -> None:
         """Publish what has changed, or is due."""
-        now, told = (
-            time.monotonic(),
-            (report.state, report.delay, report.goal, report.orders, report.stop),
-        )
+        now, told = time.monotonic(), report.topic_news()
         if told != self._told or now - self._told_at > _STATE_INTERVAL:
             self._told, self._told_at = told, now
-            entry: dict[str, object] = {
-                "state": report.state,
-                "reason": report.delay.text,
-                "waiting_for": list(report.delay.robots),
-                "pose": report.pose,
-                "goal": report.goal,
-                "orders": list(report.orders),
-            }
-            if report.stop:
-                entry["stop"] = dict(zip(("order", "action"), report.stop, strict=True))
-            self._publisher.publish(String(data=json.dumps(entry)))
+            self._publisher.publish(String(data=json.dumps(report.topic_entry())))
         if self._markers and report.pose and now - self._drawn_at > _MARKER_INTERVAL:
             self._drawn_at, config = now, self._config
             if self._markers.get_subscription_count():

@@ -9,14 +9,15 @@ import itertools
 import math
 import time
 from collections import defaultdict
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Collection, Generator, Sequence
 from contextlib import AbstractContextManager, closing, nullcontext
 from dataclasses import replace
 from functools import partial
-from typing import Protocol
+from typing import Literal, Protocol
 
 from dpda_ros.config.drive_plan import DrivePlan
 from dpda_ros.config.events import AgentEvent, CommandEvent, receivers_of
+from dpda_ros.config.wiring import Faults
 from dpda_ros.floor.kinematics import Pose
 from dpda_ros.orders.status import OrderStatus
 from dpda_ros.report.drive_log import drive_result, without_problem
@@ -33,6 +34,7 @@ from dpda_ros.ros.runtime import running_ros, stop_signals
 from dpda_ros.ros.timing import FLEET
 from dpda_ros.world.bases import in_range
 from dpda_ros.world.drive import Moment, follow_drive
+from dpda_ros.world.operator import Reply, ScenarioOperator
 from dpda_ros.world.order_desk import OrderDesk
 from dpda_ros.world.scene import Scene
 
@@ -65,6 +67,7 @@ def drive_fleet(
     once: bool = False,
     ros_args: Sequence[str] = (),
     simulator: ExternalSimulator | None = None,
+    operator: ScenarioOperator | None = None,
 ) -> Result:
     """Drive until Ctrl-C or the time-out; with ``once``, until every robot stands at its goal.
 
@@ -86,8 +89,9 @@ def drive_fleet(
                 fleet.configs[name] = replace(config, watchdog=watchdog.address)
         drive = _Drive(plan, fleet, watcher, simulator, interrupts, watchdog)
         try:
-            with closing(drive.moments(timeout or math.inf)) as moments:
-                shortfall = follow_drive(moments, on_scene, once, plan.simulator == "gazebo")
+            with closing(drive.moments(timeout or math.inf, operator)) as moments:
+                are_solid = plan.simulator == "gazebo"
+                shortfall = follow_drive(moments, on_scene, once, are_solid, bool(operator))
             seconds = fleet.seconds
         finally:
             fleet.mute()
@@ -100,7 +104,8 @@ def drive_fleet(
     result = drive_result(
         outcomes, missing, seconds, drive.is_interrupted, scenario.solver, shortfall
     )
-    result = with_orders(result, drive.orders(), once, drive.is_cut_short)
+    stopped = "interrupted" if drive.is_interrupted else "timeout" * drive.is_cut_short
+    result = with_orders(result, drive.orders(), once, stopped)
     if drive.failure:
         watcher.notice("", "error", drive.failure)
         return replace(result, status="failed", reason=drive.failure)
@@ -130,6 +135,7 @@ class _Drive:
         # The commands that wait for a dead robot, and the number of each living one's last.
         self._commands: dict[str, list[OperatorCommand]] = defaultdict(list)
         self._last_command: dict[str, int] = {}
+        self._command_numbers = itertools.count(1)
         # The robots that an operator has taken off the floor.
         self.removed: set[str] = set()
         # Why the drive was cut short, if it was.
@@ -142,7 +148,46 @@ class _Drive:
         self._read_order_news()
         return self._desk.statuses(self._living, self._zero)
 
-    def moments(self, timeout: float) -> Generator[Moment, None, None]:
+    def running(self) -> Collection[str]:
+        """The agents whose processes are alive."""
+        return self._fleet.running()
+
+    def switch(self, name: str, kind: Literal["crash", "restart"]) -> None:
+        """Kill or start an agent, with the events of this step."""
+        self._fleet.switch(name, kind)
+
+    def impose(self, faults: Faults) -> None:
+        """Change the network."""
+        self._fleet.impose(faults)
+
+    def drivers(self) -> list[str]:
+        """The robots that drive, and are on the floor."""
+        return [name for name in self._plan.starts if name not in self.removed]
+
+    def send_command(self, name: str, command: OperatorCommand) -> Reply:
+        """Give a command to a robot that is alive."""
+        self._last_command[name] = number = next(self._command_numbers)
+        self._fleet.send(name, Obey(number, command))
+        updates, answer = self._fleet.updates, None
+
+        def reply() -> str | None:
+            # A robot keeps only its latest replies.
+            nonlocal answer
+            if answer is None and name in updates:
+                answer = updates[name].replies.get(str(number))
+            return answer
+
+        return reply
+
+    def take_off_floor(self, name: str) -> None:
+        """Take the body of a robot away, if it is dead."""
+        if name in self._plan.starts and name not in self._fleet.living:
+            self.removed.add(name)
+            self._move(name, None)
+
+    def moments(
+        self, timeout: float, operator: ScenarioOperator | None
+    ) -> Generator[Moment, None, None]:
         """Start the fleet, and step the world in real time."""
         fleet = self._fleet
         fleet.launch(self._must_stop)
@@ -161,8 +206,12 @@ class _Drive:
                 fleet.listen(0.0)
                 if self._watchdog:
                     self._watchdog.keep_alive(partial(self._watcher.notice, ""))
+                if operator:
+                    operator.disturb(self)
                 self._apply_events(world)
-                scene = world.step()
+                if operator:
+                    operator.command(self)
+                scene = replace(world.step(), orders=self._desk.listed())
                 self._link_by_distance(scene)
                 self._give_orders(scene, world.zero)
                 if step % 2 == 0:
@@ -207,15 +256,12 @@ class _Drive:
                     self._move(event.agent, world.put_back(event.agent))
             elif isinstance(event, CommandEvent):
                 if isinstance(command := event.command, Remove):
-                    for name in {command.name} & plan.starts.keys() - fleet.living.keys():
-                        self.removed.add(name)
-                        self._move(name, None)
+                    self.take_off_floor(command.name)
                 for name in receivers_of(event, fleet.living.keys() & plan.starts):
                     self._commands[name].append(command)
         for name in self._commands.keys() & fleet.living.keys():
             for command in self._commands.pop(name):
-                self._last_command[name] = number = self._last_command.get(name, 0) + 1
-                fleet.send(name, Obey(number, command))
+                self.send_command(name, command)
 
     def _give_orders(self, scene: Scene, zero: float) -> None:
         fleet, self._zero = self._fleet, zero

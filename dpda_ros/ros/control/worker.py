@@ -11,6 +11,7 @@ from typing import Any
 from rclpy.parameter import Parameter
 
 from dpda_ros.config.spec import AgentSpec
+from dpda_ros.config.wiring import Faults
 from dpda_ros.model.outcome import AgentReport
 from dpda_ros.ros.control.node import DriveNode
 from dpda_ros.ros.fleet import messages
@@ -58,7 +59,8 @@ class DriveWorker(Worker):
                     self._tell_orders()
                     links = self._links if self._node.settings.goal else self._node.robot.partners
                     update = messages.Update(self._outcome, self._query, robot=state, links=links)
-                    self._outgoing.put(replace(update, obeyed=self._obeyed))
+                    replies = self._node.operator.replies
+                    self._outgoing.put(replace(update, obeyed=self._obeyed, replies=replies))
         finally:
             self._node.halt()
             executor.shutdown()
@@ -69,14 +71,17 @@ class DriveWorker(Worker):
             names = [name for name in message.neighbors if name in self._config.peers]
             self._node.set_parameters([Parameter("neighbors", Parameter.Type.STRING_ARRAY, names)])
         elif isinstance(message, messages.Obey):
-            self._node.operator.obey(message.command)
+            self._node.operator.obey(message.command, str(message.number))
             self._obeyed = message.number
+        elif isinstance(message, Faults):
+            self._motion_channel.impose(message)
         super()._handle(message)
 
     def _start(self, origin: float) -> None:
         wiring = self._config.wiring
-        FaultInjector(self._member, wiring, origin, rewires=not wiring.network.range)
-        channel, name = motion_channel(wiring, stream=self._member.name), self._member.name
+        name, rewires = self._member.name, not wiring.network.range
+        self._injector = FaultInjector(self._member, wiring, origin, rewires)
+        self._motion_channel = channel = motion_channel(wiring, stream=name)
 
         def delays(peer: str, size: int) -> Sequence[float]:
             if self._in_range is not None and peer not in self._in_range:

@@ -24,6 +24,7 @@ from dpda_ros.ros.fleet.supervisor import Supervisor
 from dpda_ros.ros.outputs import LATCHED
 from dpda_ros.ros.runtime import make_executor
 from dpda_ros.world.bases import place_to_return
+from dpda_ros.world.markers import MARKER_TOPIC
 from dpda_ros.world.scene import RobotSnapshot, Scene, snapshot_of, two_way_links
 
 _SHORTEST_SPIN = 0.001
@@ -51,7 +52,7 @@ class WorldNode:
         self._target = plan.target and Target(
             node, plan.starts, plan.target, self._frame, scenario.seed
         )
-        self._markers = node.create_publisher(MarkerArray, markers.TOPIC, 1)
+        self._markers = node.create_publisher(MarkerArray, MARKER_TOPIC, 1)
         # Real robots have a map server of their own.
         if scenario.map and plan.simulator != "none":
             publisher = node.create_publisher(OccupancyGrid, "/map", LATCHED)

@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-import functools
-import json
 import math
-from dataclasses import asdict, dataclass, field
-from typing import Any, get_args, get_origin, get_type_hints
+from dataclasses import dataclass, field
 
 from dpda_ros.base.errors import PeerError
+from dpda_ros.base.records import from_json, to_json
 from dpda_ros.config.names import check_agent_name
 from dpda_ros.net.auth import MAC_BYTES, Mac
 from dpda_ros.net.framing import MOST_BYTES
@@ -68,11 +66,8 @@ class Beacon:
 
     def encode(self, key: bytes | None) -> bytes:
         """The beacon's bytes, with their MAC."""
-        body = bytes([VERSION]) + json.dumps(asdict(self), separators=(",", ":")).encode()
+        body = bytes([VERSION]) + to_json(self)
         return body + Mac(key, "beacon").sign(body)
-
-
-_field_types = functools.cache(get_type_hints)
 
 
 def beacon_interval(team_size: int) -> float:
@@ -86,29 +81,11 @@ def decode(payload: bytes, key: bytes | None) -> tuple[Beacon, bool]:
     if len(body) > MOST_BYTES or body[:1] != bytes([VERSION]):
         raise PeerError("malformed")
     try:
-        beacon = _checked(json.loads(body[1:]), Beacon)
+        beacon = from_json(body[1:], Beacon)
         check_agent_name(beacon.name)
-    except (ValueError, KeyError, TypeError, OverflowError, RecursionError):
+    except ValueError:
         raise PeerError("malformed") from None
     return beacon, Mac(key, "beacon").verify(body, received)
-
-
-def _checked(value: Any, kind: Any) -> Any:
-    """A value from JSON as a field's type. Raises ValueError if it has another, or is too large."""
-    is_record = kind in (Beacon, RobotStatus)
-    if type(value) is not (dict if is_record else get_origin(kind) or kind):
-        raise ValueError
-    if is_record:
-        # Later releases may add entries.
-        return kind(**{n: _checked(value[n], each) for n, each in _field_types(kind).items()})
-    if isinstance(value, dict):
-        return {key: _checked(each, get_args(kind)[1]) for key, each in value.items()}
-    if isinstance(value, list):
-        return [_checked(each, get_args(kind)[0]) for each in value]
-    is_sensible = len(value) <= 1000 if kind is str else math.isfinite(value)
-    if not is_sensible or (kind is int and not 0 <= value < 2**63):
-        raise ValueError
-    return value
 
 
 @dataclass(frozen=True)

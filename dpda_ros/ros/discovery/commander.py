@@ -36,7 +36,10 @@ class Commander:
         self._key = team.key if team else None
         self._request = Request(secrets.token_hex(8), "", "", verb, argument)
         self.confirmed: set[str] = set()
-        self._refusals: dict[str, str] = {}
+        # Why each robot that has said no has done so.
+        self.refusals: dict[str, str] = {}
+        # The robots that a later command is for, so that this one must no longer go to them.
+        self.overruled: set[str] = set()
         self._heard: dict[str, Beacon] = {}
         self._call_again_at = time.monotonic() + _CALL_AGAIN_AFTER
 
@@ -48,7 +51,7 @@ class Commander:
         self._observer.look()
         for beacon in self._observer.beacons():
             name, robot = beacon.name, beacon.robot
-            if self._robots and name not in self._robots:
+            if name in self.overruled or (self._robots and name not in self._robots):
                 continue
             if self._heard.get(name, beacon).tag != beacon.tag:
                 raise InputError(f"two teams have a robot {name}; choose one with --folder")
@@ -56,7 +59,7 @@ class Commander:
             if reply == "":
                 self.confirmed.add(name)
             elif cause := reply or self._why_it_cannot(beacon):
-                self._refusals[name] = cause
+                self.refusals[name] = cause
             elif robot.state and name not in self.confirmed and self._is_turn_of(name):
                 request = self._request._replace(robot=name, ticket=robot.ticket)
                 self._observer.send(beacon, request.encode(self._key))
@@ -64,7 +67,9 @@ class Commander:
     @property
     def is_done(self) -> bool:
         """Whether every robot has answered that is waited for."""
-        if self.failures.keys() - self._refusals.keys():
+        if self._has_spread:
+            return True
+        if self.failures.keys() - self.refusals.keys():
             return False
         is_known = self._robots or (self._team and self.confirmed)
         return bool(is_known or (self._heard and self._observer.is_settled))
@@ -74,11 +79,13 @@ class Commander:
         """The robots that are not heard, and that the others know to stand or to be removed."""
         absent = [each.robot.absent for each in self._heard.values()]
         off = {name for table in absent for name, why in table.items() if why != "unheard"}
-        return [] if self._robots else sorted(off - self._heard.keys())
+        return [] if self._robots or self._has_spread else sorted(off - self._heard.keys())
 
     @property
     def failures(self) -> dict[str, str]:
         """Why each robot that should have confirmed has not."""
+        if self._has_spread:
+            return {}
         expected = set(self._robots)
         if not expected:
             expected.update(self._team.members if self._team else (), self._heard)
@@ -86,11 +93,14 @@ class Commander:
                 expected.update(each.robot.newcomers, each.robot.absent)
             expected -= {*self.off, *(n for n, each in self._heard.items() if not each.robot.state)}
         return {
-            name: self._refusals.get(
-                name, "it does not answer" if name in self._heard else _UNHEARD
-            )
-            for name in sorted(expected - self.confirmed)
+            name: self.refusals.get(name, "it does not answer" if name in self._heard else _UNHEARD)
+            for name in sorted(expected - self.confirmed - self.overruled)
         }
+
+    @property
+    def _has_spread(self) -> bool:
+        """The robots tell each other of a removal, so one that has it is enough."""
+        return self._request.verb == "remove" and bool(self.confirmed)
 
     def _is_turn_of(self, name: str) -> bool:
         return True
@@ -119,9 +129,9 @@ class AnyOneCommander(Commander):
     @property
     def is_done(self) -> bool:
         """Whether a robot has answered, or none takes the command."""
-        is_hopeless = self._heard.keys() <= self._refusals.keys() and self._observer.is_settled
+        is_hopeless = self._heard.keys() <= self.refusals.keys() and self._observer.is_settled
         return bool(
-            self.confirmed or self._asked & self._refusals.keys() or (self._heard and is_hopeless)
+            self.confirmed or self._asked & self.refusals.keys() or (self._heard and is_hopeless)
         )
 
     @property
@@ -129,10 +139,10 @@ class AnyOneCommander(Commander):
         """Why no robot has confirmed."""
         if self.confirmed:
             return {}
-        if refusals := {name: self._refusals[name] for name in self._asked & self._refusals.keys()}:
+        if refusals := {name: self.refusals[name] for name in self._asked & self.refusals.keys()}:
             return refusals
         cause = "most of the fleet must have it first; it may yet take effect"
-        return dict.fromkeys(sorted(self._asked), cause) or dict(sorted(self._refusals.items()))
+        return dict.fromkeys(sorted(self._asked), cause) or dict(sorted(self.refusals.items()))
 
     def _is_turn_of(self, name: str) -> bool:
         if name not in self._asked and time.monotonic() >= self._next_at:

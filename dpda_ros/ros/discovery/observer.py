@@ -5,6 +5,7 @@ from __future__ import annotations
 import time
 from collections import Counter
 from dataclasses import dataclass
+from typing import Any
 
 from rclpy.context import Context
 
@@ -18,6 +19,7 @@ from dpda_ros.ros.discovery.record import TxtRecord
 from dpda_ros.ros.runtime import Log
 from dpda_ros.ros.timing import DISCOVERY
 from dpda_ros.ros.transport.dds import Transport
+from dpda_ros.ros.transport.listener import Topics
 
 
 @dataclass(frozen=True)
@@ -85,6 +87,10 @@ class NetworkObserver:
         topic = names.motion_inbox_by_tag(receiver.tag, receiver.name)
         for participant in self._transport.participants:
             participant.send_to(topic, command)
+
+    def take_from(self, topics: Topics) -> list[tuple[str, Any]]:
+        """The messages that have come on these topics. One may come by two routes."""
+        return [each for one in self._transport.participants for each in one.take_from(topics)]
 
     def close(self) -> None:
         """Stop listening."""

@@ -7,7 +7,7 @@ import time
 from functools import partial
 from typing import TYPE_CHECKING
 
-from dpda_ros.config.wiring import Wiring
+from dpda_ros.config.wiring import Faults, Wiring
 from dpda_ros.world.channel import Channel
 
 if TYPE_CHECKING:
@@ -30,10 +30,15 @@ class FaultInjector:
         network = wiring.network
         spoils = network.loss or network.latency or network.jitter or network.duplication
         changes = math.isfinite(wiring.next_change(-1.0))
-        if spoils or changes:
+        if spoils or changes or wiring.faults.cuts:
             self._runner.intercept(self._send)
         if changes and rewires:
             self._runner.call(self._rewire)
+
+    def impose(self, faults: Faults) -> None:
+        """Change the loss and the cuts."""
+        self._runner.call(partial(self._channel.impose, faults))
+        self._runner.intercept(self._send)
 
     def _send(self, peer: str, packet: bytes) -> None:
         now, name, send = time.monotonic(), self._member.name, self._runner.transport.send

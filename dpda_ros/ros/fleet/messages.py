@@ -1,8 +1,12 @@
-"""What the supervisor and a worker send each other over their private pipe. None ends a worker."""
+"""What the supervisor and a worker send each other over their private pipe. None ends a worker.
+
+The supervisor also sends the Faults of config/wiring.py.
+"""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 from dpda_ros.config.spec import AgentSpec
 from dpda_ros.model.outcome import AgentReport
@@ -90,3 +94,5 @@ class Update:
     links: tuple[str, ...] = ()
     # The number of the last Obey that the robot's report reflects.
     obeyed: int = 0
+    # For the latest of those, by their numbers as text: why each was refused, or an empty text.
+    replies: Mapping[str, str] = field(default_factory=dict)

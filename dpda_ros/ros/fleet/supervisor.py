@@ -10,15 +10,17 @@ import sys
 import tempfile
 import time
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from multiprocessing.connection import wait
 from pathlib import Path
+from typing import Literal
 
 from dpda_ros.base.errors import InputError
-from dpda_ros.config.events import AgentEvent, DataEvent, Event, absent
+from dpda_ros.config.events import AgentEvent, DataEvent, Event, absent, in_order
 from dpda_ros.config.spec import Scenario
+from dpda_ros.config.wiring import Faults, Wiring
 from dpda_ros.model.outcome import AgentReport
 from dpda_ros.report.progress import Watcher
 from dpda_ros.ros.fleet import messages
@@ -52,7 +54,7 @@ def supervising(
         Spawner(worker, preload, {} if visible else middleware()) as spawner,
     ):
         configs = plan_fleet(scenario, Path(scratch), visible, ros_args)
-        supervisor = Supervisor(configs, scenario.events, spawner, watcher)
+        supervisor = Supervisor(configs, scenario, spawner, watcher)
         try:
             yield supervisor
         finally:
@@ -67,11 +69,12 @@ class Supervisor:
     def __init__(
         self,
         configs: dict[str, WorkerConfig],
-        events: Sequence[Event],
+        scenario: Scenario,
         spawner: Spawner,
         watcher: Watcher,
     ) -> None:
-        self.configs, self.pending_events = configs, deque(events)
+        self.configs, self.pending_events = configs, deque(scenario.events)
+        self.wiring = Wiring(scenario.names, scenario.network, scenario.events, scenario.seed)
         self._spawner, self._watcher = spawner, watcher
         self.living: dict[str, Process] = {}
         # Of the living processes.
@@ -137,6 +140,21 @@ class Supervisor:
                 self.configs[event.agent] = replace(old, agent=replace(old.agent, spec=spec))
                 self.send(event.agent, messages.NewData(spec))
         return applied
+
+    def running(self) -> Collection[str]:
+        """The agents whose processes are alive."""
+        return self.living
+
+    def switch(self, name: str, kind: Literal["crash", "restart"]) -> None:
+        """Have the next ``apply_events`` kill or start an agent."""
+        self.wiring.add_event(event := AgentEvent(self.seconds, kind, name))
+        self.pending_events = deque(in_order((*self.pending_events, event)))
+
+    def impose(self, faults: Faults) -> None:
+        """Change the network, for the nodes that run and for those that start later."""
+        for wiring in {self.wiring, *(config.wiring for config in self.configs.values())}:
+            wiring.impose(faults)
+        self._broadcast(faults)
 
     def send(self, name: str, message: object) -> None:
         """Send to a node, if it lives. A death shows when its pipe is next read."""

@@ -13,6 +13,7 @@ from typing import Any
 from dpda_ros.base.errors import InputError
 from dpda_ros.config.events import absent
 from dpda_ros.config.spec import AgentSpec
+from dpda_ros.config.wiring import Faults
 from dpda_ros.model.outcome import SOLVING, AgentReport
 from dpda_ros.ros.fleet import isolation, messages
 from dpda_ros.ros.fleet.faults import FaultInjector
@@ -81,12 +82,14 @@ class Worker:
                 self._node.trigger_activate()
             case messages.NewData(spec):
                 self._set_spec(spec)
+            case Faults():
+                self._injector.impose(message)
             case messages.Query(number):
                 self._reply(number)
 
     def _start(self, origin: float) -> None:
         wiring = self._config.wiring
-        FaultInjector(self._member, wiring, origin)
+        self._injector = FaultInjector(self._member, wiring, origin)
         self._member.observe(self._note_change)
         interval = max(FLEET.progress_interval, len(wiring.names) / 100)
         self._member.runner.every(interval, self._send_progress)

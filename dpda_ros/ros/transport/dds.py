@@ -13,6 +13,7 @@ from std_msgs.msg import UInt8MultiArray
 from dpda_ros.config.spec import TeamSettings
 from dpda_ros.ros import internals, names
 from dpda_ros.ros.internals import publish_packet
+from dpda_ros.ros.transport.listener import TopicListener, Topics
 
 # A long message is a burst of some hundred pieces, from each neighbour.
 PACKET_QOS = QoSProfile(depth=2048, reliability=ReliabilityPolicy.BEST_EFFORT)
@@ -56,6 +57,7 @@ class Participant:
         self._beacons_in: Any = None
         self._name = name or ""
         self.motion: MotionEndpoints | None = None
+        self._listener: TopicListener | None = None
 
     def connect(self, peers: list[str]) -> None:
         """Make a publisher for each peer, and drop those that have been unused longest."""
@@ -93,6 +95,11 @@ class Participant:
             self._beacons_in = self._reader.subscribe(self._node, names.BEACONS, _BEACON_QOS)
         return list(self._reader.take(self._beacons_in))
 
+    def take_from(self, topics: Topics) -> list[tuple[str, Any]]:
+        """The messages that came on any topics, as ``TopicListener.take`` gives them."""
+        self._listener = self._listener or TopicListener(self._node.context)
+        return self._listener.take(topics)
+
     def ignore_beacons(self) -> None:
         """Unsubscribe, so that the others can stop sending them."""
         if self._beacons_in is not None:
@@ -102,6 +109,8 @@ class Participant:
     def close(self) -> None:
         """Destroy the node, and the context if it was made for this participant."""
         context = self._node.context
+        if self._listener:
+            self._listener.close()
         if self.motion:
             self.motion.node.destroy_node()
         self._node.destroy_node()

@@ -15,7 +15,7 @@ def test_rviz_shows_the_markers_at_once():
 
     config = yaml.safe_load((CHECKOUT / "config/drive.rviz").read_text())["Visualization Manager"]
     (display,) = (each for each in config["Displays"] if each["Class"].endswith("/MarkerArray"))
-    assert display["Enabled"] and display["Topic"]["Value"] == markers.TOPIC
+    assert display["Enabled"] and display["Topic"]["Value"] == markers.MARKER_TOPIC
     assert config["Global Options"]["Fixed Frame"] == RobotSettings("", "").frame
 
 

@@ -11,6 +11,7 @@ import numpy as np
 import order_story
 import pytest
 import yaml
+from bags import point_of, read_bag
 from drives import least_gap
 from floors import DOOR_MAP, DOOR_WALLS, through_the_door
 from gazebo_run import SLOW
@@ -77,7 +78,7 @@ def ring(count):
 
 
 def test_five_robots_form_a_ring_on_their_markers_and_ctrl_c_ends_it_all(gazebo):
-    run = gazebo("formation", "--agents=5")
+    run = gazebo("formation", "--agents=5", "--view", "--record=ring.mcap")
 
     def is_formed(poses):
         robots, markers = places(poses, 5), places(poses, 5, "goal-")
@@ -88,6 +89,10 @@ def test_five_robots_form_a_ring_on_their_markers_and_ctrl_c_ends_it_all(gazebo)
     assert any("gz" in line for line in run.processes().values())
     assert (run.interrupt(), run.result()["status"]) == (0, "solved")
     assert last_places(run) == pytest.approx(places(poses, 5), abs=0.05)
+    topics = read_bag(run.folder / "ring.mcap")
+    recorded = [point_of(topics[f"/agent_{index}/dpda/pose"][-1][1]) for index in range(5)]
+    assert recorded == pytest.approx(places(poses, 5), abs=0.05)
+    assert "view: http://127.0.0.1:" in run.err
     run.assert_nothing_is_left()
 
 
