@@ -52,9 +52,10 @@ setup(
     install_requires=[
         "aiohttp",
         "click",
-        "matplotlib",
-        # It has no rosdep key, so only recordings load it.
+        # These two have no rosdep key, so only integer problems and recordings load them.
+        "highspy>=1.11",
         "mcap>=1.6",
+        "matplotlib",
         "networkx",
         "numpy",
         "pillow",

@@ -25,6 +25,7 @@ from dpda_ros.config.wiring import Wiring
 from dpda_ros.floor.kinematics import Place
 from dpda_ros.report.arrays import written
 from dpda_ros.report.files import write_whole
+from dpda_ros.solver import integer
 from dpda_ros.solver.layout import blocks_of
 
 _MOST_AGENTS = 6
@@ -59,7 +60,8 @@ def command(scenario: str, draw: str | None, **overrides: Any) -> None:
                 page.write_dl([(printable(name), printable(text)) for name, text in rows])
     if misfits:
         with page.section("Methods that fit"):
-            page.write_text(", ".join(name for name, why in misfits.items() if not why))
+            fitting = ", ".join(name for name, why in misfits.items() if not why)
+            page.write_text(fitting or f"auto, which is {integer.NAME} here")
     click.echo(page.getvalue(), nl=False)
 
 

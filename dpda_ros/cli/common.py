@@ -20,6 +20,7 @@ from dpda_ros.config.folder import AGENT_FILE
 from dpda_ros.config.load import load_scenario
 from dpda_ros.config.prepare import Prepared, prepare
 from dpda_ros.config.spec import DEFAULT_TIMEOUT, Scenario
+from dpda_ros.model.outcome import SUCCESSES
 from dpda_ros.report.result import Result
 from dpda_ros.report.summary import summary
 
@@ -173,7 +174,7 @@ def finish(result: Result, as_json: bool, save: Callable[[], None] | None = None
             emit(result.to_json())
         else:
             show_summary(result)
-    sys.exit(SOLVED if result.status == "solved" else NOT_SOLVED)
+    sys.exit(SOLVED if result.status in SUCCESSES else NOT_SOLVED)
 
 
 @contextmanager

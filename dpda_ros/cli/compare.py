@@ -71,7 +71,7 @@ def command(
     traces = []
     for run in runs:
         click.echo(f"running {run.scenario.solver.algorithm}", err=True)
-        with terminal.watching(solver.tolerance, len(spec.agents), spec.events, False) as watcher:
+        with terminal.watching(solver, len(spec.agents), spec.events, False) as watcher:
             traces.append(trace(run, objective, watcher))
         if traces[-1].status == "interrupted":
             break

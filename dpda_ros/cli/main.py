@@ -64,7 +64,7 @@ class _Commands(click.Group):
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(__version__, message="dpda_ros %(version)s")
 def dpda() -> None:
-    """Solve one convex problem across a team of robots, with no server.
+    """Solve one optimisation problem across a team of robots, with no server.
 
     Try `dpda run rendezvous`, and then `dpda new my_problem`.
     """

@@ -79,9 +79,7 @@ def command(
             stack.enter_context(
                 watching.serving(feed := SolveFeed(spec, overrides["timeout"]), address)
             )
-        display = terminal.watching(
-            spec.solver.tolerance, len(spec.agents), spec.events, verbose, on_answer
-        )
+        display = terminal.watching(spec.solver, len(spec.agents), spec.events, verbose, on_answer)
         history = History(stack.enter_context(display))
         if backend == "ros":
             from dpda_ros.ros.fleet.run import run_fleet

@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any
 
-from dpda_ros.base.errors import InputError
+from dpda_ros.base.errors import InputError, error_context
 from dpda_ros.base.settings import (
     rules_of,
 )
@@ -15,11 +15,13 @@ from dpda_ros.model.checks import MOST_SHARED
 from dpda_ros.model.settings import SolverSettings
 from dpda_ros.modeling.gradient_check import wrong_gradients
 from dpda_ros.modeling.problem import LocalProblem
+from dpda_ros.solver.integer.support import require_highs, require_supported
 from dpda_ros.solver.layout import Block, blocks_of
 from dpda_ros.solver.method import Method, ScalableMethod
 from dpda_ros.solver.registry import METHOD_NAMES, method_for
 
 _MOST_LONE_NAMES = 10
+_NO_INTEGERS = "it takes no integer variables"
 _KINDS = {
     "zero": "an equality",
     "nonnegative": "an inequality",
@@ -99,17 +101,31 @@ def check_method(
         raise InputError(f"algorithm {name} must be a subclass of Method")
     if method is None and name != "auto" and name not in METHOD_NAMES:
         raise InputError(f"there is no algorithm {name!r}{suggestion(str(name), METHOD_NAMES)}")
+    if any(problem.integers for problem in problems.values()):
+        _check_integer_team(problems, settings)
+        problems = {agent: each for agent, each in problems.items() if not each.integers}
     cause = _misfit(problems, method or name, directed, {})
     if cause:
         fitting = [other for other, why in survey(problems, directed).items() if not why]
         raise InputError(
             f"algorithm {name} does not fit: {cause}. Those that fit: {', '.join(fitting)}"
         )
-    if settings.options and (
-        cause := _misfit(problems, method or name, directed, settings.options)
-    ):
+    options = settings.method_options
+    if options and (cause := _misfit(problems, method or name, directed, options)):
         common = ", ".join(rules_of(SolverSettings))
         raise InputError(f"solver: {cause}. Every method takes {common}")
+
+
+def _check_integer_team(problems: Mapping[str, LocalProblem], settings: SolverSettings) -> None:
+    if settings.algorithm != "auto":
+        raise InputError(f"algorithm {settings.algorithm} does not fit: {_NO_INTEGERS}. Use auto")
+    for key in settings.method_options:
+        known = ", ".join(("gap", *rules_of(SolverSettings)))
+        raise InputError(f"solver: unknown key {key!r}. With integer variables it takes {known}")
+    require_highs()
+    for agent, problem in problems.items():
+        with error_context(f"agent {agent}: "):
+            require_supported(problem)
 
 
 def survey(problems: Mapping[str, LocalProblem], directed: bool) -> dict[str, str]:
@@ -127,6 +143,8 @@ def _misfit(
         chosen = method_for(method, directed) if isinstance(method, str) else method
     except InputError as error:
         return str(error).rstrip(".")
+    if any(problem.integers for problem in problems.values()):
+        return _NO_INTEGERS
     if directed and not chosen.allows_directed:
         return "it needs an undirected graph"
     if not issubclass(chosen, ScalableMethod):

@@ -12,7 +12,7 @@ from dpda_ros.consensus.epochs import Epochs
 from dpda_ros.consensus.link.scheduler import Scheduler
 from dpda_ros.consensus.log import Log
 from dpda_ros.consensus.neighborhood import Neighborhood
-from dpda_ros.consensus.solve.agent_setup import AgentSetup
+from dpda_ros.consensus.solve.agent_setup import AgentSetup, JobRunner, run_at_once
 from dpda_ros.consensus.solve.solve import Solve
 from dpda_ros.consensus.solve.state import RUNNING, SolveState
 from dpda_ros.consensus.state import AgentState
@@ -23,6 +23,7 @@ from dpda_ros.model.functions import Vector
 from dpda_ros.model.outcome import ANSWERS, SOLVING, AgentReport
 from dpda_ros.model.problem import Problem
 from dpda_ros.model.settings import SolverSettings
+from dpda_ros.solver import integer
 from dpda_ros.solver.method import Method
 from dpda_ros.solver.registry import method_for
 
@@ -36,6 +37,7 @@ class Agent:
 
     A driver passes each packet to ``receive``, and calls ``advance`` whenever ``deadline`` has
     come. Any other call may bring the deadline forward. Times are seconds on any steady clock.
+    If ``run_job`` has long work done on another thread, the driver calls ``hurry`` after each.
     """
 
     def __init__(
@@ -51,10 +53,11 @@ class Agent:
         team_name: str = "",
         key: bytes | None = None,
         method: type[Method] | None = None,
+        run_job: JobRunner = run_at_once,
     ) -> None:
         self.name, self._timeout, self._directed = name, settings.peer_timeout, senders is not None
         method = method or method_for(settings.algorithm, self._directed)
-        setup = AgentSetup(name, incarnation, settings, method, self._directed)
+        setup = AgentSetup(name, incarnation, settings, method, self._directed, run_job)
         self._log, self._scheduler = Log(), Scheduler(settings.peer_timeout)
         self._epochs = Epochs(setup, problem, team, self._scheduler, self._log)
         codec = Codec(name, team_name, key)
@@ -131,6 +134,11 @@ class Agent:
         """Optional: study the problem now, so that the team need not wait for that."""
         self._solves.prepare()
 
+    def hurry(self) -> None:
+        """Have the next exchange wait for no heartbeat."""
+        self._scheduler.hurry()
+        self._deadline = None
+
     def set_neighbors(
         self, neighbors: Iterable[str], now: float, senders: Iterable[str] | None = None
     ) -> None:
@@ -176,7 +184,7 @@ class Agent:
             solve = self._solves.current
             messages, is_round = self._work(solve, is_in_step)
         flags = 0
-        if epochs.state is not AgentState.SOLVING:
+        if epochs.state is not AgentState.SOLVING or epochs.is_busy:
             flags = RESTING | FINISHED if solve.state is SolveState.FINISHED else RESTING
         packets = network.send(solve, messages, flags, self._scheduler.step, now)
         if is_round:
@@ -195,7 +203,7 @@ class Agent:
         return AgentReport(
             self.status,
             self._epochs.waiting_for() if self.status == SOLVING else self._reason,
-            self.method.name,
+            integer.NAME if self._solves.has_integers else self.method.name,
             *self._solves.values(is_answer=self.status in ANSWERS and not is_latest),
             members=solve.members,
             missing=self._epochs.membership.gone(),
@@ -203,10 +211,11 @@ class Agent:
             rounds=self.rounds,
             messages=self._messages,
             bytes=self._bytes,
-            iterations=self.method.iterations,
-            residuals=dict(solve.main.result.residuals) if solve.main.result else {},
+            iterations=solve.integer.exchanges if solve.integer else self.method.iterations,
+            residuals=solve.residuals(),
             links={peer: link.report(self._now, self._timeout) for peer, link in links.items()},
             dropped=dict(self._network.dropped),
+            search=self._solves.search(is_answer=self.status != SOLVING),
         )
 
     def estimate(self) -> dict[str, Vector] | None:
@@ -262,12 +271,13 @@ class Agent:
         ):
             messages, is_round = self._step(solve, neighbors), True
         else:
-            messages, is_round = {}, solve.state is SolveState.HANDSHAKE and is_in_step
+            is_talking = solve.state in (SolveState.HANDSHAKE, SolveState.SEARCHING)
+            messages, is_round = {}, is_talking and is_in_step
         if is_round:
             self._solves.count_round()
         if solve.state is SolveState.HANDSHAKE and not solve.collectives.current.has_contributed:
             self._shake_hands(solve, neighbors)
-        solve.contribute_if_due(soon=not is_in_step and len(solve.members) > 1)
+        solve.contribute_if_due(soon=not is_in_step and len(solve.members) > 1, now=self._now)
         if solve.partners is not None:
             solve.add_partner_sections(messages, self._network.outgoing, neighbors)
         return messages, is_round

@@ -23,7 +23,7 @@ from dpda_ros.consensus.solve.state import SolveState
 from dpda_ros.consensus.state import AGENT_TRANSITIONS, AgentState, AgentTrigger
 from dpda_ros.consensus.thresholds import MEMBERSHIP
 from dpda_ros.consensus.wire.packet import Packet
-from dpda_ros.model.outcome import SOLVING
+from dpda_ros.model.outcome import SOLVING, SUCCESSES
 from dpda_ros.model.problem import Problem
 
 
@@ -56,10 +56,16 @@ class Epochs(StateMachine[AgentState, AgentTrigger]):
         self._fire(AgentTrigger.START)
         self.began = now
 
+    @property
+    def is_busy(self) -> bool:
+        """Whether the agent waits for a job of its own, so that its neighbours need not wait."""
+        integer = self.solves.current.integer
+        return integer is not None and integer.is_busy
+
     def rate(self) -> Rate:
         """How often the agent should send in its present state."""
         if self.state is AgentState.SOLVING:
-            return "lockstep"
+            return "search" if self.is_busy else "lockstep"
         is_missing_someone = self.detector.silence > MEMBERSHIP.search_after * self._timeout
         if self.state is AgentState.STALLED or is_missing_someone:
             return "search"
@@ -85,6 +91,9 @@ class Epochs(StateMachine[AgentState, AgentTrigger]):
         self.solves.current.receive(packet)
         if packet.chunks and collectives.receive(packet):
             self._note_progress()
+            # The chunk may have come from a busy neighbour, which is not in step.
+            if self.solves.current.state is SolveState.SEARCHING:
+                self._scheduler.hurry()
         return True
 
     def note_duplicate(self, name: str, now: float) -> None:
@@ -157,8 +166,8 @@ class Epochs(StateMachine[AgentState, AgentTrigger]):
         gone = self.membership.gone()
         if not gone:
             return final.status, final.reason
-        if final.status == "solved":
-            return "partial", f"solved without {listed(gone)}, not heard from"
+        if final.status in SUCCESSES:
+            return "partial", f"{final.status} without {listed(gone)}, not heard from"
         return final.status, f"without {listed(gone)}, {final.reason}"
 
     def waiting_for(self) -> str:

@@ -178,6 +178,8 @@ class SolveThresholds:
     # The share of a certificate from which a constraint or variable is named as a cause. Below
     # it lies the noise of the side problem's solve.
     notable_share: float = 1e-3
+    # Time-outs for which an all-gather waits for a member's long solve, before it is a roll call.
+    job_patience: float = 1 / 8
 
 
 LINK = LinkThresholds()

@@ -8,10 +8,13 @@ from dataclasses import dataclass, field
 from dpda_ros.model.functions import Vector
 
 SOLVING = "solving"
-ANSWERS = ("solved", "partial")
+# The statuses of a whole team that has an answer; and all that come with one.
+SUCCESSES = ("solved", "feasible")
+ANSWERS = (*SUCCESSES, "partial")
 # From best to worst. Where agents differ, the team's status is the worst.
 FINAL_STATUSES = (
     "solved",
+    "feasible",
     "partial",
     "interrupted",
     "timeout",
@@ -32,6 +35,37 @@ class LinkReport:
     loss: float
     # Seconds, or NaN before it is measured.
     round_trip: float
+
+
+@dataclass(frozen=True)
+class Incumbent:
+    """One agent's part of a feasible answer to a problem with integers."""
+
+    # Later answers of a solve have higher numbers, and are better.
+    number: int
+    cost: float
+    values: Mapping[str, Vector]
+    # The team's cost, and the size that its gap is relative to.
+    objective: float
+    size: float
+
+
+@dataclass(frozen=True)
+class SearchReport:
+    """How the search for a team's best integer answer stands."""
+
+    # No answer of the team costs less. It is minus infinity until one is proved.
+    bound: float
+    # The last few answers, the best last. Members that are stopped may differ in their last.
+    incumbents: tuple[Incumbent, ...] = ()
+
+    @property
+    def gap(self) -> float | None:
+        """The relative difference between the best answer and the bound. None with no answer."""
+        if not self.incumbents:
+            return None
+        best = self.incumbents[-1]
+        return max(best.objective - self.bound, 0.0) / best.size
 
 
 @dataclass(frozen=True)
@@ -62,6 +96,8 @@ class AgentReport:
     links: Mapping[str, LinkReport] = field(default_factory=dict)
     # Packets that did not belong, by cause.
     dropped: Mapping[str, int] = field(default_factory=dict)
+    # Only in a team with integers.
+    search: SearchReport | None = None
 
     @property
     def view(self) -> int:

@@ -139,6 +139,8 @@ class Problem:
     # The present value of each parameter, by name. ``with_parameters`` sets them.
     parameters: Mapping[str, Vector] = field(default_factory=dict, repr=False)
     source: Source | None = field(default=None, repr=False)
+    # The entries of ``u`` that must be whole numbers.
+    integers: tuple[int, ...] = field(default=(), repr=False)
 
     def has_structure_of(self, other: Problem) -> bool:
         """Whether the two differ only in numbers, since ``with_parameters`` made one of the other.

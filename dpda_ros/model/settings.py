@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from dpda_ros.base.errors import InputError
 from dpda_ros.base.settings import (
     Rule,
     check_values,
+    fault_of,
     setting,
 )
 
 _POSITIVE: Rule = {"exclusiveMinimum": 0, "wanted": "a positive number"}
+_GAP: Rule = {"type": "number", "minimum": 0, "exclusiveMaximum": 1}
+GAP, DEFAULT_GAP = "gap", 0.005
 
 
 @dataclass(frozen=True)
@@ -53,3 +57,21 @@ class SolverSettings:
 
     def __post_init__(self) -> None:
         check_values(SolverSettings, vars(self))
+        if self.algorithm == "auto" and (fault := fault_of(self.gap, _GAP)):
+            raise InputError(f"gap {fault}")
+
+    @property
+    def gap(self) -> float:
+        """The proved relative gap at which a team with integers stops."""
+        return self.options.get(GAP, DEFAULT_GAP)  # type: ignore[no-any-return]
+
+    def target_for(self, residuals: Container[str]) -> float:
+        """What the residuals of these names must fall to. With integers the only one is the gap."""
+        return self.gap if GAP in residuals else self.tolerance
+
+    @property
+    def method_options(self) -> Mapping[str, Any]:
+        """The options for a convex method. A user's own may have one that is named "gap"."""
+        if self.algorithm != "auto":
+            return self.options
+        return {key: value for key, value in self.options.items() if key != GAP}

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from dpda_ros.base.errors import InputError
 from dpda_ros.model.problem import Problem, Source
 from dpda_ros.modeling.algebra.statement import from_terms
+from dpda_ros.solver.integer.support import require_supported
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +40,7 @@ class LocalProblem(Problem):
         lists the private constraints, or maps names to them. ``shared`` lists the named variables
         that the team must agree on, or maps names to affine expressions. ``coupled`` maps names to
         constraints that hold once each side is summed over the team. ``parameters`` lists the named
-        parameters that new data may set.
+        parameters that new data may set. Private variables may be ``boolean`` or ``integer``.
         """
         # CVXPY is optional, and slow to load.
         from dpda_ros.modeling.cvxpy_import.problem import import_problem
@@ -82,4 +83,6 @@ class LocalProblem(Problem):
 
 
 def _public(problem: Problem) -> LocalProblem:
+    if problem.integers:
+        require_supported(problem)
     return problem if isinstance(problem, LocalProblem) else LocalProblem(**vars(problem))

@@ -24,6 +24,8 @@ _NAMES = (
     "rendezvous",
     "sensor_selection",
     "svm",
+    "switched_charging",
+    "task_allocation",
     "tracking",
     "warehouse",
 )

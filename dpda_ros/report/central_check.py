@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 
 from dpda_ros.config.prepare import Prepared
 from dpda_ros.config.wiring import Wiring
 from dpda_ros.model.problem import Problem
 from dpda_ros.modeling import central
-from dpda_ros.report.result import Check, Result
+from dpda_ros.modeling.central.pooling import PooledProblem
+from dpda_ros.report.result import AgentResult, Check, Result
 
 
 def compare(result: Result, prepared: Prepared) -> Check:
@@ -18,17 +20,30 @@ def compare(result: Result, prepared: Prepared) -> Check:
     problems = prepared.problems_at(end)
     wiring = Wiring(scenario.names, scenario.network, scenario.events, scenario.seed)
     living = list(result.agents) or list(problems)
-    objective, error = 0.0, 0.0 if result.agents else math.nan
+    objective, error, status = 0.0, 0.0, "solved"
     for group in wiring.groups(living, end):
         members = [name for name in living if name in group]
         own: dict[str, Problem] = {name: problems[name] for name in members}
         if len(members) < len(problems):
             own = {name: problem.for_members(name, members) for name, problem in own.items()}
-        pooled = central.solve_pooled(own)
-        if pooled.status != "solved":
-            return Check(math.nan, math.nan, pooled.status)
-        objective += pooled.objective
-        if result.agents:
-            found = central.answer_error(pooled, {name: result.agents[name] for name in members})
-            error = found if math.isnan(found) else max(error, found)
-    return Check(objective, error)
+        found = _of_group(own, {name: result.agents[name] for name in members if result.agents})
+        if math.isnan(found.objective):
+            return found
+        objective += found.objective
+        error = found.error if math.isnan(found.error) else max(error, found.error)
+        status = status if found.status == "solved" else found.status
+    return Check(objective, error, status)
+
+
+def _of_group(problems: Mapping[str, Problem], agents: Mapping[str, AgentResult]) -> Check:
+    if any(problem.integers for problem in problems.values()):
+        from dpda_ros.modeling.central.integer import integer_error, solve_integer
+
+        status, objective, _ = solve_integer(whole := PooledProblem(problems))
+        has_both = agents and not math.isnan(objective)
+        return Check(
+            objective, integer_error(whole, objective, agents) if has_both else math.nan, status
+        )
+    pooled = central.solve_pooled(problems)
+    error = central.answer_error(pooled, agents) if agents else math.nan
+    return Check(pooled.objective, error, pooled.status)

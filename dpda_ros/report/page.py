@@ -18,9 +18,9 @@ from dpda_ros.report.convergence_plot import convergence_plot
 from dpda_ros.report.markup import Markup, table, tag
 from dpda_ros.report.network_plot import final_links, network_plot
 from dpda_ros.report.pictures import picture_of
-from dpda_ros.report.progress import Progress
+from dpda_ros.report.progress import Progress, residual_names
 from dpda_ros.report.result import ANSWERS, Result, plain
-from dpda_ros.report.summary import check_text, cost_text
+from dpda_ros.report.summary import BEST_SO_FAR, bound_text, check_text, cost_text
 
 # The browser itself then refuses to run or fetch anything.
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
@@ -65,9 +65,13 @@ def report_page(result: Result, prepared: Prepared, history: Sequence[Progress])
 def _answer(result: Result, prepared: Prepared) -> Iterator[Markup]:
     if not result.agents:
         return
-    if result.status not in ANSWERS:
+    if result.status not in ANSWERS and result.gap is not None:
+        yield _note(f"{BEST_SO_FAR}.")
+    elif result.status not in ANSWERS:
         yield _note("These are where the agents stopped. They are not an answer.")
     rows: list[tuple[str, object]] = [("objective", number(result.objective))]
+    if result.bound is not None:
+        rows.append(("bound", bound_text(result)))
     if result.check:
         rows.append(("central solver", check_text(result.check)))
     for name, copies in arrays.of_team(result).items():
@@ -80,7 +84,9 @@ def _answer(result: Result, prepared: Prepared) -> Iterator[Markup]:
 
 def _convergence(scenario: Scenario, history: Sequence[Progress]) -> Iterator[Markup]:
     if history:
-        plot = convergence_plot(history, scenario.solver.tolerance, scenario.events)
+        plot = convergence_plot(
+            history, scenario.solver.target_for(residual_names(history)), scenario.events
+        )
         yield _image(plot, "Residuals and objective over the run")
         yield _note(
             "Each residual is the worst that any agent knew of. history.csv has the numbers."

@@ -12,8 +12,16 @@ import numpy as np
 
 from dpda_ros.base.errors import listed
 from dpda_ros.model.functions import Vector
-from dpda_ros.model.outcome import ANSWERS, FINAL_STATUSES, SOLVING, AgentReport, LinkReport
+from dpda_ros.model.outcome import (
+    ANSWERS,
+    FINAL_STATUSES,
+    SOLVING,
+    SUCCESSES,
+    AgentReport,
+    LinkReport,
+)
 from dpda_ros.orders.status import OrderStatus
+from dpda_ros.report.incumbents import bound_and_gap, on_common_answers
 
 FORMAT = 1
 # The algorithm of a fleet with no problem.
@@ -78,6 +86,9 @@ class AgentResult:
     links: Mapping[str, LinkReport] = field(default_factory=dict)
     # Packets that did not belong, by cause.
     dropped: Mapping[str, int] = field(default_factory=dict)
+    # With integer variables: those of the team that it solved with, as in a Result.
+    bound: float | None = None
+    gap: float | None = None
 
     @classmethod
     def of(cls, report: AgentReport) -> AgentResult:
@@ -91,22 +102,25 @@ class AgentResult:
             residuals=report.residuals,
             links=report.links,
             dropped=report.dropped,
+            bound=report.search.bound if report.search else None,
+            gap=report.search.gap if report.search else None,
         )
 
     def to_dict(self) -> dict[str, Any]:
         """This agent's entry of the result, in JSON's types."""
         entry = {**vars(self), "links": {peer: vars(link) for peer, link in self.links.items()}}
         optional = ("reason", "residuals", "links", "dropped")
-        return {key: plain(item) for key, item in entry.items() if key not in optional or item}
+        given = ((key, item) for key, item in entry.items() if item is not None)
+        return {key: plain(item) for key, item in given if key not in optional or item}
 
 
 @dataclass(frozen=True)
 class Result:
     """How a run ended, and every agent's answer.
 
-    ``status`` is "solved", "partial", "interrupted", "timeout", "round_limit", "unbounded",
-    "infeasible" or "failed", and ``reason`` explains any but the first. The values are an answer
-    only for the first two.
+    ``status`` is "solved", "feasible", "partial", "interrupted", "timeout", "round_limit",
+    "unbounded", "infeasible" or "failed", and ``reason`` explains any but the first. The values
+    are an answer for the first three, and wherever there is a ``gap``.
 
     ``agents`` maps the name of each living agent to its ``values``, ``prices`` and ``objective``,
     and ``missing`` lists the others. ``objective`` is the team's. ``rounds``, ``iterations``,
@@ -134,6 +148,10 @@ class Result:
     # Where a drive had orders: each by its id, and the deliveries an hour up to the last.
     orders: Mapping[str, OrderStatus] | None = None
     throughput: float | None = None
+    # With integer variables: a proved lower bound on the objective; and where the values are a
+    # feasible answer, its relative difference from that.
+    bound: float | None = None
+    gap: float | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """The result in JSON's types. A number that is not finite is None."""
@@ -177,6 +195,9 @@ def assemble(
     a run that will go on. ``algorithm`` names the method if no agent has reported.
     """
     missing = list(missing)
+    if any(report.search for report in reports.values()):
+        reports = on_common_answers(reports, set(missing))
+    bound, gap = bound_and_gap(reports)
     everyone = [*reports.values(), *retired]
     waiting = next((r.reason for r in reports.values() if r.status == SOLVING), "")
     if stopped == SOLVING:
@@ -191,7 +212,7 @@ def assemble(
         status, reason = stopped, f"{_STOPS[stopped]} before any agent had reported"
     else:
         status, reason = "failed", "no agent is alive at the end"
-    if status == "partial" or (status == "solved" and missing):
+    if status == "partial" or (status in SUCCESSES and missing):
         status, reason = "partial", _why_partial(reports, missing) or reason
     return Result(
         status=status,
@@ -205,6 +226,8 @@ def assemble(
         missing=missing,
         traffic=Traffic(sum(r.messages for r in everyone), sum(r.bytes for r in everyone)),
         agents={name: AgentResult.of(report) for name, report in reports.items()},
+        bound=bound,
+        gap=gap,
     )
 
 

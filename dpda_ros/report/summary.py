@@ -18,6 +18,7 @@ _MOST_NAMES = 8
 _WIDEST_LABEL = 24
 # Metres from its goal beyond which a robot's distance is worth a mention.
 _FAR_FROM_GOAL = 0.25
+BEST_SO_FAR = "The best feasible answer so far"
 
 
 def summary(result: Result, width: int = 80) -> str:
@@ -29,6 +30,8 @@ def summary(result: Result, width: int = 80) -> str:
     room = width - margin - 4
 
     rows = [(total, number(result.objective))]
+    if result.bound is not None:
+        rows.append(("bound", bound_text(result)))
     if result.check:
         rows.append(("central solver", check_text(result.check)))
     for name, copies in list(named.items())[: 2 * _MOST_NAMES]:
@@ -48,7 +51,10 @@ def summary(result: Result, width: int = 80) -> str:
     lines = textwrap.wrap(printable(headline), width, subsequent_indent="  ")
     if result.agents and has_problem:
         if result.status not in ANSWERS:
-            lines.append("The latest values, which are not an answer:")
+            is_feasible = result.gap is not None
+            lines.append(
+                f"{BEST_SO_FAR if is_feasible else 'The latest values, which are not an answer'}:"
+            )
         lines += [f"  {label:<{margin}}  {text}" for label, text in rows]
     if result.orders:
         lines += order_lines(result)
@@ -61,7 +67,14 @@ def check_text(check: Check) -> str:
     """The central optimum and the team's error, or else how the central solver ended."""
     if math.isnan(check.error):
         return check.status if math.isnan(check.objective) else number(check.objective)
-    return f"{number(check.objective)} (relative error {check.error:.1e})"
+    unproved = "" if check.status == "solved" else "its best in the time; "
+    return f"{number(check.objective)} ({unproved}relative error {check.error:.1e})"
+
+
+def bound_text(result: Result) -> str:
+    """The proved bound of a team with integers, and its answer's gap."""
+    gap = "" if result.gap is None else f" (gap {100 * result.gap:.2g}%)"
+    return number(math.nan if result.bound is None else result.bound) + gap
 
 
 def cost_text(result: Result) -> str:

@@ -18,6 +18,7 @@ from rich.text import Text
 from dpda_ros.base.wording import number, printable, size
 from dpda_ros.config.events import Event
 from dpda_ros.model.outcome import SOLVING
+from dpda_ros.model.settings import GAP, SolverSettings
 from dpda_ros.report.progress import Progress, Watcher
 from dpda_ros.report.result import Result
 
@@ -27,7 +28,7 @@ _FRAME_SECONDS = 0.1
 
 @contextmanager
 def watching(
-    tolerance: float,
+    solver: SolverSettings,
     team_size: int,
     events: Iterable[Event] = (),
     verbose: bool = False,
@@ -36,7 +37,7 @@ def watching(
     """A watcher that shows the run. ``on_answer`` prints the answers of a team that stays up."""
     console = Console(stderr=True)
     if not sys.stderr.isatty() or console.is_dumb_terminal:
-        yield _Display(tolerance, team_size, events, verbose, on_answer)
+        yield _Display(solver, team_size, events, verbose, on_answer)
         return
     # No thread of its own, since the caller may fork.
     waiting = Text(f"starting {team_size:,} agents ...")
@@ -48,7 +49,7 @@ def watching(
         redirect_stdout=sys.stdout.isatty(),
     ) as live:
         live.refresh()
-        yield _Display(tolerance, team_size, events, verbose, on_answer, live)
+        yield _Display(solver, team_size, events, verbose, on_answer, live)
 
 
 class _Display(Watcher):
@@ -56,7 +57,7 @@ class _Display(Watcher):
 
     def __init__(
         self,
-        tolerance: float,
+        solver: SolverSettings,
         team_size: int,
         events: Iterable[Event],
         verbose: bool,
@@ -64,7 +65,7 @@ class _Display(Watcher):
         live: Live | None = None,
     ) -> None:
         self._on_answer, self._live = on_answer, live
-        self._tolerance, self._team_size, self._verbose = tolerance, team_size, verbose
+        self._solver, self._team_size, self._verbose = solver, team_size, verbose
         self._events = deque(events)
         self._said: set[str] = set()
         self._began = time.monotonic()
@@ -105,9 +106,12 @@ class _Display(Watcher):
 
     def _line(self, progress: Progress) -> str:
         parts = [f"round {progress.rounds:,}", f"{progress.alive}/{self._team_size} alive"]
+        tolerance = self._solver.target_for(progress.residuals)
+        if GAP in progress.residuals:
+            parts.append(f"best answer {number(progress.objective)}")
         if progress.residuals:
             name = max(progress.residuals, key=progress.residuals.__getitem__)
-            parts.append(f"{name} {progress.residuals[name]:.1e} (needs {self._tolerance:g})")
+            parts.append(f"{name} {progress.residuals[name]:.1e} (needs {tolerance:g})")
         return ", ".join(parts)
 
     def _print(self, line: str) -> None:
@@ -118,13 +122,13 @@ class _Display(Watcher):
         team = f"{progress.alive:,} of {self._team_size:,} robots alive"
         cost = f"{progress.time:.1f} s   {size(progress.bytes)}"
         head = f"round {progress.rounds:,}   {cost}   objective {number(progress.objective)}"
-        bars = Table.grid(padding=(0, 2))
+        bars, tolerance = Table.grid(padding=(0, 2)), self._solver.target_for(progress.residuals)
         for name, residual in progress.residuals.items():
-            is_met = residual <= self._tolerance
+            is_met = residual <= tolerance
             bars.add_row(
                 Text(printable(name)),
-                ProgressBar(1.0, _share_of_the_way(residual, self._tolerance), width=32),
-                Text(f"{residual:.1e} {'<=' if is_met else '> '} {self._tolerance:g}"),
+                ProgressBar(1.0, _share_of_the_way(residual, tolerance), width=32),
+                Text(f"{residual:.1e} {'<=' if is_met else '> '} {tolerance:g}"),
             )
         whole = progress.alive == self._team_size
         alive = Text(f"{team}: {statuses}" if statuses else team, style="" if whole else "yellow")
@@ -135,4 +139,4 @@ def _share_of_the_way(residual: float, tolerance: float) -> float:
     """How far a residual has come from one to the tolerance, on a logarithmic scale."""
     if residual <= tolerance:
         return 1.0
-    return math.log(residual) / math.log(tolerance) if residual < 1 else 0.0
+    return math.log(residual) / math.log(tolerance) if residual < 1 and tolerance else 0.0

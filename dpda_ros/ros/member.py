@@ -226,6 +226,7 @@ class TeamMember:
             team_name=config.team.name,
             key=config.team.key,
             method=method,
+            run_job=lambda job: self.runner.run_job(job),
         )
         agent.prepare()
         return agent

@@ -10,7 +10,7 @@ from dataclasses import replace
 from dpda_ros.base.errors import listed
 from dpda_ros.base.interrupts import clean_up, held_interrupts
 from dpda_ros.config.folder import AgentConfig
-from dpda_ros.model.outcome import SOLVING, AgentReport
+from dpda_ros.model.outcome import SOLVING, SUCCESSES, AgentReport
 from dpda_ros.report.result import Result, assemble
 from dpda_ros.ros.discovery.addresses import preset_hosts
 from dpda_ros.ros.member import TeamMember
@@ -92,7 +92,7 @@ class _StatusTracker:
         if self._logged != (report.status, report.members):
             self._logged = (report.status, report.members)
             text = f"{report.status} with {listed(report.members)}"
-            level = "info" if report.status == "solved" else "warning"
+            level = "info" if report.status in SUCCESSES else "warning"
             self._node.log(level, f"{text}: {report.reason}" if report.reason else text)
 
     def freeze(self) -> None:

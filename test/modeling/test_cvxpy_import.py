@@ -216,7 +216,7 @@ MISTAKES = {
     "coupling 'c' .*must be affine": lambda x: {"coupled": {"c": cp.square(x) == 1}},
     "must be one number": lambda x: {"minimize": cp.square(x)},
     "not a list": lambda x: {"minimize": [x[0], x[1]]},
-    "'n' is integer": lambda x: {"minimize": cp.Variable(name="n", integer=True)},
+    "shared 'n' is boolean or integer": lambda x: {"shared": [cp.Variable(name="n", integer=True)]},
     "is boolean": lambda x: {"subject_to": [cp.Variable(boolean=True) <= x]},
     "FiniteSet": lambda x: {"subject_to": [cp.FiniteSet(x, [1, 2])]},
     "is complex": lambda x: {"minimize": cp.abs(cp.Variable(complex=True))},

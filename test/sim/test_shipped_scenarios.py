@@ -1,4 +1,4 @@
-"""Every shipped scenario, with no settings, beside Clarabel."""
+"""Every shipped scenario, with no settings, beside a central solver."""
 
 import pytest
 
@@ -10,6 +10,11 @@ pytest.importorskip("cvxpy")
 @pytest.mark.parametrize("name", solvable_scenarios())
 def test_solved_within_the_promise(name, dpda):
     ran = dpda("run", name, "--backend", "sim", "--check", "--json")
-    assert (ran.status, ran.json["status"]) == (0, "solved"), ran.json.get("reason")
-    assert ran.json["check"]["error"] < 1e-4
+    result = ran.json
+    assert ran.status == 0, result.get("reason")
+    if result["status"] == "feasible":
+        assert result["bound"] <= result["check"]["objective"] <= result["objective"] + 1e-9
+        assert result["check"]["error"] < 0.02
+    else:
+        assert result["status"] == "solved" and result["check"]["error"] < 1e-4
     assert "warning" not in ran.err

@@ -75,10 +75,15 @@ def unbounded(ray: MethodSession, team: TeamView) -> FinalStatus:
 def _decode(data: bytes) -> FinalStatus:
     try:
         status, reason, detail = json.loads(data) if data else ("solved", "", "")
-        if status in FINAL_STATUSES:
-            return FinalStatus(status, _printable(reason), _printable(detail))
     except (ValueError, TypeError, RecursionError):
-        pass
+        status = reason = detail = ""
+    return decoded_status(status, reason, detail)
+
+
+def decoded_status(status: object, reason: object, detail: object = "") -> FinalStatus:
+    """A status as another member has sent it, checked and made fit to print."""
+    if status in FINAL_STATUSES:
+        return FinalStatus(str(status), _printable(reason), _printable(detail))
     return FinalStatus("failed", "a member's final status is malformed")
 
 

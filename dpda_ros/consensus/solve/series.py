@@ -5,16 +5,23 @@ from __future__ import annotations
 import math
 from collections.abc import Collection
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 
 from dpda_ros.consensus.solve.agent_setup import AgentSetup
+from dpda_ros.consensus.solve.integer_solve import IntegerSolve
 from dpda_ros.consensus.solve.solve import Solve
 from dpda_ros.consensus.solve.state import SolveState
 from dpda_ros.consensus.thresholds import SOLVE
 from dpda_ros.model.functions import Vector
+from dpda_ros.model.outcome import SUCCESSES, SearchReport
 from dpda_ros.model.problem import Problem
+from dpda_ros.solver.integer.bidder import WarmStart
+from dpda_ros.solver.integer.support import require_supported
 from dpda_ros.solver.layout import check_same_blocks
+from dpda_ros.solver.method import Method
+from dpda_ros.solver.registry import method_for
 from dpda_ros.solver.session import MethodSession
 from dpda_ros.solver.summary import ProblemSummary
 from dpda_ros.solver.termination.infeasibility import MAIN
@@ -48,13 +55,20 @@ class SolveSeries:
         # The latest session that has values to show, and the one that the next may start from.
         self._shown: MethodSession | None = None
         self._warm_start: MethodSession | None = None
+        self._integer_start = WarmStart()
         self.current = self._new_solve(epoch, members)
+
+    @property
+    def has_integers(self) -> bool:
+        """Whether this agent or, as far as it knows, its team has integer variables."""
+        return bool(self._problem.integers or self.current.integer)
 
     def prepare(self) -> None:
         """Work out the problem's scaling now, and not at the handshake."""
         # Whatever is raised comes again at the handshake, where it ends the solve.
         with suppress(Exception), np.errstate(all="ignore"):
-            self._summary.prepare()
+            if not self._problem.integers:
+                self._summary.prepare()
 
     def set_problem(self, problem: Problem) -> None:
         """Keep new data until the solve can take it. Raises InputError if it does not fit."""
@@ -62,7 +76,9 @@ class SolveSeries:
         if not is_live:
             check_same_blocks(self._problem, problem)
             # The method refuses a problem that does not have its form.
-            self._setup.method(problem, self._setup.settings.options)
+            self._method_on(problem)
+            if self.current.integer:
+                require_supported(problem)
         self._given, self._is_pending_live = problem, is_live
         self.pending = self._problem_for(self.current.member_set)
 
@@ -119,7 +135,11 @@ class SolveSeries:
             return False
         if solve.state is SolveState.FINISHED:
             return True
-        if self._is_pending_live and not solve.suspects_no_answer:
+        if (
+            self._is_pending_live
+            and solve.supports_live_parameters
+            and not solve.suspects_no_answer
+        ):
             return False
         return now - max(began, self._data_at) > self._data_wait
 
@@ -141,6 +161,8 @@ class SolveSeries:
     def start_next(self, epoch: int, members: tuple[str, ...], age: float) -> None:
         """Replace the current solve, of ``age`` seconds, by one with the newest data."""
         solve, final = self.current, self.current.final_status
+        if solve.integer:
+            self._integer_start = solve.integer.warm_start()
         if solve.main.steps:
             self._shown = self._warm_start = solve.main
         # A session that was heading for infinity is no place to start from.
@@ -153,7 +175,7 @@ class SolveSeries:
             self._data_wait, self._rounds = SOLVE.first_data_wait, 0
             is_proved = final.status in ("infeasible", "unbounded")
             self.no_answer = f"{final.status}: {final.reason}" if is_proved else ""
-            if final.status == "solved":
+            if final.status in SUCCESSES:
                 self._restarts = 0
             else:
                 self._warm_start = None
@@ -165,12 +187,25 @@ class SolveSeries:
 
     def values(self, is_answer: bool) -> UserValues:
         """The point that passed the check if ``is_answer``, and else the latest of any solve."""
-        main = self.current.main
+        main, integer = self.current.main, self.current.integer
+        if integer and integer.report.incumbents:
+            best = integer.report.incumbents[-1]
+            return UserValues(best.cost, dict(best.values), integer.prices)
         return values_of(main if main.steps else self._shown, self._problem, is_answer)
+
+    def search(self, is_answer: bool) -> SearchReport | None:
+        """How the integer search stands. Only a final answer outlasts new data."""
+        if not self.has_integers:
+            return None
+        integer, is_current = self.current.integer, is_answer or self.pending is None
+        return integer.report if integer and is_current else SearchReport(-math.inf)
 
     def estimate(self) -> dict[str, Vector] | None:
         """The variables at the latest point, unless the problem seems to have no answer."""
         solve = self.current
+        if solve.integer:
+            incumbents = solve.integer.report.incumbents
+            return dict(incumbents[-1].values) if incumbents else None
         if self.no_answer and self.current.final_status is None:
             return None
         session = solve.main if solve.main.steps else self._warm_start
@@ -180,12 +215,19 @@ class SolveSeries:
         is_as_listed = self._team == frozenset(members)
         return self._given if is_as_listed else self._given.for_members(self._setup.name, members)
 
+    def _method_on(self, problem: Problem) -> Method:
+        """With integers it never starts, so any method that takes every problem will do."""
+        if problem.integers:
+            return method_for("auto")(problem, {})
+        return self._setup.method(problem, self._setup.settings.method_options)
+
     def _new_solve(self, epoch: int, members: tuple[str, ...]) -> Solve:
         self._count += 1
-        settings = self._setup.settings
-        method = self._setup.method(self._summary.problem, settings.options)
-        main = MethodSession(self._summary, method, settings.tolerance, self._warm_start)
-        solve = Solve(self._setup, epoch, members, self._setup.incarnation + self._count, main)
+        setup, problem = self._setup, self._summary.problem
+        method, tolerance = self._method_on(problem), setup.settings.tolerance
+        main = MethodSession(self._summary, method, tolerance, self._warm_start)
+        integer_solve = partial(IntegerSolve, setup, members, problem, self._integer_start)
+        solve = Solve(setup, epoch, members, setup.incarnation + self._count, main, integer_solve)
         if self._rounds >= self._most_rounds:
             solve.run_out_of_rounds()
         return solve

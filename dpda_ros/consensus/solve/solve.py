@@ -8,12 +8,15 @@ may break off for side problems, each a phase with a session of its own, and the
 
 After an answer the solve may go on with new values of parameters. Each such **revision** has its
 checks and final statuses, but no handshake.
+
+If the handshake shows that a member has integer variables, integer_solve.py goes on from there.
 """
 
 from __future__ import annotations
 
 import bisect
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Callable, Mapping, Sequence
 from enum import IntEnum
 from functools import partial
 
@@ -35,10 +38,12 @@ from dpda_ros.consensus.solve.final_status import (
     infeasible,
     unbounded,
 )
+from dpda_ros.consensus.solve.integer_solve import IntegerSolve
 from dpda_ros.consensus.solve.state import CHECKING, SOLVE_TRANSITIONS, SolveEvent, SolveState
 from dpda_ros.consensus.thresholds import PARTNER, SOLVE
 from dpda_ros.consensus.wire.packet import MOST_CONTRIBUTION_BYTES, REVISIONS, Header, Packet, Piece
 from dpda_ros.consensus.wire.sections import NotFiniteError, message_sections
+from dpda_ros.model.settings import GAP
 from dpda_ros.solver.layout import Block
 from dpda_ros.solver.method import PIECE, Halt, ScalableMethod
 from dpda_ros.solver.session import MethodSession
@@ -58,11 +63,15 @@ class _Kind(IntEnum):
     FINAL_STATUS = 3
     # Nothing but that the member is alive. During the checks it makes the all-gather a roll call.
     HEARTBEAT = 4
+    # The handshake of a member with integer variables, and a message of such a team.
+    INTEGERS = 5
+    SEARCH = 6
     # The sum of all members' checks.
     SUM = REDUCED
 
 
 _OF_CHECKS = {_Kind.CHECK, _Kind.SUM}
+_ENDING = SolveState.CONVERGED, SolveState.STOPPING
 
 
 class Solve(StateMachine[SolveState, SolveEvent]):
@@ -79,6 +88,7 @@ class Solve(StateMachine[SolveState, SolveEvent]):
         members: tuple[str, ...],
         nonce: int,
         main: MethodSession,
+        integer_solve: Callable[[], IntegerSolve],
     ) -> None:
         super().__init__(SOLVE_TRANSITIONS, SolveState.HANDSHAKE)
         self._setup, self._nonce = setup, nonce
@@ -100,7 +110,12 @@ class Solve(StateMachine[SolveState, SolveEvent]):
         self._awaits_prices = False
         # The present revision, and the next one once any member is known to have data for it.
         self.revision = self.wanted_revision = 0
-        self.supports_live_parameters = isinstance(main.method, ScalableMethod)
+        self._has_integers = bool(main.summary.problem.integers)
+        is_scalable = isinstance(main.method, ScalableMethod)
+        self.supports_live_parameters = is_scalable and not self._has_integers
+        # It is there from the handshake on, in a team with integers.
+        self.integer: IntegerSolve | None = None
+        self._integer_solve = integer_solve
 
     @property
     def can_revise(self) -> bool:
@@ -137,11 +152,20 @@ class Solve(StateMachine[SolveState, SolveEvent]):
 
     def unmet(self) -> str:
         """What still keeps the termination check from passing, for the user."""
+        if self.integer:
+            return self.integer.unmet()
         if self.main.result is None:
             return "the team has not finished its first check"
         if self.phase != MAIN:
             return f"{self.main.result.complaint}; the problem may be infeasible or unbounded"
         return self.main.result.complaint
+
+    def residuals(self) -> dict[str, float]:
+        """Those of the team's latest check, or with integers the gap."""
+        if self.integer:
+            gap = self.integer.report.gap
+            return {} if gap is None or gap == math.inf else {GAP: gap}
+        return dict(self.main.result.residuals) if self.main.result else {}
 
     def unshared_blocks(self) -> list[Block]:
         """The blocks that just this one of several members uses."""
@@ -236,6 +260,9 @@ class Solve(StateMachine[SolveState, SolveEvent]):
     def contribute_handshake(self, neighbors: Sequence[str], is_rewired: bool) -> None:
         """Contribute to the handshake, and list these neighbours in it."""
         ranks = [bisect.bisect_left(self.members, peer) for peer in neighbors]
+        if self._has_integers:
+            self._contribute(_Kind.INTEGERS, handshake.encode(self._nonce, (), False, b""))
+            return
         try:
             solver_part = self._session.handshake_data(len(self.members))
             data = handshake.encode(self._nonce, ranks, is_rewired, solver_part)
@@ -243,7 +270,7 @@ class Solve(StateMachine[SolveState, SolveEvent]):
         except Exception as error:
             self.fail(error)
 
-    def contribute_if_due(self, soon: bool) -> None:
+    def contribute_if_due(self, soon: bool, now: float) -> None:
         """After the handshake: carry a check on, and contribute if the time has come.
 
         ``soon``: this member hears nobody. Only an open all-gather shows who is gone.
@@ -254,6 +281,8 @@ class Solve(StateMachine[SolveState, SolveEvent]):
         try:
             if self.state in CHECKING:
                 self._check(soon)
+            elif self.state is SolveState.SEARCHING:
+                self._search(now)
             elif self._awaits_prices and not self.collectives.current.has_contributed:
                 self._contribute(_Kind.PRICES, encode_prices(self.main))
         except Exception as error:
@@ -261,10 +290,10 @@ class Solve(StateMachine[SolveState, SolveEvent]):
             self.fail(error)
         if self.collectives.current.has_contributed or self.state in CHECKING:
             return
-        if self.state in (SolveState.CONVERGED, SolveState.STOPPING):
+        if self.state in _ENDING:
             assert self._own_status is not None
             self._contribute(_Kind.FINAL_STATUS, self._own_status.encode())
-        elif self.state is not SolveState.HANDSHAKE:
+        elif self.state not in (SolveState.HANDSHAKE, SolveState.SEARCHING):
             self._contribute(_Kind.HEARTBEAT, b"")
 
     def conclude(self) -> None:
@@ -298,6 +327,13 @@ class Solve(StateMachine[SolveState, SolveEvent]):
             checks.is_open and (soon or (checks.partners and checks.partners.take_silence()))
         ):
             self._contribute(_Kind.HEARTBEAT, b"")
+
+    def _search(self, now: float) -> None:
+        assert self.integer is not None
+        if not self.collectives.current.has_contributed:
+            data = self.integer.contribution(now)
+            if data is not None:
+                self._contribute(_Kind.SEARCH, data)
 
     def _send_transfer(self, phase: int, peer: str, data: bytes) -> None:
         assert self.partners is not None
@@ -339,7 +375,7 @@ class Solve(StateMachine[SolveState, SolveEvent]):
             self._take_final_status(combine(statuses), is_from_all=len(kinds) == 1)
         elif {phase for _, phase in tags} != {self.phase}:
             self._fire(SolveEvent.MISMATCH)
-        elif awaited_prices or self.state not in (SolveState.CONVERGED, SolveState.STOPPING):
+        elif awaited_prices or self.integer or self.state not in _ENDING:
             try:
                 self._take(kinds, [each[_TAG_BYTES:] for each in contributions])
             except Exception as error:
@@ -357,7 +393,13 @@ class Solve(StateMachine[SolveState, SolveEvent]):
 
     def _take(self, kinds: set[int], data: list[bytes]) -> None:
         checks = self._checks if self._session.has_started else None
-        if checks is None and kinds == {_Kind.HANDSHAKE}:
+        if self.integer and kinds == {_Kind.SEARCH}:
+            if status := self.integer.take(data):
+                self._stop(status)
+        elif not (checks or self.integer) and kinds - {_Kind.HANDSHAKE} == {_Kind.INTEGERS}:
+            self.integer, self.supports_live_parameters = self._integer_solve(), False
+            self._fire(SolveEvent.INTEGERS)
+        elif checks is None and kinds == {_Kind.HANDSHAKE}:
             self._take_handshake(data)
         elif checks and kinds == {_Kind.PRICES} and self._take_prices(data):
             self.final_status = self._own_status

@@ -10,6 +10,8 @@ class SolveState(Enum):
     HANDSHAKE = auto()
     # The method steps, with a termination check now and then.
     ITERATING = auto()
+    # Some member has integer variables, so the team searches by branch and price instead.
+    SEARCHING = auto()
     # The limit on rounds is reached. One last check may still pass.
     OUT_OF_ROUNDS = auto()
     # A check passed, which every member sees for itself. So the answer is reported at once.
@@ -26,6 +28,7 @@ class SolveEvent(Enum):
     """What changes a solve's state."""
 
     HANDSHAKE_DONE = auto()
+    INTEGERS = auto()
     # Infeasibility detection starts a side problem, which needs a handshake of its own.
     SIDE_PROBLEM = auto()
     ROUND_LIMIT = auto()
@@ -41,6 +44,7 @@ class SolveEvent(Enum):
 SOLVE_TRANSITIONS: dict[SolveState, dict[SolveEvent, SolveState]] = {
     SolveState.HANDSHAKE: {
         SolveEvent.HANDSHAKE_DONE: SolveState.ITERATING,
+        SolveEvent.INTEGERS: SolveState.SEARCHING,
         SolveEvent.ROUND_LIMIT: SolveState.OUT_OF_ROUNDS,
         SolveEvent.STOP: SolveState.STOPPING,
         SolveEvent.MISMATCH: SolveState.ABANDONED,
@@ -49,6 +53,11 @@ SOLVE_TRANSITIONS: dict[SolveState, dict[SolveEvent, SolveState]] = {
         SolveEvent.SIDE_PROBLEM: SolveState.HANDSHAKE,
         SolveEvent.ROUND_LIMIT: SolveState.OUT_OF_ROUNDS,
         SolveEvent.CHECK_PASSED: SolveState.CONVERGED,
+        SolveEvent.STOP: SolveState.STOPPING,
+        SolveEvent.MISMATCH: SolveState.ABANDONED,
+    },
+    SolveState.SEARCHING: {
+        SolveEvent.ROUND_LIMIT: SolveState.OUT_OF_ROUNDS,
         SolveEvent.STOP: SolveState.STOPPING,
         SolveEvent.MISMATCH: SolveState.ABANDONED,
     },

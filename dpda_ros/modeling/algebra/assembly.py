@@ -92,6 +92,7 @@ def draft_of(statement: SymbolicProblem) -> Draft:
         shared=tuple(placed),
         coupled={name: _coupling(coupled[name], *use, columns) for name, use in uses.items()},
         unnamed=_left_out(unnamed, placed),
+        integers=_integers(columns, placed),
     )
     return Draft(problem, columns, lowering.conditions)
 
@@ -133,6 +134,17 @@ def _layout(
             )
     # An agent may have no variables. It gets one unused entry, so that no method sees an empty u.
     return Columns(starts, max(size, 1)), variables
+
+
+def _integers(columns: Columns, shared: Mapping[str, SharedEntries]) -> tuple[int, ...]:
+    for name, (unknown, start, shape) in shared.items():
+        if any(0 <= entry - start < math.prod(shape) for entry in unknown.integer_entries):
+            raise InputError(
+                f"shared '{name}' is boolean or integer, and only private variables can be: "
+                "share a continuous variable, and at one agent set it equal to an integer one"
+            )
+    starts = ((s, start) for s, start in columns.starts.items() if isinstance(s, Unknown))
+    return tuple(start + entry for unknown, start in starts for entry in unknown.integer_entries)
 
 
 def _left_out(unnamed: Collection[Unknown], shared: Mapping[str, SharedEntries]) -> int:

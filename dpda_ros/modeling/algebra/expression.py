@@ -314,10 +314,15 @@ class Variable(Expression):
     """An array to solve for, of the given ``shape``: a length, a tuple, or ``()`` for a scalar.
 
     The result holds its value under ``name``. One with no name is left out, and cannot be shared.
+    With ``integer``, its entries must be whole numbers.
     """
 
-    def __init__(self, shape: int | Sequence[int] = (), name: str | None = None) -> None:
+    def __init__(
+        self, shape: int | Sequence[int] = (), name: str | None = None, *, integer: bool = False
+    ) -> None:
         self.unknown = Unknown(checked_shape(shape, "variable"), checked_name(name, "variable"))
+        if integer:
+            self.unknown.integer_entries = tuple(range(self.unknown.size))
         super().__init__(self.unknown.shape, {self.unknown: None}, np.zeros(self.unknown.size))
 
 

@@ -26,6 +26,8 @@ class Unknown(Symbol):
 
     def __init__(self, shape: Shape, name: str | None = None) -> None:
         self.shape, self.size, self.name = shape, math.prod(shape), name
+        # The flat indices of the entries that must be whole numbers.
+        self.integer_entries: tuple[int, ...] = ()
 
 
 class Known(Symbol):

@@ -37,6 +37,8 @@ class Pooled:
 
 def require_poolable(problems: Mapping[str, Problem]) -> None:
     """Raise InputError if ``solve_pooled`` cannot take these problems."""
+    if all(problem.integers for problem in problems.values()):
+        return
     if not all(importlib.util.find_spec(name) for name in ("cvxpy", "clarabel")):
         raise InputError(f"the central check needs CVXPY, which brings Clarabel; {cvxpy_advice()}")
     for agent, problem in problems.items():
@@ -85,11 +87,7 @@ def answer_error(pooled: Pooled, agents: Mapping[str, Any]) -> float:
     if pooled.sizes is None:
         return math.nan
     problem, sizes = pooled.problem, pooled.sizes
-    point, is_unknown = np.zeros(problem.size), np.ones(problem.size)
-    for name, agent in agents.items():
-        for variable, value in agent.values.items():
-            places = problem.places(name, variable)
-            point[places], is_unknown[places] = np.ravel(value), 0.0
+    point, is_unknown = problem.point_of(agents)
     if not np.isfinite(point).all():
         return math.nan
     objective = sum(agent.objective for agent in agents.values())

@@ -94,6 +94,15 @@ class PooledProblem:
         slot = self.problems[agent].variables[variable]
         return self.spans[agent].start + slot.start + np.arange(slot.size)
 
+    def point_of(self, agents: Mapping[str, Any]) -> tuple[Vector, Vector]:
+        """The vector of the agents' ``values``, and a 1 for each entry that they leave out."""
+        point, is_unknown = np.zeros(self.size), np.ones(self.size)
+        for name, agent in agents.items():
+            for variable, value in agent.values.items():
+                places = self.places(name, variable)
+                point[places], is_unknown[places] = np.ravel(value), 0.0
+        return point, is_unknown
+
     def all_rows(self) -> list[Rows]:
         """Every cost and constraint, and the smooth terms of the couplings."""
         in_couplings = [term for rows in self.couplings.values() for _, term in rows.smooth]

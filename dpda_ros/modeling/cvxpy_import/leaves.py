@@ -70,12 +70,6 @@ def import_variable(
     name = name_of(node)
     called = "a variable" if name is None else f"variable '{name}'"
     has = attributes_of(node)
-    for kind in has & {"boolean", "integer"}:
-        if np.size(node.attributes[kind]):
-            raise InputError(
-                f"{called} is {kind}, and a problem with integer variables is not convex: "
-                "relax it to an interval"
-            )
     if node.is_complex():
         raise InputError(
             f"{called} is complex: give its real and imaginary parts one variable each"
@@ -83,6 +77,10 @@ def import_variable(
 
     x = Variable(node.shape, name)
     found: list[tuple[str, Constraint]] = []
+    is_boolean, is_integer = (_entries_with(node, kind) for kind in ("boolean", "integer"))
+    x.unknown.integer_entries = tuple(np.flatnonzero(is_boolean | is_integer).tolist())
+    if is_boolean.any():
+        found += [("0 or 1", each) for each in (x[is_boolean] >= 0.0, x[is_boolean] <= 1.0)]
     if has & {"nonneg", "pos"}:
         found.append(("not negative", x >= 0.0))
     if has & {"nonpos", "neg"}:
@@ -102,6 +100,17 @@ def import_variable(
         lower, upper = (expression_of(end).broadcast(x.shape)[free] for end in ends)
         found += [("within its bounds", each) for each in (x[free] >= lower, x[free] <= upper)]
     return x, [(f"{called} is {what}", constraint) for what, constraint in found]
+
+
+def _entries_with(node: Any, kind: str) -> Any:
+    """Which entries of a variable are "boolean", or "integer"."""
+    given = node.attributes[kind]
+    chosen = np.zeros(node.shape or (1,), dtype=bool)
+    if np.ndim(given) and np.size(given):
+        chosen[tuple(np.atleast_2d(given))] = True
+    elif not np.ndim(given) and given:
+        chosen[...] = True
+    return chosen.reshape(node.shape)
 
 
 def import_parameter(node: Any) -> ParameterSymbol:

@@ -105,7 +105,7 @@ class SolveFeed(ScenarioFeed):
     def __init__(self, scenario: Scenario, timeout: float | None) -> None:
         super().__init__(scenario, FloorView(SiteView(scenario.name)), FAULT_VERBS)
         self.timeout = timeout or math.inf
-        self._tolerance, self._history = scenario.solver.tolerance, ResidualHistory()
+        self._solver, self._history = scenario.solver, ResidualHistory()
 
     def show_team(
         self, now: float, wiring: Wiring, reports: Mapping[str, AgentReport], result: Result | None
@@ -114,7 +114,7 @@ class SolveFeed(ScenarioFeed):
         history = self._history
         history.add({name: (each.rounds, each.residuals) for name, each in reports.items()})
         waiting = next((each.reason for each in reports.values() if each.status == SOLVING), "")
-        solve = SolveView(SOLVING, waiting, history.rounds, self._tolerance, history.samples)
+        solve = replace(history.view(self._solver), status=SOLVING, reason=waiting)
         graph = {(min(a, b), max(a, b)) for a in wiring.names for b in wiring.neighbors(a, now)}
         is_directed, names = wiring.network.directed, wiring.names
 

@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from dpda_ros.base.wording import number
-from dpda_ros.report.view.records import ResidualSample
+from dpda_ros.model.settings import SolverSettings
+from dpda_ros.report.view.records import ResidualSample, SolveView
 
 _MOST_SAMPLES, _MOST_ROWS, _MOST_ENTRIES = 240, 200, 8
 
@@ -42,6 +43,12 @@ class ResidualHistory:
             if len(samples) >= _MOST_SAMPLES:
                 samples = samples[: _MOST_SAMPLES // 2 : 2] + samples[_MOST_SAMPLES // 2 :]
             self.samples = [*samples, ResidualSample(self.rounds, worst)]
+
+    def view(self, solver: SolverSettings | None) -> SolveView:
+        """The history as part of a solve's record. Without settings it has no tolerance."""
+        latest = self.samples[-1].residuals if self.samples else ()
+        target = float(solver.target_for(latest)) if solver else 0.0
+        return SolveView(rounds=self.rounds, tolerance=target, history=self.samples)
 
 
 def answer_rows(values: Iterable[tuple[str, Mapping[str, Any]]]) -> list[list[str]]:

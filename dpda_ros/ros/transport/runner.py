@@ -79,6 +79,16 @@ class Runner:
             self.transport.wake()
         return future.result()
 
+    def run_job(self, job: Callable[[], None]) -> None:
+        """Do the agent's long work on a thread of its own, so that heartbeats go on."""
+
+        def work() -> None:
+            job()
+            self.call(lambda: self.agent.hurry())
+
+        # No daemon, since a process that ends while HiGHS runs may crash.
+        threading.Thread(target=work, name="dpda job", daemon=False).start()
+
     def at(self, when: float, function: Callable[[], None]) -> None:
         """Have the thread call ``function`` at a time. Use this from within ``call``."""
         heapq.heappush(self._alarms, (when, next(self._order), function))

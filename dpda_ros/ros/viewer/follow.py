@@ -75,10 +75,10 @@ class TeamFollower:
         if folder := self._folder:
             self._hearing = TeamHearing(tag, folder.team.key, wants_map=False)
             settings = RobotSettings.of(folder.robot)
-            self._picture = TeamPicture(folder.team.members, settings, folder.solver.tolerance)
+            self._picture = TeamPicture(folder.team.members, settings, folder.solver)
         else:
             self._hearing = TeamHearing(tag, None, wants_map=True)
-            self._picture = TeamPicture((), RobotSettings(), 0.0)
+            self._picture = TeamPicture((), RobotSettings(), None)
 
     def _learn_floor(self, beacon: Beacon) -> None:
         overview, grid, floor = self._hearing.overview, self._hearing.map, self.feed.floor

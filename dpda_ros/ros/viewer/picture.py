@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from dpda_ros.base.wording import number
 from dpda_ros.model.outcome import ANSWERS, FINAL_STATUSES, SOLVING
+from dpda_ros.model.settings import SolverSettings
 from dpda_ros.motion.settings import RobotSettings
 from dpda_ros.report.view.records import OrdersView, RobotView, SolveView, TeamView
 from dpda_ros.report.view.solve import ResidualHistory
@@ -21,12 +22,14 @@ _MOST_ROWS = 200
 
 
 class TeamPicture:
-    """``members`` and ``settings`` are what a folder says, and are empty without one."""
+    """``members`` and the settings are what a folder says, and are empty without one."""
 
-    def __init__(self, members: Sequence[str], settings: RobotSettings, tolerance: float) -> None:
+    def __init__(
+        self, members: Sequence[str], settings: RobotSettings, solver: SolverSettings | None
+    ) -> None:
         # In the order in which they were first known. None is forgotten.
         self._names = dict.fromkeys(members)
-        self._settings, self._tolerance, self._history = settings, tolerance, ResidualHistory()
+        self._settings, self._solver, self._history = settings, solver, ResidualHistory()
 
     def view(self, beacons: Mapping[str, Beacon], hearing: TeamHearing, now: float) -> TeamView:
         """The team as it is heard now."""
@@ -83,9 +86,7 @@ class TeamPicture:
         history.add({name: (each.rounds, each.residuals) for name, each in solvers.items()})
         ranks = {status: rank for rank, status in enumerate(FINAL_STATUSES)}
         worst = max(solvers.values(), key=lambda each: ranks.get(each.status, len(ranks)))
-        solve = SolveView(
-            worst.status, worst.reason, history.rounds, self._tolerance, history.samples
-        )
+        solve = replace(history.view(self._solver), status=worst.status, reason=worst.reason)
         if worst.status not in ANSWERS:
             return solve
         # An agent that is not heard may still be solving, or may have another answer.

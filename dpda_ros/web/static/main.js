@@ -14,7 +14,7 @@ import { PlaceNames } from "./text.js";
 import { Timeline } from "./timeline.js";
 
 // Between two states, between two updates of the text, and after a failure or while hidden.
-const STATE_MS = 45;
+const STATE_MS = 33;
 const PANELS_MS = 200;
 const RETRY_MS = 1000;
 

@@ -11,7 +11,7 @@ pytestmark = pytest.mark.ros
 
 def test_rviz_shows_the_markers_at_once():
     from dpda_ros.motion.settings import RobotSettings
-    from dpda_ros.ros.control import markers
+    from dpda_ros.world import markers
 
     config = yaml.safe_load((CHECKOUT / "config/drive.rviz").read_text())["Visualization Manager"]
     (display,) = (each for each in config["Displays"] if each["Class"].endswith("/MarkerArray"))

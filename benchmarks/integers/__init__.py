@@ -1,0 +1,1 @@
+"""Teams with integer variables, beside a central HiGHS and DISROPT."""
