@@ -1,4 +1,4 @@
-"""Every shipped scenario on bad networks, as a ratio of rounds to a perfect one."""
+"""Every shipped convex scenario on bad networks, as a ratio of rounds to a perfect one."""
 
 from __future__ import annotations
 
@@ -31,7 +31,8 @@ def run(bench: Bench) -> None:
         *("Scenario", "Rounds, perfect", "30% loss", "60% loss", "30% loss, new graphs"),
         *("Status", "Worst error"),
     )
-    names = bench.size(list(solvable_scenarios()), ["rendezvous"])
+    names = bench.size(solvable_scenarios(), ["rendezvous"])
+    names = [name for name in names if not _has_integers(shipped(name, 0))]
     for name in names:
         seeds = [_on_four_networks(name, seed) for seed in bench.seeds]
         every = [own for runs in seeds for own in runs]
@@ -48,6 +49,10 @@ def run(bench: Bench) -> None:
     header("Scenario, first seed", "Status", "Rounds, 90% loss", "Error")
     for name in names:
         row(name, *_solve(shipped(name, bench.seeds[0]), loss=0.9)[0])
+
+
+def _has_integers(team: Prepared) -> bool:
+    return any(problem.integers for problem in team.problems.values())
 
 
 def _on_four_networks(name: str, seed: int) -> list[Run]:

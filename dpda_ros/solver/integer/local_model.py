@@ -104,7 +104,8 @@ class LocalModel:
         widths = np.append(self._bounds.upper - self._bounds.lower, np.ones(self.width))
         widths = np.where(np.isfinite(widths), widths, 1.0)[: self.width]
         lower, upper = self.range_of(self.square_matrix, self.square_offset)
-        spans = np.where(np.isfinite(upper - lower), upper - lower, 1.0)
+        from_origin = np.maximum(abs(self.square_offset), 1.0)
+        spans = np.where(np.isfinite(upper - lower), upper - lower, from_origin)
         parts = np.append(abs(self.program.cost) * widths, self.square_weights * spans**2)
         return float(np.median(parts[parts > 0])) if parts.any() else 0.0
 

@@ -72,7 +72,7 @@ class Relaxation:
 
     def _next_prices(self, bundle: Bundle, tolerance: float) -> tuple[Vector, float]:
         """The prices to try, and the gain that the model predicts of them."""
-        search, most = self._search, PRICES.most_step * self._search.typical_cost
+        search, most = self._search, self._search.most_step
         while True:
             self.mixture = mixture = bundle.step(self.prices, self.step, _ACCURACY * search.size())
             model = bundle.value(mixture.prices)
@@ -123,7 +123,7 @@ class Relaxation:
             if gained >= PRICES.good_share * predicted:
                 # With no new column, nothing has been learnt, so the next step must go far.
                 factor = 16 if len(after.columns) == len(before.columns) else 4 if is_exact else 2
-                self.step = min(factor * self.step, PRICES.most_step * search.typical_cost)
+                self.step = min(factor * self.step, search.most_step)
         elif gained < 0:
             self._null_steps += 1
             if self._null_steps >= PRICES.null_steps:
@@ -141,4 +141,4 @@ class Relaxation:
                 self._raise_bound(math.inf)
                 return
         self._farkas_exchanges *= 2
-        self._suspect_step = min(10 * self.step, PRICES.most_step * search.typical_cost)
+        self._suspect_step = min(10 * self.step, search.most_step)

@@ -17,7 +17,7 @@ from dpda_ros.solver.integer.bundle import Bundle
 from dpda_ros.solver.integer.messages import Offer, Pricing, Proposal, Reply, Request, Standing
 from dpda_ros.solver.integer.pool import ColumnPool, SearchNode
 from dpda_ros.solver.integer.rows import TeamRows
-from dpda_ros.solver.integer.thresholds import LOCAL, SEARCH
+from dpda_ros.solver.integer.thresholds import LOCAL, PRICES, SEARCH
 
 T = TypeVar("T")
 Exchanges = Generator[Request, Sequence[Reply], T]
@@ -74,6 +74,11 @@ class Search:
             self.objective
             - SEARCH.prune_share * min(SEARCH.solved_gap, self.wanted_gap) * self.size()
         )
+
+    @property
+    def most_step(self) -> float:
+        """The longest step of the prices. An answer corrects a typical cost that is too low."""
+        return PRICES.most_step * max(self.typical_cost, 1e-3 * self.size() if self._answer else 0)
 
     def has_gained_since(self, excess: float) -> bool:
         """Whether the excess has shrunk notably from an earlier one."""

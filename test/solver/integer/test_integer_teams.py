@@ -77,6 +77,17 @@ def test_integers_with_no_bound_and_a_partly_boolean_matrix():
     assert result.status == "solved" and result.bound <= 50.32 <= result.objective
 
 
+def test_large_integers_with_a_square_and_no_upper_bound():
+    def buyer(wish):
+        x = cp.Variable(integer=True, name="x")
+        return from_cvxpy(cp.square(x - wish), [x >= 0], coupled={"stock": x <= 3000.1})
+
+    result = dpda_ros.solve(dict(enumerate(map(buyer, (5000, 7000, 9000)))))
+
+    # Each gives up a third of the 12,000 that are missing.
+    assert result.bound <= 3 * 4000**2 <= result.objective and result.status == "solved"
+
+
 def test_agents_with_and_without_integers_agree_on_a_shared_point():
     sites, wish = np.array([[0.0, 0.0], [4.0, 0.0], [0.0, 6.0]]), np.array([3.0, 2.0])
     pick, own = cp.Variable(3, boolean=True, name="pick"), cp.Variable(2, name="at")
