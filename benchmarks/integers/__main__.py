@@ -1,8 +1,9 @@
 """Solve teams with integers on a ring in the simulator, and print a Markdown table.
 
-Each NAME is a generalised assignment file, or chargers:N, generators:N or quadratic:N, with an
-optional :SEED. "Above" is measured from the best answer that any solver has found, and "proved" is
-each solver's own gap. Seconds are the processor's, for the whole team and its simulated network.
+Each NAME is a generalised assignment file, or chargers:N, coarse:N, generators:N or quadratic:N,
+with an optional :SEED. Coarse chargers have 12 time slots, and the others 24. "Above" is measured
+from the best answer that any solver has found, and "proved" is each solver's own gap. Seconds are
+the processor's, for the whole team and its simulated network.
 """
 
 import os
@@ -33,9 +34,14 @@ NAMES = (
 def instance_of(name: str) -> instances.Instance:
     if Path(name).is_file():
         return instances.assignment(Path(name))
+    if (
+        name.partition(":")[0] not in ("chargers", "coarse", "generators", "quadratic")
+        or ":" not in name
+    ):
+        raise click.BadParameter(f"{name} is no file, and no problem such as chargers:10")
     kind, count, seed, *_ = *name.split(":"), 0
-    if kind == "chargers":
-        return instances.chargers(int(count), int(seed))
+    if kind in ("chargers", "coarse"):
+        return instances.chargers(int(count), int(seed), 12 if kind == "coarse" else 24)
     return instances.generators(int(count), int(seed), kind == "quadratic")
 
 

@@ -43,6 +43,8 @@ def solver_of(job: Job, link: Any) -> PrimalDecompositionMILP:
     solver = PrimalDecompositionMILP(
         agent, share, restriction=None if job["is_restricted"] else 0.0
     )
+    # At its own 1e-8, which its LP solver does not reach, one iteration takes minutes.
+    solver.local_threshold_convergence, solver.max_local_iterations = 1e-4, 100
     # No iteration: this only works out the restriction, and the first allocation.
     solver.run(link.size, 0, M=job["penalty"], fast_mode=False, max_consensus_iterations=link.size)
     solver.fast_mode = True
@@ -54,7 +56,7 @@ def main() -> None:
     job, answer, sys.stdout = json.load(sys.stdin), sys.stdout, sys.stderr
     count = len(job["parts"])
     queues = {(a, b): queue.SimpleQueue() for a in range(count) for b in range(count)}
-    links = [Queues(rank, count, queues) for rank in range(count)]
+    links = [Queues(rank, count, queues, None) for rank in range(count)]
     points, spent, iterations = [None] * count, [0.0] * count, [0] * count
 
     def report() -> None:

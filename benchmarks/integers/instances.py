@@ -66,7 +66,7 @@ def assignment(path: Path) -> Instance:
 
 def chargers(count: int, seed: int, slots: int = 24) -> Instance:
     """On/off chargers that must reach a charge and not pass their capacity, under a grid limit."""
-    random, hours = np.random.default_rng([seed, count]), 1 / 3
+    random, hours = np.random.default_rng([seed, count]), 8 / slots
     tariff, parts = random.uniform(19, 35, slots), []
     for _ in range(count):
         power, capacity = random.uniform(3, 5), random.uniform(8, 16)

@@ -35,8 +35,10 @@ Job = dict[str, Any]
 
 
 class Queues(Communicator):
-    def __init__(self, rank: int, size: int, queues: dict[tuple[int, int], Any]) -> None:
-        self.rank, self.size, self._queues = rank, size, queues
+    def __init__(
+        self, rank: int, size: int, queues: dict[tuple[int, int], Any], timeout: float | None = 60
+    ) -> None:
+        self.rank, self.size, self._queues, self._timeout = rank, size, queues, timeout
         self.rounds, self.bytes, self.transport_seconds = 0, 0, 0.0
 
     def neighbors_exchange(
@@ -48,7 +50,9 @@ class Queues(Communicator):
         for peer, packet in packets.items():
             self._queues[self.rank, peer].put(packet)
             self.bytes += len(packet)
-        arrived = {peer: self._queues[peer, self.rank].get(timeout=60) for peer in senders}
+        arrived = {
+            peer: self._queues[peer, self.rank].get(timeout=self._timeout) for peer in senders
+        }
         self.rounds += 1
         self.transport_seconds += time.thread_time() - began
         return {peer: dill.loads(packet) for peer, packet in arrived.items()}
