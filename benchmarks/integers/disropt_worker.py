@@ -16,6 +16,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy import optimize
 
 # The stand-in for MPI, and the repair for NumPy 2, are those of the convex benchmark.
 Queues = runpy.run_path(str(Path(__file__).parents[1] / "speed" / "disropt_worker.py"))["Queues"]
@@ -24,9 +25,27 @@ np.row_stack = np.vstack
 from disropt.agents import Agent  # noqa: E402
 from disropt.algorithms import PrimalDecompositionMILP  # noqa: E402
 from disropt.functions import Variable  # noqa: E402
-from disropt.problems import ConstraintCoupledMILP  # noqa: E402
+from disropt.problems import ConstraintCoupledMILP, milp  # noqa: E402
 
 Job = dict[str, Any]
+_thread, _glpk = threading.local(), milp.ilp
+
+
+def _ilp(*arguments: Any) -> tuple[str, Any]:
+    """GLPK aborts the process on some of the last problems, so HiGHS recovers the answer."""
+    if not getattr(_thread, "is_recovering", False):
+        return _glpk(*arguments)
+    cost, rows, limits = (np.array(each) for each in arguments[:3])
+    found = optimize.milp(
+        cost.ravel(),
+        integrality=np.isin(np.arange(len(cost)), [*arguments[5]]),
+        bounds=(-np.inf, np.inf),
+        constraints=(rows, -np.inf, limits.ravel()),
+    )
+    return "optimal" if found.success else found.message, found.x
+
+
+milp.ilp = _ilp
 
 
 def solver_of(job: Job, link: Any) -> PrimalDecompositionMILP:
@@ -74,7 +93,9 @@ def main() -> None:
                     job["step"] / iterations[rank] ** 0.6, job["penalty"], False, None
                 )
             spent[rank] += time.thread_time() - began
+            _thread.is_recovering = True
             points[rank] = solver.mixed_integer_solution().ravel().tolist()
+            _thread.is_recovering = False
             barrier.wait()
             began = time.thread_time()
 

@@ -94,7 +94,8 @@ def _lines_of(python: str, job: str, seconds: float) -> list[dict]:
             printed, errors = worker.communicate()
     if "Traceback" in errors:
         print(f"DISROPT stopped on: {errors.strip().splitlines()[-1]}")
-    return [json.loads(line) for line in printed.split("\n")[:-1]]
+    # GLPK prints lines of its own.
+    return [json.loads(line) for line in printed.split("\n")[:-1] if line.startswith("{")]
 
 
 def _cost_if_feasible(instance: Instance, points: list[np.ndarray]) -> float:

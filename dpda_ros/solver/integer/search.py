@@ -186,8 +186,9 @@ class Search:
             self._progress_excess, self._progress_at = self.excess, now
         if gap <= self.wanted_gap:
             self._reached_at = min(self._reached_at, now)
+        patience = SEARCH.patience * (SEARCH.near_patience if gap < 1.5 * self.wanted_gap else 1)
         return (
             gap <= min(SEARCH.solved_gap, self.wanted_gap)
             or now - self._reached_at >= SEARCH.grace
-            or now - self._progress_at >= SEARCH.patience
+            or now - self._progress_at >= patience
         )

@@ -71,6 +71,8 @@ class SearchThresholds:
     patience: int = 250
     least_progress: float = 0.05
     patience_without_answer: int = 1500
+    # So many times as long, if the gap is nearly the one that is wanted.
+    near_patience: int = 3
     # Exchanges at the root: before its first recombination, at a tight tolerance, and in all.
     first_recombination: int = 8
     tight_root: int = 32
