@@ -94,5 +94,5 @@ $(VENV)/.installed: setup.py | $(BIN)/pip
 
 $(VENV)/.installed-tools: setup.py | $(BIN)/pip
 	@echo "Installing into $(VENV), with the test tools. This takes a minute or two, once."
-	$(INSTALL) --editable '.[$(EXTRAS),test,dev]'
+	$(INSTALL) --editable '.[$(EXTRAS),casadi,test,dev]'
 	@touch $@ $(VENV)/.installed

@@ -70,6 +70,7 @@ setup(
         "ros-kilted": ros_wheels("9.1.2", "5.5.1"),
         # Earlier releases raise on problems that they should solve, as with quad_over_lin.
         "cvxpy": ["cvxpy>=1.6.5", "clarabel"],
+        "casadi": ["casadi>=3.6.4"],
         "test": ["pytest", "pytest-timeout", "hypothesis", "jsonschema", "playwright", "rosbags"],
         # New releases of the checkers bring new rules, so they are taken on purpose.
         "dev": [

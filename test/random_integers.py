@@ -70,7 +70,7 @@ def draw(seed):
     if random.random() < 0.2:
         members["a0"].supply -= random.choice([0.5, 2.0, 8.0]) * (random.random(rows) < 0.7)
     units = 10.0 ** random.integers(-3, 5, 3) if random.random() < 0.3 else np.ones(3)
-    return Case(members, equalities, tuple(units), *_faults(random, list(members)))
+    return Case(members, equalities, tuple(units), *faults(random, list(members)))
 
 
 def _member(random, is_first, rows, equalities, meeting, is_quadratic):
@@ -103,7 +103,7 @@ def _member(random, is_first, rows, equalities, meeting, is_quadratic):
     return Member(integers, shared, *arrays, use, use @ point + room)
 
 
-def _faults(random, names):
+def faults(random, names, may_direct=True):
     network = {"loss": random.choice([0, 0.1, 0.3, 0.5]), "jitter": random.choice([0, 0.02])}
     kind, at = int(random.integers(7)), random.uniform(0.05, 1.5)
     victim, events = names[random.choice([0, 0, -1])], []
@@ -116,7 +116,7 @@ def _faults(random, names):
         network |= {"topology": "line", "duplication": 0.1}
         events = [LinkEvent(at, "cut", (names[0], names[1]))]
         events += [LinkEvent(at + 5, "link", (names[0], names[1]))] * int(random.integers(2))
-    elif kind == 4:
+    elif kind == 4 and may_direct:
         network["directed"] = True
     return NetworkSpec(**network), events
 

@@ -32,7 +32,7 @@ def run(bench: Bench) -> None:
         *("Status", "Worst error"),
     )
     names = bench.size(solvable_scenarios(), ["rendezvous"])
-    names = [name for name in names if not _has_integers(shipped(name, 0))]
+    names = [name for name in names if _is_convex(shipped(name, 0))]
     for name in names:
         seeds = [_on_four_networks(name, seed) for seed in bench.seeds]
         every = [own for runs in seeds for own in runs]
@@ -51,8 +51,8 @@ def run(bench: Bench) -> None:
         row(name, *_solve(shipped(name, bench.seeds[0]), loss=0.9)[0])
 
 
-def _has_integers(team: Prepared) -> bool:
-    return any(problem.integers for problem in team.problems.values())
+def _is_convex(team: Prepared) -> bool:
+    return not any(problem.integers or problem.nonlinear for problem in team.problems.values())
 
 
 def _on_four_networks(name: str, seed: int) -> list[Run]:

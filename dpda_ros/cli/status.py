@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 _LOOK_EVERY = 0.25
 # The longest that one table waits for the network to hold still.
 _LONGEST_LOOK = 15.0
-_WELL = ("solved", "feasible", "solving", "no problem")
+_WELL = ("solved", "locally_optimal", "feasible", "solving", "no problem")
 _NOBODY = "No robot is heard. Check ROS_DOMAIN_ID; where multicast does not work, give --host."
 
 

@@ -108,12 +108,19 @@ def _file(document: Document, keys: KeyPath) -> Any:
     options = dict(document.get(keys))
     path = locate(options.pop("file"), document.path.parent)
     with document.errors_at(*keys):
-        array, warnings, names = read_array(path, **options)
+        array, warnings, names = read_array(path, **options, is_for_slam=_is_slam(document, keys))
     for text in warnings:
         document.warn(text)
     if names and "columns" not in options:
         _check_column_order(document, keys, path, names)
     return array
+
+
+def _is_slam(document: Document, keys: KeyPath) -> bool:
+    """Whether the field is for that problem: the agent's own, or else the file's."""
+    sections = (document.get(keys[:end]) for end in range(len(keys) - 1, -1, -1))
+    named = (each["problem"] for each in sections if isinstance(each, dict) and "problem" in each)
+    return next(named, None) == "slam"
 
 
 def _check_column_order(

@@ -9,11 +9,12 @@ from dpda_ros.model.functions import Vector
 
 SOLVING = "solving"
 # The statuses of a whole team that has an answer; and all that come with one.
-SUCCESSES = ("solved", "feasible")
+SUCCESSES = ("solved", "locally_optimal", "feasible")
 ANSWERS = (*SUCCESSES, "partial")
 # From best to worst. Where agents differ, the team's status is the worst.
 FINAL_STATUSES = (
     "solved",
+    "locally_optimal",
     "feasible",
     "partial",
     "interrupted",

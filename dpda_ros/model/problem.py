@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, Generic, Literal, NamedTuple, TypeVar
 
@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dpda_ros.model.functions import Function, Matrix, ProxFunction, SmoothFunction, Vector
+from dpda_ros.model.nonlinear import NonlinearModel
 
 FunctionT = TypeVar("FunctionT", bound=Function, covariant=True)
 CouplingKind = Literal["zero", "nonnegative", "second_order", "semidefinite", "exponential"]
@@ -141,6 +142,8 @@ class Problem:
     source: Source | None = field(default=None, repr=False)
     # The entries of ``u`` that must be whole numbers.
     integers: tuple[int, ...] = field(default=(), repr=False)
+    # If the problem need not be convex, this replaces all terms and the couplings' numbers.
+    nonlinear: NonlinearModel | None = field(default=None, repr=False)
 
     def has_structure_of(self, other: Problem) -> bool:
         """Whether the two differ only in numbers, since ``with_parameters`` made one of the other.
@@ -165,12 +168,16 @@ class Problem:
 
     def cost(self, u: Vector) -> float:
         """The agent's cost at the vector ``u``. Constraints add nothing to it."""
+        if self.nonlinear:
+            return self.nonlinear.cost(u)
         terms: tuple[Term[Any], ...] = (*self.smooth, *self.prox)
         nonlinear = sum(term.function.value(term.argument(u)) for term in terms)
         return float(self.constant + self.linear @ u + nonlinear)
 
-    def values(self, u: Vector) -> dict[str, Vector]:
+    def values(self, u: Vector, frames: Sequence[Vector] = ()) -> dict[str, Vector]:
         """Every named variable in the vector ``u``, by name and in its own shape."""
+        derived = self.nonlinear.values(u, frames) if self.nonlinear else {}
         return {
-            name: u[slot.span].reshape(slot.shape).copy() for name, slot in self.variables.items()
+            name: derived[name] if name in derived else u[slot.span].reshape(slot.shape).copy()
+            for name, slot in self.variables.items()
         }

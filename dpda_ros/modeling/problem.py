@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,12 +11,13 @@ from numpy.typing import ArrayLike
 from dpda_ros.base.errors import InputError
 from dpda_ros.model.problem import Problem, Source
 from dpda_ros.modeling.algebra.statement import from_terms
+from dpda_ros.modeling.nonlinear.residuals import from_residuals
 from dpda_ros.solver.integer.support import require_supported
 
 
 @dataclass(frozen=True, eq=False)
 class LocalProblem(Problem):
-    """One agent's part of the team's problem. Make one with ``from_cvxpy`` or ``from_terms``.
+    """One agent's part of the team's problem. Make one with ``from_cvxpy`` or its like.
 
     It minimises ``constant + linear @ u + smooth terms + prox terms`` over a vector ``u`` of
     ``size`` numbers. Private constraints are the prox terms whose function is a set. Entries of
@@ -63,6 +64,40 @@ class LocalProblem(Problem):
         what they do in ``from_cvxpy``.
         """
         return _public(from_terms(minimize, maximize, subject_to, shared, coupled, parameters))
+
+    @staticmethod
+    def from_residuals(
+        residuals: Callable[..., ArrayLike],
+        guess: Mapping[str, ArrayLike] | None = None,
+        shared: Iterable[str] = (),
+        jacobian: Callable[..., Mapping[str, Any]] | None = None,
+    ) -> LocalProblem:
+        """Minimise the sum of the squares of ``residuals(**values)``, which need not be convex.
+
+        ``guess`` gives each variable's first value, and so its shape. ``shared`` names those that
+        the team must agree on. ``jacobian(**values)`` gives a matrix for each variable, dense or
+        sparse, with a row for each residual. Without it, finite differences are taken.
+        """
+        return _public(from_residuals(residuals, guess, shared, jacobian))
+
+    @staticmethod
+    def from_casadi(
+        opti: Any,
+        variables: Mapping[str, Any] | None = None,
+        shared: Mapping[str, Any] | None = None,
+        coupled: Mapping[str, Any] | None = None,
+        parameters: Mapping[str, Any] | None = None,
+    ) -> LocalProblem:
+        """Build a smooth problem from a ``casadi.Opti``, whose initial values are the guess.
+
+        Each of the others maps names: to the expressions that the result shows, to those that the
+        team must agree on, to comparisons that hold once each side is summed over the team, and to
+        the Opti's parameters that new data may set.
+        """
+        # CasADi is optional.
+        from dpda_ros.modeling.nonlinear.opti import from_casadi
+
+        return _public(from_casadi(opti, variables, shared, coupled, parameters))
 
     def with_parameters(self, values: Mapping[str, ArrayLike]) -> LocalProblem:
         """The problem at new ``values`` of some parameters, or this one if they are not new.

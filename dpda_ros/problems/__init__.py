@@ -23,10 +23,12 @@ _NAMES = (
     "power_allocation",
     "rendezvous",
     "sensor_selection",
+    "slam",
     "svm",
     "switched_charging",
     "task_allocation",
     "tracking",
+    "unicycles",
     "warehouse",
 )
 BUILT_IN: dict[str, Callable[..., LocalProblem]] = {

@@ -36,6 +36,8 @@ def compare(result: Result, prepared: Prepared) -> Check:
 
 
 def _of_group(problems: Mapping[str, Problem], agents: Mapping[str, AgentResult]) -> Check:
+    if any(problem.nonlinear for problem in problems.values()):
+        return Check(math.nan, math.nan, "none for a problem that is not convex")
     if any(problem.integers for problem in problems.values()):
         from dpda_ros.modeling.central.integer import integer_error, solve_integer
 

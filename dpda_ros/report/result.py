@@ -118,9 +118,9 @@ class AgentResult:
 class Result:
     """How a run ended, and every agent's answer.
 
-    ``status`` is "solved", "feasible", "partial", "interrupted", "timeout", "round_limit",
-    "unbounded", "infeasible" or "failed", and ``reason`` explains any but the first. The values
-    are an answer for the first three, and wherever there is a ``gap``.
+    ``status`` is "solved", "locally_optimal", "feasible", "partial", "interrupted", "timeout",
+    "round_limit", "unbounded", "infeasible" or "failed", and ``reason`` explains any but the first
+    two. The values are an answer for the first four, and wherever there is a ``gap``.
 
     ``agents`` maps the name of each living agent to its ``values``, ``prices`` and ``objective``,
     and ``missing`` lists the others. ``objective`` is the team's. ``rounds``, ``iterations``,

@@ -14,6 +14,7 @@ from typing import Any
 from dpda_ros.base.version import __version__
 from dpda_ros.config.prepare import Prepared
 from dpda_ros.config.spec import Scenario
+from dpda_ros.report import slam_graph
 from dpda_ros.report.files import csv_text, write_whole
 from dpda_ros.report.progress import Progress, residual_names
 from dpda_ros.report.result import Result
@@ -23,13 +24,15 @@ _PACKAGES = ("numpy", "scipy", "cvxpy", "clarabel")
 
 
 def save_run(folder: Path, result: Result, prepared: Prepared, history: Sequence[Progress]) -> Path:
-    """Write the three files into ``folder``, and return the path of the report."""
+    """Write the files into ``folder``, and return the path of the report."""
     result_file, history_file, report_file = (folder / name for name in FILE_NAMES)
     write_whole(result_file, result.to_json() + "\n")
     # Should we be stopped now, an earlier run's files must not pass for this one's.
     for stale in (history_file, report_file):
         stale.unlink(missing_ok=True)
     write_whole(history_file, _history_csv(history))
+    if graph := slam_graph.optimized_graph(result, prepared):
+        write_whole(folder / slam_graph.FILE_NAME, graph)
     # Imported last: matplotlib is slow to load, and the numbers should be saved first.
     from dpda_ros.report.page import report_page
 

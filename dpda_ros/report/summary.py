@@ -24,6 +24,9 @@ BEST_SO_FAR = "The best feasible answer so far"
 def summary(result: Result, width: int = 80) -> str:
     """The status and its reason, the answer, the prices, and what it cost."""
     named = arrays.of_team(result)
+    if len(named) > 2 * _MOST_NAMES:
+        # Not all will be shown, so those that every agent has come first.
+        named = dict(sorted(named.items(), key=lambda item: len(item[1]) < len(result.agents)))
     labels = {name: printable(name)[:_WIDEST_LABEL] for name in named}
     total = "this robot's cost" if _is_one_of_many(result) else "objective"
     margin = max(map(len, ["central solver" if result.check else total, *labels.values()]))

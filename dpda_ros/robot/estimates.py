@@ -42,7 +42,7 @@ class Estimates:
 
 def is_private(problem: Problem, variable: str) -> bool:
     """Whether no chain of costs and constraints leads from a variable to anything of the team's."""
-    if variable not in problem.variables or problem.integers:
+    if variable not in problem.variables or problem.integers or problem.nonlinear:
         return False
     # Each row lists entries that are tied together.
     ties = [sparse.identity(problem.size, format="csr")]

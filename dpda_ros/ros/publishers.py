@@ -18,6 +18,7 @@ from dpda_ros.ros.outputs import LATCHED
 
 _LEVELS = {
     "solved": DiagnosticStatus.OK,
+    "locally_optimal": DiagnosticStatus.OK,
     "feasible": DiagnosticStatus.OK,
     SOLVING: DiagnosticStatus.OK,
     "partial": DiagnosticStatus.WARN,

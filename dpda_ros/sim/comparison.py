@@ -32,6 +32,8 @@ def optimum(prepared: Prepared) -> tuple[float, str]:
     """The optimal objective of the team that is left at the end, and which solver found it."""
     gone = absent(prepared.scenario.events, math.inf)
     problems = {name: p for name, p in prepared.problems_at(math.inf).items() if name not in gone}
+    if any(problem.nonlinear for problem in problems.values()):
+        raise InputError("only dpda-a takes a problem that is not convex, so none can be compared")
     found: Any
     try:
         require_poolable(problems)

@@ -91,7 +91,8 @@ def _summarize(
     members: tuple[str, ...], rows: tuple[bytes, ...], most_local_users: int
 ) -> TeamSummary:
     groups = _read(members, rows)
-    sharing = Sharing(_users(members, groups), len(members), most_local_users)
+    stages = max(group.header.stages for group in groups)
+    sharing = Sharing(_users(members, groups), len(members), None if stages else most_local_users)
     layout = sharing.whole
     logs = [log for g in groups for log in g.records["log_cost"].tolist() if math.isfinite(log)]
     cost_size = math.exp(math.fsum(logs) / len(logs)) if logs else 1.0
@@ -114,8 +115,10 @@ def _summarize(
         handshake_data=_extras(groups),
         allows_price_matrix=allows_price_matrix,
         is_quadratic=all(group.header.is_quadratic for group in groups),
-        lacks_details=not sharing.has_local and any(group.header.has_details for group in groups),
-        far_center=_far_center(layout, groups),
+        lacks_details=not (sharing.has_local or stages)
+        and any(group.header.has_details for group in groups),
+        far_center=None if stages else _far_center(layout, groups),
+        stages=stages,
     )
 
 

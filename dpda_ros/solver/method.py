@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
+from dpda_ros.base.errors import InputError
 from dpda_ros.model.functions import Matrix, Vector
 from dpda_ros.model.problem import Problem
 from dpda_ros.solver.layout import BlockLayout
@@ -51,6 +52,8 @@ class TeamSummary:
     # The handshake has to be repeated in detail; or else around this center of the shared entries.
     lacks_details: bool
     far_center: Center | None
+    # Zero if all members are convex. Else the most models that any solves in turn.
+    stages: int = field(default=0, kw_only=True)
 
 
 @dataclass(frozen=True)
@@ -110,6 +113,16 @@ class Iterate(NamedTuple):
     allotment: Vector
 
 
+class Plan(NamedTuple):
+    """What a team that is not convex has decided at its checks."""
+
+    # How many of the models' starts are left.
+    stage: int
+    # The factor on the penalties, and how often they have been worked out anew.
+    stiffness: float
+    renewals: int
+
+
 class Method(ABC):
     """One agent's part of a distributed method.
 
@@ -122,9 +135,12 @@ class Method(ABC):
     # True: the agent starts the method again whenever a link comes or goes.
     needs_fixed_graph: ClassVar[bool] = False
     allows_directed: ClassVar[bool] = False
+    allows_nonconvex: ClassVar[bool] = False
 
     def __init__(self, problem: Problem, options: Mapping[str, Any]) -> None:
         """Raise InputError here if the problem or an option does not fit. Keep it cheap."""
+        if problem.nonlinear and not self.allows_nonconvex:
+            raise InputError("it takes only convex problems")
         self.problem, self.options = problem, options
         self.iterations = 0
         # True: members tell each other how their shared variables are correlated.
@@ -208,6 +224,10 @@ class ScalableMethod(Method):
     @abstractmethod
     def set_problem(self, problem: Problem) -> None:
         """Go on with the ``TeamView``'s problem under new values of its parameters."""
+
+    def follow(self, plan: Plan) -> None:
+        """Act on the team's new plan. Only a method that ``allows_nonconvex`` gets one."""
+        raise NotImplementedError
 
     @abstractmethod
     def pause(self) -> None:

@@ -24,11 +24,14 @@ class Sharing:
     """The team's blocks, given each one's sorted ``users``. It is the same at every member.
 
     Blocks with more than ``most_local_users`` are common, as are those that all members use.
+    With None all are local, which gives each link a penalty from the curvatures at its two ends.
     """
 
-    def __init__(self, users: Mapping[Block, Ranks], members: int, most_local_users: int) -> None:
+    def __init__(
+        self, users: Mapping[Block, Ranks], members: int, most_local_users: int | None
+    ) -> None:
         self.users, self.whole = users, BlockLayout(users)
-        most = min(most_local_users, members - 1)
+        most = members if most_local_users is None else min(most_local_users, members - 1)
         self.common = BlockLayout(block for block in users if len(users[block]) > most)
         self.has_local = len(self.common.blocks) < len(users)
         # The local blocks of each member that has some.
@@ -39,7 +42,7 @@ class Sharing:
                     self.local[rank].append(block)
         self.has_local_prices = self.whole.price_size > self.common.price_size
         # Whether any local block would be common if links kept changing.
-        self.has_wide_blocks = any(
+        self.has_wide_blocks = most_local_users is not None and any(
             SHARING.most_users_if_rewired < len(ranks) <= most for ranks in users.values()
         )
 

@@ -18,8 +18,10 @@ from dpda_ros.solver.summary import ProblemSummary
 from dpda_ros.solver.termination import certificates
 from dpda_ros.solver.termination.allowances import Allowances, CheckGoal
 from dpda_ros.solver.termination.check import CheckResult, TerminationCheck
+from dpda_ros.solver.termination.course import Course
 from dpda_ros.solver.termination.infeasibility import FEASIBLE_POINT, LOG_RAY, NEAREST_MISS
 from dpda_ros.solver.termination.local import LocalCheck
+from dpda_ros.solver.termination.nonlinear import KktMeter
 from dpda_ros.solver.termination.residuals import ResidualMeter
 from dpda_ros.solver.termination.totals import Totals
 from dpda_ros.solver.thresholds import INFEASIBILITY, TERMINATION
@@ -69,6 +71,9 @@ class MethodSession:
         self.checked: Iterate | None = None
         # The prices of all the team's couplings that came with the last answer.
         self.team_prices: dict[str, Vector] | None = None
+        # Only in a team that is not convex: its course, and the frames of its last answer.
+        self.course: Course | None = None
+        self.frames: Sequence[Vector] = ()
 
     def side_problem(self, phase: int) -> MethodSession:
         """A session for the side problem of this phase, with the default method."""
@@ -110,11 +115,20 @@ class MethodSession:
         earlier, self._earlier = self._earlier, None
         if earlier and earlier.team.layout.blocks != team.layout.blocks:
             earlier = None
+        if team.stages and not self.method.allows_nonconvex:
+            raise Halt("failed", f"{self.method.name} takes only convex problems")
         if isinstance(self.method, ScalableMethod):
             self.method.send_transfer = lambda peer, data: send(peer, _OF_METHOD + data)
         self.method.start(team, earlier.method if earlier else None)
         meter = earlier._meter if earlier else None
-        self._meter: ResidualMeter = ResidualMeter(team, self._goal, meter)
+        self._meter: ResidualMeter | KktMeter = (
+            KktMeter(team)
+            if team.problem.nonlinear
+            else ResidualMeter(
+                team, self._goal, meter if isinstance(meter, ResidualMeter) else None
+            )
+        )
+        self.course = Course(team.stages) if team.stages else None
         self._check = TerminationCheck(team, self._goal)
         self._common = team.layout.entries_of(team.sharing.common.blocks)
         if team.sharing.has_local:
@@ -149,6 +163,8 @@ class MethodSession:
         self._progress.clear()
         self._meter.update(self.team.problem)
         self.method.restart()
+        if self.course:
+            self.course.restart()
         self.check_at = self.next_check()
 
     def estimate_on(self, problem: Problem | None) -> None:
@@ -223,7 +239,23 @@ class MethodSession:
         if not self.result.is_pending:
             self._progress.append((self._measured_at, self.result.worst))
             self._checks += 1
+            if self.course:
+                self.result = self._follow(self.course, self.result)
         return self.result
+
+    def _follow(self, course: Course, result: CheckResult) -> CheckResult:
+        """Act on a check of a team that is not convex. A start's answer is none of the problem."""
+        assert isinstance(self.method, ScalableMethod)
+        before, plan = course.plan, course.after(result)
+        if plan != before:
+            self.method.follow(plan)
+        if isinstance(self._meter, KktMeter):
+            self._meter.stage = plan.stage
+        if not before.stage:
+            return result
+        self._progress.clear()
+        self._progress.append((self._measured_at, math.inf))
+        return result._replace(is_solved=False, complaint="the team is still making its start")
 
     def reduce(self, contribution: bytes, partial_sums: Iterable[bytes]) -> bytes:
         """This member's contribution and the partial sums of others, as one partial sum."""

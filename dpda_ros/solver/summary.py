@@ -20,6 +20,7 @@ from dpda_ros.model.functions import Vector
 from dpda_ros.model.problem import Problem
 from dpda_ros.solver.layout import Block, blocks_of, shared_index
 from dpda_ros.solver.method import Halt, Method, TeamView
+from dpda_ros.solver.nonlinear.scaling import nonlinear_scaling
 from dpda_ros.solver.scaling.local import Scaling, local_scaling
 from dpda_ros.solver.scaling.origin import (
     Center,
@@ -33,6 +34,7 @@ from dpda_ros.solver.scaling.team import own_correlation, own_scaling
 from dpda_ros.solver.thresholds import SCALING, SHARING
 
 _LENGTH_BYTES = 4
+_MOST_STAGES = 10
 _MOST_HEADER_BYTES = 10_000_000
 _CENTER_BYTES, _CORRELATION_BYTES = 12, 4
 
@@ -48,6 +50,8 @@ class SummaryHeader(NamedTuple):
     has_details: bool
     has_smooth_couplings: bool
     is_quadratic: bool
+    # As in TeamSummary.
+    stages: int
     # How many numbers the method has added.
     extra: int
     blocks: list[Block]
@@ -68,6 +72,8 @@ class SummaryHeader(NamedTuple):
         refuse_if_too_long(sum(math.prod(block.shape) for block in blocks) // 2)
         header = SummaryHeader._make([*fields, blocks])
         if not 0 < header.tolerance < 1 or len(set(blocks)) < len(blocks):
+            raise ValueError
+        if header.stages not in range(_MOST_STAGES):
             raise ValueError
         return header
 
@@ -105,6 +111,9 @@ def refuse_if_too_long(size: int) -> None:
 
 def _is_quadratic(problem: Problem) -> bool:
     """Whether the problem has only squares and equalities."""
+    if problem.nonlinear:
+        # Near an answer its steps are as good as affine, with no bound to come or go.
+        return problem.nonlinear.is_least_squares
     is_plain = all(isinstance(t.function, SumSquares | ZeroCone) for t in problem.all_terms())
     return is_plain and all(part.kind == "zero" for part in problem.coupled.values())
 
@@ -159,12 +168,19 @@ class ProblemSummary:
     @cached_property
     def scaling(self) -> Scaling:
         """The problem's own scaling."""
+        if self.problem.nonlinear:
+            return self._nonlinear[0]
         return local_scaling(self.problem)
 
     @cached_property
     def _logs(self) -> Vector:
-        own = own_scaling(self.problem, self.scaling)
+        is_convex = not self.problem.nonlinear
+        own = own_scaling(self.problem, self.scaling) if is_convex else self._nonlinear[1]
         return np.asarray(np.log(np.where(own > 0, own, np.nan)))
+
+    @cached_property
+    def _nonlinear(self) -> tuple[Scaling, Vector]:
+        return nonlinear_scaling(self.problem)
 
     @cached_property
     def _correlation(self) -> Vector:
@@ -173,8 +189,10 @@ class ProblemSummary:
 
     def prepare(self) -> None:
         """Do now what the first handshake would have to."""
-        self._center  # noqa: B018
         refuse_if_too_long(len(self._logs))
+        if self.problem.nonlinear:
+            return
+        self._center  # noqa: B018
         if 1 < self._shared <= SCALING.most_correlated:
             self._correlation  # noqa: B018
 
@@ -186,14 +204,15 @@ class ProblemSummary:
         Everyone gets it, so a long center or Gram matrix is left out unless it is ``in_detail``.
         """
         refuse_if_too_long(len(self._logs))
-        shared = self._shared
+        shared, model = self._shared, self.problem.nonlinear
         wants_gram = (
             method.wants_gram
+            and not model
             and 1 < shared <= SCALING.most_correlated
             and 1 < team_size <= SCALING.most_gram_entries / shared**2
             and bool(self._correlation.any())
         )
-        wants_center = method.may_move_origin and not self._is_moved
+        wants_center = method.may_move_origin and not (self._is_moved or model)
         wants_center &= shared <= SCALING.most_centered
         room = max(SHARING.detail_bytes, SHARING.team_detail_bytes / team_size)
         room = math.inf if in_detail else room
@@ -207,6 +226,7 @@ class ProblemSummary:
             (has_gram, has_center) != (wants_gram, wants_center),
             any(coupling.smooth for coupling in self.problem.coupled.values()),
             _is_quadratic(self.problem),
+            1 + len(model.starts) if model else 0,
             len(extra),
             self.blocks,
         )

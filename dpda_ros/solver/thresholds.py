@@ -382,6 +382,88 @@ class AccelerationThresholds:
     straight_if_noisy: float = 0.5
 
 
+@dataclass(frozen=True)
+class NonlinearThresholds:
+    """Teams that are not convex. A model's variables are taken to move by about one unit."""
+
+    # Gauss-Newton steps in a round, and the least share of its move that a round may leave.
+    most_steps: int = 12
+    finest_step: float = 0.02
+    # The damping as a share of the curvature: the least, the first after a bad step, and the most.
+    least_damping: float = 1e-12
+    first_damping: float = 1e-4
+    most_damping: float = 1e12
+    # A step is poor below this share of its predicted fall, and exact within the second of it.
+    poor_gain: float = 0.25
+    exact_gain: float = 0.1
+    # A factorisation is stale once a step is off by this share, or after so many inexact ones.
+    stale_gain: float = 0.6
+    stale_steps: int = 20
+    # A penalty with more than this share of its entries is kept as a dense matrix.
+    full_share: float = 0.1
+    # A fall below this share of the cost, and a move below this share of the point, are rounding.
+    least_fall: float = 1e-9
+    rounding: float = 1e-13
+    # Rounds in a row in which IPOPT may fail, and the least slope that it is told is one.
+    most_failures: int = 6
+    least_unit: float = 1e-4
+
+    # What counts in a model's stiffness: a negative curvature, and a slope. An equality's spring is
+    # a multiple of the largest force, and a bound's of its own multiplier.
+    negative_curvature: float = 3.0
+    slope_share: float = 0.5
+    equality: float = 30.0
+    bound: float = 1.0
+    # An entry whose stiffness is below the first share of the typical one gets the second.
+    dust: float = 1e-12
+    unheld: float = 1e-2
+    # What each entry's diagonal adds to a stiffness, and to a compliance.
+    ridge: float = 1e-10
+    least_compliance: float = 1e-3
+    # Where constraints bend, the least share of its diagonal that a penalty has in any direction.
+    # It is high at first, since no multiplier is known, and falls by the factor at each renewal.
+    first_softest: float = 3e-3
+    softening: float = 5.0
+    softest: float = 1e-5
+    # How firmly its other links count as held there. Free ones would hide most of its cost.
+    other_links: float = 0.1
+    # The most entries for eigenvalues, and for a link's penalty to be a matrix.
+    most_dense: int = 600
+    most_link_entries: int = 2000
+
+    # A start ends once its copies agree to this share, or after the most steps.
+    start_error: float = 0.1
+    shortest_start: int = 10
+    longest_start: int = 200
+    # Steps until the penalties are first renewed. Later waits are a multiple of the solve's age.
+    first_renewal: int = 5
+    renewal_growth: float = 0.5
+    # An end's curvature counts as the same while it has changed by less than this share.
+    same_curvature: float = 0.3
+    # Copies swing if they differ by this share, and have not come nearer for so many steps. The
+    # penalties then grow by the factor, up to the most.
+    far_apart: float = 2e-2
+    swing_steps: int = 40
+    # Copies that are near each other get so many times as long.
+    near_patience: int = 5
+    stiffening: float = 4.0
+    stiffest: float = 4.0**5
+    # The least steps without progress after which a solve has stalled.
+    patience: int = 1000
+
+    # The KKT check. A value counts as at least this share of how far it has been from zero.
+    least_size: float = 1e-2
+    # The terms of a gradient include its curvature times these shares of the distance from the
+    # guess, and of the value. They are at least a share of the largest, and of the scaling.
+    travel_share: float = 1e-4
+    value_share: float = 1e-7
+    least_terms: float = 1e-4
+    scaling_share: float = 1e-7
+    # The most share of its terms by which a row with a multiplier may lie within its bound.
+    most_slack: float = 1e-4
+
+
+NONLINEAR = NonlinearThresholds()
 TERMINATION = TerminationThresholds()
 INFEASIBILITY = InfeasibilityThresholds()
 SUBPROBLEM = SubproblemThresholds()

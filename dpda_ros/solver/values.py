@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import functools
 import math
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -39,14 +40,15 @@ def values_of(session: MethodSession | None, problem: Problem, is_answer: bool) 
         if session is None or point is None:
             couplings = [block for block in blocks_of(problem) if not block.is_shared]
             prices = {block.name: _shaped(block, np.zeros(block.size)) for block in couplings}
-            origin = np.zeros(problem.size)
+            origin = problem.nonlinear.guess if problem.nonlinear else np.zeros(problem.size)
             return UserValues(_cost(problem, origin), problem.values(origin), prices)
         summary, iterate = point
         own, team = summary.problem, session.team
         u, prices = iterate.u[: own.size], _held_prices(team, iterate.prices)
+        frames = session.frames if is_answer else ()
         if team.sharing.has_local:
             prices = {**(session.team_prices or all_prices(team.sharing)), **prices}
-        return UserValues(_cost(own, u), own.values(u + summary.origin), prices)
+        return UserValues(_cost(own, u), own.values(u + summary.origin, frames), prices)
 
 
 def estimate_of(session: MethodSession) -> dict[str, Vector] | None:
@@ -83,11 +85,30 @@ def _held_prices(team: TeamView, prices: Vector) -> dict[str, Vector]:
 
 
 def encode_prices(session: MethodSession) -> bytes:
-    """The bytes of the local prices that this agent gives the team, once a check has passed."""
+    """The bytes of the local prices that this agent gives the team, once a check has passed.
+
+    In a team that is not convex, they follow the length of its model's frame, and that frame.
+    """
     assert session.checked is not None
     team, prices = session.team, session.checked.prices
     index = team.layout.entries_of(_rooted(team.sharing, team.rank))
-    return bytes(prices[index - team.layout.shared_size].astype("<f8").tobytes())
+    numbers = prices[index - team.layout.shared_size]
+    if team.stages:
+        model = team.problem.nonlinear
+        frame = model.frame(session.checked.u) if model else ()
+        numbers = np.concatenate([[len(frame)], frame, numbers])
+    return bytes(numbers.astype("<f8").tobytes())
+
+
+def take_prices(session: MethodSession, encoded: Sequence[bytes]) -> None:
+    """Keep what all members have encoded. Raises ValueError if it does not fit."""
+    if session.team.stages:
+        rows = [np.frombuffer(data, "<f8") for data in encoded]
+        if not all(len(row) and 0 <= row[0] < len(row) for row in rows):
+            raise ValueError
+        session.frames = [row[1 : 1 + int(row[0])] for row in rows]
+        encoded = [row[1 + int(row[0]) :].tobytes() for row in rows]
+    session.team_prices = all_prices(session.team.sharing, tuple(encoded))
 
 
 # Caching lets the agents of one process share the work and the memory. It passes no news.

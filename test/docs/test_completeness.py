@@ -68,7 +68,7 @@ def test_methods_and_their_settings():
 def test_built_in_problems_and_their_fields():
     fields = [name for build in BUILT_IN.values() for name in inspect.signature(build).parameters]
     names = {*BUILT_IN, *fields} - {"index", "count", "seed", "floor_routes"}
-    assert undocumented(names, "built-in-problems", "robots") == []
+    assert undocumented(names, "built-in-problems", "robots", "non-convex") == []
 
 
 def test_terms():

@@ -17,8 +17,8 @@ from dpda_ros.base.errors import cvxpy_advice
 
 ROOT = Path(__file__).parents[2]
 MANIFEST = ElementTree.parse(ROOT / "package.xml").getroot()
-# The `cvxpy` extra, and what matplotlib and zeroconf bring with them; and two with no rosdep key.
-NOT_LISTED = {"cvxpy", "clarabel", "PIL", "ifaddr", "mcap", "highspy"}
+# The extras, and what matplotlib and zeroconf bring with them; and two with no rosdep key.
+NOT_LISTED = {"cvxpy", "clarabel", "PIL", "ifaddr", "mcap", "highspy", "casadi"}
 
 
 def imported_packages():

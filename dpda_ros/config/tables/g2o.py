@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from contextlib import suppress
 
 import numpy as np
@@ -21,13 +22,10 @@ def read_g2o(text: str) -> Table:
     ends: list[list[int]] = []
     rows: list[list[float]] = []
     fixed: set[int] = set()
-    for number, line in enumerate(text.split("\n"), 1):
-        if not (words := line.partition("#")[0].split()):
-            continue
-        tag = words[0].upper()
+    for number, tag, words in lines_of(text):
         with error_context(f"line {number}: "):
             if tag == "FIX":
-                fixed.update(map(_id, words[1:]))
+                fixed.update(map(parse_id, words))
                 continue
             ids, values = _fields(tag, words)
             if tag == "EDGE_SE2":
@@ -48,27 +46,34 @@ def read_g2o(text: str) -> Table:
     return Table(np.hstack([ends, rows]), warnings)
 
 
+def lines_of(text: str) -> Iterator[tuple[int, str, list[str]]]:
+    """Each line's number, its tag in capitals, and its other words."""
+    for number, line in enumerate(text.split("\n"), 1):
+        if words := line.partition("#")[0].split():
+            yield number, words[0].upper(), words[1:]
+
+
 def _fields(tag: str, words: list[str]) -> tuple[list[int], list[float]]:
     if tag.startswith(("EDGE", "VERTEX")) and any(mark in tag for mark in ("3", "XYZ")):
-        raise InputError(f"{tag:.40} is 3-D, and only planar pose graphs can be read")
-    if tag not in _FIELDS:
         raise InputError(
-            f"a line must start with EDGE_SE2, VERTEX_SE2 or FIX, not {words[0]!r:.40}"
+            f"{tag:.40} is 3-D, and only planar pose graphs can be read here; use slam"
         )
+    if tag not in _FIELDS:
+        raise InputError(f"a line must start with EDGE_SE2, VERTEX_SE2 or FIX, not {tag!r:.40}")
     ids, others = _FIELDS[tag]
-    if len(words) - 1 != ids + others:
-        raise InputError(f"{tag} needs {ids + others} numbers, but has {len(words) - 1}")
-    return list(map(_id, words[1 : 1 + ids])), list(map(_number, words[1 + ids :]))
+    if len(words) != ids + others:
+        raise InputError(f"{tag} needs {ids + others} numbers, but has {len(words)}")
+    return list(map(parse_id, words[:ids])), list(map(parse_number, words[ids:]))
 
 
-def _id(word: str) -> int:
+def parse_id(word: str) -> int:
     try:
         return int(word)
     except ValueError:
         raise InputError(f"a pose's id must be a whole number, not {word!r:.40}") from None
 
 
-def _number(word: str) -> float:
+def parse_number(word: str) -> float:
     with suppress(ValueError):
         if math.isfinite(value := float(word)):
             return value

@@ -11,12 +11,15 @@ from dpda_ros.model.outcome import FINAL_STATUSES
 from dpda_ros.solver.method import TeamView
 from dpda_ros.solver.session import MethodSession
 from dpda_ros.solver.termination.certificates import binding_constraints, moving_variables
+from dpda_ros.solver.termination.check import CheckResult
 
 # Bounds on what a reason holds, so that it stays readable: characters, and causes listed.
 _LONGEST_TEXT = 600
 _MOST_CAUSES = 4
 
 DIVERGED = "the iterates diverged, or stopped being numbers"
+# The statuses after a check has passed.
+OPTIMA = "solved", "locally_optimal"
 
 
 class FinalStatus(NamedTuple):
@@ -69,6 +72,15 @@ def unbounded(ray: MethodSession, team: TeamView) -> FinalStatus:
         "unbounded",
         "the cost falls without end, and no constraint stops it",
         f"{team.name} can move {', '.join(names)}" if names else "",
+    )
+
+
+def stalled(last: CheckResult) -> FinalStatus:
+    """The end of a team that is not convex, and has stopped coming nearer to an answer."""
+    return FinalStatus(
+        "failed",
+        f"the solve has stalled: {last.complaint}. There may be no answer near the guess, or a "
+        "function may not be smooth",
     )
 
 

@@ -20,7 +20,7 @@ from collections.abc import Callable, Mapping, Sequence
 from enum import IntEnum
 from functools import partial
 
-from dpda_ros.base.errors import describe_exception
+from dpda_ros.base.errors import InputError, describe_exception
 from dpda_ros.base.graphs import is_connected
 from dpda_ros.base.state_machine import StateMachine
 from dpda_ros.consensus.collective.all_gather import REDUCED
@@ -33,9 +33,11 @@ from dpda_ros.consensus.solve.agent_setup import AgentSetup
 from dpda_ros.consensus.solve.checks import OF_TREE, Checks
 from dpda_ros.consensus.solve.final_status import (
     DIVERGED,
+    OPTIMA,
     FinalStatus,
     combine,
     infeasible,
+    stalled,
     unbounded,
 )
 from dpda_ros.consensus.solve.integer_solve import IntegerSolve
@@ -49,7 +51,7 @@ from dpda_ros.solver.method import PIECE, Halt, ScalableMethod
 from dpda_ros.solver.session import MethodSession
 from dpda_ros.solver.termination.check import CheckResult
 from dpda_ros.solver.termination.infeasibility import MAIN, InfeasibilityDetector
-from dpda_ros.solver.values import all_prices, encode_prices
+from dpda_ros.solver.values import encode_prices, take_prices
 
 # A contribution starts with a tag of two bytes: its kind, and the member's phase.
 _TAG_BYTES = 2
@@ -120,7 +122,7 @@ class Solve(StateMachine[SolveState, SolveEvent]):
     @property
     def can_revise(self) -> bool:
         """Whether it has finished with an answer from which the method can go on."""
-        is_solved = self.final_status is not None and self.final_status.status == "solved"
+        is_solved = self.final_status is not None and self.final_status.status in OPTIMA
         return self.state is SolveState.FINISHED and is_solved and self.supports_live_parameters
 
     @property
@@ -247,6 +249,11 @@ class Solve(StateMachine[SolveState, SolveEvent]):
         """End the team's solve because of an exception at this member, or for a given reason."""
         if isinstance(cause, Halt):
             status, reason = cause.status, cause.reason
+            if self.main.course:
+                # Such a team is never said to be infeasible or unbounded.
+                status = "failed" if status in ("infeasible", "unbounded") else status
+        elif isinstance(cause, InputError) and self.main.summary.problem.nonlinear:
+            status, reason = "failed", str(cause)
         elif isinstance(cause, Exception):
             status, reason = "failed", describe_exception(cause)
         else:
@@ -385,7 +392,7 @@ class Solve(StateMachine[SolveState, SolveEvent]):
         if is_from_all:
             self._fire(SolveEvent.ALL_STOPPED)
             self.final_status = status
-        elif status.status == "solved" and self.main.checked is None:
+        elif status.status in OPTIMA and self.main.checked is None:
             # A `solved` is about the check before this all-gather, which all members have made.
             self._fire(SolveEvent.MISMATCH)
         else:
@@ -429,7 +436,10 @@ class Solve(StateMachine[SolveState, SolveEvent]):
             self._fire(SolveEvent.HANDSHAKE_DONE)
 
     def _take_check(self, result: CheckResult, is_last: bool) -> None:
-        phase, status = self._detector.after(self.phase, result)
+        course = self.main.course
+        phase, status = (
+            (MAIN, course.ending(result)) if course else self._detector.after(self.phase, result)
+        )
         if status == "solved":
             self._converge()
         elif status == "infeasible":
@@ -438,6 +448,8 @@ class Solve(StateMachine[SolveState, SolveEvent]):
             self._stop(unbounded(self._sessions[phase], self.main.team))
         elif status == "failed":
             self._stop(FinalStatus("failed", DIVERGED))
+        elif status == "stalled":
+            self._stop(stalled(result))
         elif is_last:
             self._stop(self._round_limit())
         else:
@@ -453,15 +465,15 @@ class Solve(StateMachine[SolveState, SolveEvent]):
             return
         if isinstance(self.main.method, ScalableMethod):
             self.main.method.pause()
-        self._own_status = FinalStatus("solved")
-        self._awaits_prices = self.main.team.sharing.has_local_prices
+        self._own_status = FinalStatus("locally_optimal" if self.main.course else "solved")
+        self._awaits_prices = self.main.team.sharing.has_local_prices or bool(self.main.course)
         if not self._awaits_prices:
             self.final_status = self._own_status
 
     def _take_prices(self, encoded: list[bytes]) -> bool:
         """Returns whether they fit."""
         try:
-            self.main.team_prices = all_prices(self.main.team.sharing, tuple(encoded))
+            take_prices(self.main, encoded)
         except ValueError:
             return False
         return True

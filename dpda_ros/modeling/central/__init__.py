@@ -37,7 +37,7 @@ class Pooled:
 
 def require_poolable(problems: Mapping[str, Problem]) -> None:
     """Raise InputError if ``solve_pooled`` cannot take these problems."""
-    if all(problem.integers for problem in problems.values()):
+    if all(problem.integers or problem.nonlinear for problem in problems.values()):
         return
     if not all(importlib.util.find_spec(name) for name in ("cvxpy", "clarabel")):
         raise InputError(f"the central check needs CVXPY, which brings Clarabel; {cvxpy_advice()}")

@@ -5,7 +5,7 @@ from __future__ import annotations
 from matplotlib.figure import Figure
 
 from dpda_ros.config.prepare import Prepared
-from dpda_ros.report.pictures import built_in, plain
+from dpda_ros.report.pictures import built_in, plain, slam
 from dpda_ros.report.result import Result
 
 _BY_PROBLEM = {
@@ -14,6 +14,7 @@ _BY_PROBLEM = {
     "platoon": built_in.platoon,
     "pose_graph": built_in.pose_graph,
     "rendezvous": built_in.rendezvous,
+    "slam": slam.trajectories,
     "svm": built_in.svm,
 }
 

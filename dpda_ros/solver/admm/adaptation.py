@@ -114,6 +114,10 @@ class Adaptation:
         self._damping, self._growing_windows = 1.0, 0
         self._start_window(0.0)
 
+    def drop_messages(self) -> None:
+        """Take no message that was made before now. All members do so."""
+        self.generation = (self.generation + 1) % _GENERATIONS
+
     def note_lost_link(self) -> None:
         """Take note that the graph has changed."""
         self._is_rewired, self._careful_until = True, self._clock + ADMM.careful_steps
@@ -201,7 +205,7 @@ class Adaptation:
         self._decision = None
         iteration = self._iteration
         if coefficients is not None or self.penalty.whitens_messages:
-            self.generation = (self.generation + 1) % _GENERATIONS
+            self.drop_messages()
         ends = []
         for (links, history), change in zip(self._recorded, self._changes, strict=False):
             state = links.state(iteration.z)

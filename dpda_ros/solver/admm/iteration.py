@@ -29,8 +29,9 @@ from dpda_ros.solver.admm.partner_penalty import PartnerPenalties
 from dpda_ros.solver.admm.penalty import Penalty
 from dpda_ros.solver.admm.primal_update import PrimalUpdate
 from dpda_ros.solver.arrays import Labels, dense
-from dpda_ros.solver.layout import shared_index
+from dpda_ros.solver.layout import BlockLayout, shared_index
 from dpda_ros.solver.method import TeamView
+from dpda_ros.solver.nonlinear.update import NonlinearUpdate
 
 
 class Iteration:
@@ -40,7 +41,11 @@ class Iteration:
         self._shared, self.z = team.layout.shared_size, np.zeros(team.layout.size)
         self._origin = np.zeros(team.layout.size)
         self._origin[: self._shared] = team.origin[shared_index(team.problem)]
-        self.update = PrimalUpdate(team)
+        self.update = NonlinearUpdate(team) if team.problem.nonlinear else PrimalUpdate(team)
+        if isinstance(self.update, NonlinearUpdate):
+            self.z = self.update.z
+        elif team.stages:
+            self.z[: self._shared] = _teammates_guess(team)
         self.common, self.partners = CommonLinks(team, penalty), PartnerLinks(team, of_partners)
         # Those of the two that carry anything.
         self.links: list[CommonLinks | PartnerLinks] = [
@@ -53,7 +58,9 @@ class Iteration:
 
     def resume(self, earlier: Iteration) -> None:
         """Start from where an iteration on the same blocks stands."""
-        self.update.resume(earlier.update)
+        if type(self.update) is not type(earlier.update):
+            return
+        self.update.resume(earlier.update)  # type: ignore[arg-type]
         self.common.resume(earlier.common)
         self.partners.resume(earlier.partners)
         self.z = earlier.z + (earlier._origin - self._origin)
@@ -67,6 +74,14 @@ class Iteration:
         """Take the ``penalty`` on the common blocks, and note that the partners' may be new."""
         self.common.penalty, self._is_penalty_set = penalty, False
         self._changes += 1
+
+    def set_stage(self, stage: int) -> None:
+        """Go on with the next of the team's models. The duals of the last mean nothing there."""
+        if isinstance(self.update, NonlinearUpdate):
+            self.update.set_stage(stage)
+            self.z = self.update.z
+        self.partners.duals = np.zeros(len(self.partners.index))
+        self._is_penalty_set = False
 
     def follow(self, leader: Iteration) -> None:
         """Use another iteration's links and penalties.
@@ -104,7 +119,7 @@ class Iteration:
         for links in self.links:
             links.anchor = anchor[links.entries]
         self._is_penalty_set = True
-        if self.partners not in self.links:
+        if self.partners not in self.links and isinstance(self.update, PrimalUpdate):
             of_x, of_y = self.common.penalty.metrics
             self.update.set_penalty(of_x.entries, of_y, self.common.degree, anchor)
             return
@@ -114,7 +129,10 @@ class Iteration:
         on_y = [
             (index - shared, times * m.entries) for index, times, m in parts if index[0] >= shared
         ]
-        self.update.set_penalty(summed(on_x, shared), self._metric(on_y, prices), 1, anchor)
+        if isinstance(self.update, NonlinearUpdate):
+            self.update.set_penalty(summed(on_x, shared), dense(summed(on_y, prices)), anchor)
+        else:
+            self.update.set_penalty(summed(on_x, shared), self._metric(on_y, prices), 1, anchor)
 
     def _metric(self, parts: list[tuple[Labels, Matrix]], size: int) -> Metric:
         """The sum of the penalties on the prices. A new matrix is costly, so an equal one stays."""
@@ -122,3 +140,14 @@ class Iteration:
         if self._of_prices is None or not np.array_equal(entries, self._of_prices.entries):
             self._of_prices = Metric(entries)
         return self._of_prices
+
+
+def _teammates_guess(team: TeamView) -> Vector:
+    """A convex agent starts where the others have guessed, so that it pulls none of them away."""
+    guess, own = np.zeros(team.layout.shared_size), team.layout.spans
+    for rank in {rank for block in own for rank in team.sharing.users[block]}:
+        theirs, numbers = BlockLayout(team.sharing.local[rank]), team.handshake_data[rank]
+        if len(numbers) == theirs.shared_size + 1 and np.isnan(numbers[-1]):
+            both = [block for block in theirs.blocks if block.is_shared and block in own]
+            guess[team.layout.entries_of(both)] = numbers[theirs.entries_of(both)]
+    return guess

@@ -14,14 +14,26 @@ from typing import Any
 import numpy as np
 
 from dpda_ros.base.errors import InputError, PeerError
-from dpda_ros.model.functions import Vector
+from dpda_ros.model.functions import Matrix, Vector
 from dpda_ros.model.problem import Problem
 from dpda_ros.solver.admm.adaptation import Adaptation
 from dpda_ros.solver.admm.common_links import MessagePiece
+from dpda_ros.solver.admm.curvature import link_curvatures
 from dpda_ros.solver.admm.iteration import Iteration
 from dpda_ros.solver.admm.partner_penalty import VERSIONS, PartnerPenalties
 from dpda_ros.solver.admm.penalty import Penalty
-from dpda_ros.solver.method import Halt, Iterate, Method, MethodMessage, ScalableMethod, TeamView
+from dpda_ros.solver.arrays import Labels
+from dpda_ros.solver.layout import shared_index
+from dpda_ros.solver.method import (
+    Halt,
+    Iterate,
+    Method,
+    MethodMessage,
+    Plan,
+    ScalableMethod,
+    TeamView,
+)
+from dpda_ros.solver.nonlinear.update import NonlinearUpdate
 from dpda_ros.solver.thresholds import ADMM, PENALTY
 
 _UNFINISHED = np.zeros(1)
@@ -35,6 +47,7 @@ class DpdaA(ScalableMethod):
     """Relaxed ADMM on links, with adaptive rho and Anderson acceleration."""
 
     name = "dpda-a"
+    allows_nonconvex = True
 
     def __init__(self, problem: Problem, options: Mapping[str, Any]) -> None:
         super().__init__(problem, options)
@@ -47,6 +60,9 @@ class DpdaA(ScalableMethod):
         self.may_move_origin = True
 
     def handshake_data(self, earlier: Method | None) -> Vector:
+        if model := self.problem.nonlinear:
+            # The NaN tells a guess from the logarithms below.
+            return np.append(model.guess[shared_index(self.problem)], np.nan)
         return earlier._adaptation.penalty.learned if isinstance(earlier, DpdaA) else np.zeros(0)
 
     def start(self, team: TeamView, earlier: Method | None) -> None:
@@ -64,6 +80,23 @@ class DpdaA(ScalableMethod):
         self._inbox: list[tuple[int, int, str, int, Vector]] = []
         self._team, self._is_paused = team, False
         self._estimator: Iteration | None = None
+        self._stage = team.stages - 1
+        if team.stages:
+            self._of_partners.renew(self._curvatures, 1.0)
+
+    def follow(self, plan: Plan) -> None:
+        if plan.stage != self._stage:
+            self._stage, self._estimator = plan.stage, None
+            self._adaptation.restart()
+            self._adaptation.drop_messages()
+            self._iteration.set_stage(plan.stage)
+        self._of_partners.renew(self._curvatures, plan.stiffness)
+
+    def _curvatures(self, links: list[Labels]) -> list[list[Matrix]]:
+        update = self._iteration.update
+        if isinstance(update, NonlinearUpdate):
+            return update.curvatures(links)
+        return link_curvatures(self._team, links)
 
     def _common_penalty(self, team: TeamView) -> Penalty:
         layout = team.sharing.common
@@ -98,7 +131,7 @@ class DpdaA(ScalableMethod):
         if not self._is_paused:
             self._iteration.step(for_iteration, adaptation.relaxation, accuracy)
             adaptation.record()
-            if self._of_partners.links:
+            if self._of_partners.links and not self._team.stages:
                 state = self._iteration.partners.state(self._iteration.z)
                 self._of_partners.record(state, adaptation.is_noisy)
         if self._estimator is not None:
@@ -187,6 +220,8 @@ class DpdaA(ScalableMethod):
     def _started_estimator(self) -> Iteration:
         if self._estimator is None:
             self._estimator = Iteration(self._team, self._adaptation.penalty, self._of_partners)
+            if self._team.stages:
+                self._estimator.set_stage(self._stage)
             self._estimator.resume(self._iteration)
         return self._estimator
 

@@ -18,10 +18,10 @@ from dpda_ros.solver.admm.anderson import AndersonHistory
 from dpda_ros.solver.admm.curvature import link_curvatures
 from dpda_ros.solver.admm.metric import Metric, summed
 from dpda_ros.solver.admm.penalty import Penalty
-from dpda_ros.solver.arrays import dense, spans_of
+from dpda_ros.solver.arrays import Labels, dense, spans_of
 from dpda_ros.solver.layout import BlockLayout
 from dpda_ros.solver.method import PIECE, Halt, TeamView
-from dpda_ros.solver.thresholds import ACCELERATION, ADMM, PARTNERS
+from dpda_ros.solver.thresholds import ACCELERATION, ADMM, NONLINEAR, PARTNERS
 
 # Versions of a link's penalty are counted round from 1 to this.
 VERSIONS = 127
@@ -54,6 +54,11 @@ class LinkPenalty:
         self.sent: bytes | None = None
         self.received: deque[bytes] = deque()
         self._has_sent_curvature = False
+        # This end's last curvature, and the bytes of both ends'.
+        self._offered: list[Matrix] = []
+        self._curvatures = b"", b""
+        # This end's later curvatures, which wait for their turn.
+        self.queued: deque[list[Matrix]] = deque()
         # The steps and the speed of the last statistics.
         self._last = 0.0, 0.0
 
@@ -65,7 +70,12 @@ class LinkPenalty:
 
     def offer_curvature(self, sides: list[Matrix]) -> bytes:
         """The bytes of this end's curvature in x and in y, each a matrix or a diagonal."""
-        packed = []
+        self._has_sent_curvature = True
+        if self._offered and all(map(_is_alike, self._offered, sides)):
+            # No bytes stand for the last ones.
+            self.sent = b""
+            return self.sent
+        packed, self._offered = [], sides
         for entries, scaling in zip(sides, self._scalings, strict=True):
             if entries.ndim == 1:
                 packed.append(np.sqrt(entries / scaling))
@@ -73,7 +83,6 @@ class LinkPenalty:
                 factor = Metric(entries).factor / np.sqrt(scaling)[:, None]
                 packed.append(factor[np.tril_indices(len(factor))])
         self.sent = _LENGTH.pack(len(packed[0])) + np.concatenate(packed).astype(_SINGLE).tobytes()
-        self._has_sent_curvature = True
         return self.sent
 
     def offer_statistics(
@@ -96,6 +105,9 @@ class LinkPenalty:
         self.sent = None
         if self._has_sent_curvature:
             self._has_sent_curvature = False
+            if not any(both):
+                return False
+            both = self._curvatures = both[0] or self._curvatures[0], both[1] or self._curvatures[1]
             sides = [_mean(*pair) for pair in zip(*map(self._read_curvature, both), strict=True)]
             new = Penalty(self.layout, sides, self._may_learn, 2)
         else:
@@ -143,6 +155,16 @@ def _window_length(steps: float) -> float:
     return max(min(ADMM.window_share * steps, longest), ACCELERATION.memory + 1)
 
 
+def _is_alike(old: Matrix, new: Matrix) -> bool:
+    """Whether two matrices or diagonals differ little, both on the diagonal and as a whole."""
+    most = NONLINEAR.same_curvature
+    if old.ndim == 2:
+        roots = np.sqrt(np.outer(old.diagonal(), old.diagonal()))
+        is_near = np.linalg.norm((new - old) / roots) <= most * np.linalg.norm(old / roots)
+        return bool(is_near) and _is_alike(old.diagonal(), new.diagonal())
+    return bool((abs(new - old) <= most * np.minimum(old, new)).all())
+
+
 def _mean(first: Matrix, second: Matrix) -> Matrix:
     """The mean of two matrices, either of which may be given by its diagonal."""
     if first.ndim != second.ndim:
@@ -174,7 +196,8 @@ class PartnerPenalties:
             self.links[team.members[rank]] = LinkPenalty(layout, span, scaling, may_learn_matrix)
         # Exact curvatures leave little to learn, and each change would set the acceleration back.
         self.is_exact = may_correlate and team.is_quadratic
-        if may_correlate:
+        self._may_learn_matrix = may_learn_matrix
+        if may_correlate and not team.stages:
             self._offer_curvatures(team, earlier.links if earlier else {})
         self._note_change()
         self.restart(is_warm=earlier is not None)
@@ -201,10 +224,33 @@ class PartnerPenalties:
 
     def conclude(self) -> bool:
         """Change the penalties for which both ends' numbers are here. Returns whether any did."""
-        changes = [link.conclude() for link in self.links.values() if link.sent]
+        changes = [link.conclude() for link in self.links.values() if link.sent is not None]
         if any(changes):
             self._note_change()
+        if changes:
+            self._offer_queued()
         return any(changes)
+
+    def renew(
+        self, curvatures: Callable[[list[Labels]], list[list[Matrix]]], stiffness: float
+    ) -> None:
+        """Make each penalty anew from its ends' ``curvatures``. All members do so equally often.
+
+        This is the only way that it changes in a team that is not convex. There a penalty that was
+        learned from the iterates could fall below the negative curvature.
+        """
+        links = [link for peer, link in self.links.items() if peer != self._name]
+        found = curvatures([self.index[link.span] for link in links]) if links else []
+        for link, sides in zip(links, found, strict=True):
+            pairs = zip(sides, self._may_learn_matrix, strict=True)
+            of_x, of_y = (m if may or m.ndim == 1 else m.diagonal() for m, may in pairs)
+            link.queued.append([stiffness * of_x, of_y / stiffness])
+        self._offer_queued()
+
+    def _offer_queued(self) -> None:
+        for peer, link in self.links.items():
+            if link.queued and link.sent is None:
+                self._send(peer, link.offer_curvature(link.queued.popleft()))
 
     def skip(self, jump: Matrix) -> None:
         """Leave an extrapolation of the state out of its moves."""

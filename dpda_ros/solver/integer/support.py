@@ -16,6 +16,8 @@ _TANGENTS = "write it as the largest of a few tangents, with maximum(...)"
 
 def require_supported(problem: Problem) -> None:
     """Raise InputError unless the constraints are linear, and the cost is at most quadratic."""
+    if problem.nonlinear:
+        raise InputError(f"a problem must be convex {_IN_A_TEAM}: write it with from_cvxpy")
     for term in (*problem.smooth, *problem.prox):
         if isinstance(term.function, (*_COSTS, *_SETS)):
             continue

@@ -14,7 +14,7 @@ from dpda_ros.solver.termination import totals as rows
 from dpda_ros.solver.termination.allowances import Allowances, CheckGoal, grown_share
 from dpda_ros.solver.termination.confinement import Limits, hidden_costs
 from dpda_ros.solver.termination.totals import Norms
-from dpda_ros.solver.thresholds import TERMINATION
+from dpda_ros.solver.thresholds import NONLINEAR, TERMINATION
 
 # What a residual is of.
 AGREEMENT, CONSTRAINTS, OPTIMALITY = "agreement", "constraints", "optimality"
@@ -62,6 +62,7 @@ class BlockTests:
 
     def __init__(self, team: TeamView, layout: BlockLayout, users: Vector | float) -> None:
         self._layout, self._users = layout, users
+        self._least_size = NONLINEAR.least_size if team.stages else 0.0
         index, shared = team.layout.entries_of(layout.blocks), layout.shared_size
         self._root = np.sqrt(team.z_scaling[index])
         # A scaled norm is taken as if each user had its own copy, and its share of the imbalance.
@@ -95,6 +96,7 @@ class BlockTests:
         sums, largest, is_shared = self._sums, self._largest, self._is_shared
         value_noise, demand_noise = self._entry_noise(noise)
         size = np.minimum(abs(self._mean + self._origin), largest[rows.RADIUS])
+        size = np.maximum(size, self._least_size * is_shared * largest[rows.VALUE_PEAK])
         # Each has a residual, its size, that size's peak, and the noise.
         values = np.array([self._spread, size, largest[rows.VALUE_PEAK], value_noise])
         demands = np.array([abs(sums[rows.DEMAND]), *sums[rows.TERMS :], demand_noise])

@@ -37,6 +37,10 @@ from dpda_ros.solver.thresholds import TERMINATION
 _PRIVATE_SLOPE = "slope along a private variable"
 _HUGE = 1e20
 _REMAINDERS = SHARED_SLOPE, PRICE_SLOPE, _PRIVATE_SLOPE
+_GAP = "the duality gap"
+_HIDDEN, _RUNAWAY = "the cost that the gradient may hide", "a cost that is still falling"
+# These bound the distance to the optimum's cost, which only convexity allows.
+_OF_CONVEXITY = *_REMAINDERS, _HIDDEN, _RUNAWAY
 
 
 class CheckResult(NamedTuple):
@@ -89,6 +93,7 @@ class TerminationCheck:
     def __init__(self, team: TeamView, goal: CheckGoal) -> None:
         self._members, self._sharing = team.members, team.sharing
         self._tolerance, self._has_cost, self._goal = team.tolerance, team.has_cost, goal
+        self._is_convex = not team.stages
         self._is_exhaustive = goal is not CheckGoal.OPTIMAL
         common, has_local = self._sharing.common, self._sharing.has_local
         self._common = BlockTests(team, common, len(team.members))
@@ -221,6 +226,11 @@ class TerminationCheck:
             tests = [
                 t for t in tests if t.kind != OPTIMALITY and t.subject not in (PRICE, ROW_PRICE)
             ]
+        if not self._is_convex:
+            tests = [test for test in tests if test.subject not in _OF_CONVEXITY]
+            # The gap follows from the other residuals, which tell the user more while they fail.
+            others = [test for test in tests if test.subject != _GAP]
+            tests = others if max(others).relative > self._tolerance else tests
         # Comparisons pass over a NaN, so anything that is not a number must fail here.
         tests = [test if test.relative >= 0 else test._replace(relative=inf) for test in tests]
         residuals = dict.fromkeys((AGREEMENT, CONSTRAINTS, OPTIMALITY), 0.0)
@@ -263,9 +273,9 @@ def _cost_tests(
     if size > 3 * noise:
         of_runaway = costs[2] / (TERMINATION.runaway_leeway * max(size, total.cost_range))
     return [
-        _Test(of_gap, OPTIMALITY, "the duality gap", owner.gap),
-        _Test(of_hidden, OPTIMALITY, "the cost that the gradient may hide", owner.hidden_cost),
-        _Test(of_runaway, OPTIMALITY, "a cost that is still falling", owner.runaway_cost),
+        _Test(of_gap, OPTIMALITY, _GAP, owner.gap),
+        _Test(of_hidden, OPTIMALITY, _HIDDEN, owner.hidden_cost),
+        _Test(of_runaway, OPTIMALITY, _RUNAWAY, owner.runaway_cost),
     ]
 
 

@@ -11,7 +11,7 @@ export const PURPLE = "#7b3f98";
 /** @type {[string, string][]} */
 const GROUPS = [
   [BLUE, "driving solving assigned pending replay"],
-  [GREEN, "arrived solved feasible delivered confirmed live"],
+  [GREEN, "arrived solved locally_optimal feasible delivered confirmed live"],
   [AMBER, "waiting paused partial unconfirmed stale timeout round_limit"],
   [PURPLE, "handling carried"],
   [RED, "stopped silent stranded refused failed infeasible unbounded disconnected"],

@@ -1,0 +1,1 @@
+"""Non-convex problems, beside central solvers."""

@@ -1,0 +1,1 @@
+"""The front ends for smooth problems that need not be convex."""
