@@ -1,8 +1,9 @@
 """Solve non-convex teams on a ring in the simulator, and print a Markdown table.
 
-Each NAME is a g2o file for five robots, or grid:BUSES:AREAS for one of PYPOWER's cases. A graph's
-reference is one robot's solve of all of it, and a grid's is PYPOWER's. The cost is taken at the
-owners' values. "To 1e-4" is the round from which it stays that near, with a grid's copies too.
+Each NAME is a g2o file for five robots, or grid:BUSES:AREAS for one of PYPOWER's cases, which
+needs `pip install pypower`. A graph's reference is one robot's solve of all of it, and a grid's is
+PYPOWER's. The cost is taken at the owners' values. "To 1e-4" is the round from which it stays that
+near, with a grid's copies too.
 """
 
 import os

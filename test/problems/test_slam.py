@@ -112,6 +112,12 @@ def test_robots_that_have_not_met_each_keep_their_own_frame(mapped):
         assert poses[:, :2] == pytest.approx(helix(5, True)[0][:, :2], abs=1e-5)
 
 
+def test_one_letter_is_cut_into_runs_and_its_first_pose_is_the_origin(mapped):
+    text = text_of(measured(10, True, 0), True, range(A, A + 10))
+    poses = np.vstack(poses_of(mapped(text, agents=["zoe", "ada"])))
+    assert poses[:, :2] == pytest.approx(helix(10, True)[0][:, :2], abs=1e-5)
+
+
 def test_a_prior_fixes_the_frame(mapped):
     text = text_of(measured(10, True, 0.05), True) + f"EDGE_PRIOR_SE2 9 20 30 3 {PLANAR}\n"
     assert poses_of(mapped(text))[-1][-1] == pytest.approx([20, 30, 3], abs=1e-3)

@@ -13,7 +13,7 @@ import scipy.sparse as sp
 
 from dpda_ros.model.functions import Matrix, Vector
 from dpda_ros.problems.slam import rotations
-from dpda_ros.problems.slam.edges import Edges
+from dpda_ros.problems.slam.edges import WORLD, Edges, halves_of
 from dpda_ros.solver.nonlinear.least_squares import Fit, LeastSquares, UndefinedAt
 
 # Against a typical edge: what a loop closure counts in a robust start, and what holds each robot's
@@ -141,17 +141,17 @@ class PoseGraphModel(LeastSquares):
         return np.hstack([positions, rotations.nearest(rows).reshape(len(rows), -1)])[:-1].ravel()
 
     def frame(self, u: Vector) -> Vector:
-        """Its first pose; or the world's, which comes before all others, if it has a prior."""
+        """The id and the value of its first pose; or with a prior the world's, which is first."""
         graph = self._graph
         if (graph.start == len(graph.ids)).any():
-            return np.append(-1.0, graph.origin)
-        return np.append(float(graph.own[0]), u[: graph.width])
+            return np.append(WORLD, graph.origin)
+        return np.append(halves_of(graph.own[0]), u[: graph.width])
 
     def values(self, u: Vector, frames: Sequence[Vector]) -> dict[str, Vector]:
         """The robot's own poses, seen from the first frame."""
         graph = self._graph
-        known = [frame for frame in frames if len(frame) == 1 + graph.width]
-        first = min(known, key=lambda frame: frame[0])[1:] if known else graph.origin
+        known = [frame for frame in frames if len(frame) == 2 + graph.width]
+        first = min(known, key=lambda frame: tuple(frame[:2]))[2:] if known else graph.origin
         positions, rows = graph.split(np.append(first, u[: len(graph.own) * graph.width]))
         matrices = rotations.of_rows(rows[:-1])
         turns = rotations.to_user(matrices[0].T @ matrices[1:])
