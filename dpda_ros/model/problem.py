@@ -175,7 +175,10 @@ class Problem:
         return float(self.constant + self.linear @ u + nonlinear)
 
     def values(self, u: Vector, frames: Sequence[Vector] = ()) -> dict[str, Vector]:
-        """Every named variable in the vector ``u``, by name and in its own shape."""
+        """Every named variable in the vector ``u``, by name and in its own shape.
+
+        ``frames`` is for the solver, where a model's answer is only fixed up to a shift.
+        """
         derived = self.nonlinear.values(u, frames) if self.nonlinear else {}
         return {
             name: derived[name] if name in derived else u[slot.span].reshape(slot.shape).copy()

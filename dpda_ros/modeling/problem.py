@@ -88,11 +88,11 @@ class LocalProblem(Problem):
         coupled: Mapping[str, Any] | None = None,
         parameters: Mapping[str, Any] | None = None,
     ) -> LocalProblem:
-        """Build a smooth problem from a ``casadi.Opti``, whose initial values are the guess.
+        """Build a problem from ``opti``, a ``casadi.Opti`` whose initial values are the guess.
 
-        Each of the others maps names: to the expressions that the result shows, to those that the
-        team must agree on, to comparisons that hold once each side is summed over the team, and to
-        the Opti's parameters that new data may set.
+        ``variables`` maps names to the expressions that the result shows, and ``shared`` to those
+        that the team must agree on. ``coupled`` maps names to comparisons that hold once each side
+        is summed over the team, and ``parameters`` to the Opti's that new data may set.
         """
         # CasADi is optional.
         from dpda_ros.modeling.nonlinear.opti import from_casadi

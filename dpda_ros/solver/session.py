@@ -18,7 +18,7 @@ from dpda_ros.solver.summary import ProblemSummary
 from dpda_ros.solver.termination import certificates
 from dpda_ros.solver.termination.allowances import Allowances, CheckGoal
 from dpda_ros.solver.termination.check import CheckResult, TerminationCheck
-from dpda_ros.solver.termination.course import Course
+from dpda_ros.solver.termination.course import SolveCourse
 from dpda_ros.solver.termination.infeasibility import FEASIBLE_POINT, LOG_RAY, NEAREST_MISS
 from dpda_ros.solver.termination.local import LocalCheck
 from dpda_ros.solver.termination.nonlinear import KktMeter
@@ -72,7 +72,7 @@ class MethodSession:
         # The prices of all the team's couplings that came with the last answer.
         self.team_prices: dict[str, Vector] | None = None
         # Only in a team that is not convex: its course, and the frames of its last answer.
-        self.course: Course | None = None
+        self.course: SolveCourse | None = None
         self.frames: Sequence[Vector] = ()
 
     def side_problem(self, phase: int) -> MethodSession:
@@ -128,7 +128,7 @@ class MethodSession:
                 team, self._goal, meter if isinstance(meter, ResidualMeter) else None
             )
         )
-        self.course = Course(team.stages) if team.stages else None
+        self.course = SolveCourse(team.stages) if team.stages else None
         self._check = TerminationCheck(team, self._goal)
         self._common = team.layout.entries_of(team.sharing.common.blocks)
         if team.sharing.has_local:
@@ -243,7 +243,7 @@ class MethodSession:
                 self.result = self._follow(self.course, self.result)
         return self.result
 
-    def _follow(self, course: Course, result: CheckResult) -> CheckResult:
+    def _follow(self, course: SolveCourse, result: CheckResult) -> CheckResult:
         """Act on a check of a team that is not convex. A start's answer is none of the problem."""
         assert isinstance(self.method, ScalableMethod)
         before, plan = course.plan, course.after(result)

@@ -11,7 +11,7 @@ from dpda_ros.base.errors import InputError
 from dpda_ros.base.records import to_json
 from dpda_ros.report.recording.reader import Recording
 from dpda_ros.report.view.feeds import Feed, FloorView
-from dpda_ros.report.view.records import TeamView
+from dpda_ros.report.view.records import FleetView
 from dpda_ros.web.map_image import MOST_LEVEL, map_png
 from dpda_ros.world.actions import action_of
 
@@ -25,7 +25,7 @@ class PageApi:
         self._source = source
         self._floor: FloorView = source.floor
         self._floor_version = 0
-        self._view: TeamView | None = None
+        self._view: FleetView | None = None
         self._view_json = b"null"
 
     def state(self, at: float) -> bytes:

@@ -217,7 +217,6 @@ MISTAKES = {
     "must be one number": lambda x: {"minimize": cp.square(x)},
     "not a list": lambda x: {"minimize": [x[0], x[1]]},
     "shared 'n' is boolean or integer": lambda x: {"shared": [cp.Variable(name="n", integer=True)]},
-    "is boolean": lambda x: {"subject_to": [cp.Variable(boolean=True) <= x]},
     "FiniteSet": lambda x: {"subject_to": [cp.FiniteSet(x, [1, 2])]},
     "is complex": lambda x: {"minimize": cp.abs(cp.Variable(complex=True))},
     "the cost holds NaN": lambda x: {"minimize": np.nan * cp.norm(x)},

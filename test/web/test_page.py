@@ -11,12 +11,12 @@ from real_nodes import wait_until
 
 from dpda_ros.report.view.feeds import Feed, FloorView
 from dpda_ros.report.view.records import (
+    FleetView,
     OrdersView,
     OrderView,
     RobotView,
     SiteView,
     SolveView,
-    TeamView,
 )
 from dpda_ros.web.api import PageApi
 from dpda_ros.web.server import PageServer
@@ -154,7 +154,7 @@ def test_markup_in_any_text_is_shown_as_text(open_page):
     orders = OrdersView({"stranded": 1}, [order])
     site = SiteView(markup("title"), places={markup("place"): [1.0, 1.0]})
     feed = Feed(FloorView(site), ["cancel"], {})
-    feed.show(lambda: TeamView(0.0, [robot], [], orders, solve, notes=[markup("note")]))
+    feed.show(lambda: FleetView(0.0, [robot], [], orders, solve, notes=[markup("note")]))
     server = PageServer(PageApi(feed), "127.0.0.1", 0)
     try:
         page = open_page(server.address)

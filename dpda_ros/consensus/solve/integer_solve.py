@@ -33,7 +33,7 @@ _MASTER = 0
 _KEPT_INCUMBENTS = 4
 
 
-class Turn(Enum):
+class ExchangeTurn(Enum):
     """Whose messages the team waits for."""
 
     OFFERS = auto()
@@ -67,7 +67,7 @@ class IntegerSolve:
         self._bidder: Bidder | None = None
         self._master: Master | None = None
         self._rows: TeamRows | None = None
-        self._turn, self._received = Turn.OFFERS, dict[int, bytes]()
+        self._turn, self._received = ExchangeTurn.OFFERS, dict[int, bytes]()
         # What this member has yet to start; the job that it has started; and since when the open
         # all-gather has waited for that.
         self._work: Callable[[], bytes] | None = self._offer
@@ -124,20 +124,20 @@ class IntegerSolve:
     def take(self, contributions: Sequence[bytes]) -> FinalStatus | None:
         """Take an all-gather. Returns how the solve ends, once it does."""
         self._received |= {rank: data for rank, data in enumerate(contributions) if data}
-        speakers = [_MASTER] if self._turn is Turn.REQUEST else range(len(self._members))
+        speakers = [_MASTER] if self._turn is ExchangeTurn.REQUEST else range(len(self._members))
         if not self._received.keys() >= set(speakers):
             return None
         received, self._received = tuple(self._received[rank] for rank in speakers), {}
-        if self._turn is Turn.REQUEST:
-            self._turn = Turn.REPLIES
+        if self._turn is ExchangeTurn.REQUEST:
+            self._turn = ExchangeTurn.REPLIES
             return self._take_request(*messages.decode_request(received[0]))
-        if self._turn is Turn.OFFERS:
+        if self._turn is ExchangeTurn.OFFERS:
             self._take_offers(received)
         elif master := self._master:
             self._work = lambda: messages.encode_request(
                 *master.next_request([messages.decode_reply(each) for each in received])
             )
-        self._turn = Turn.REQUEST
+        self._turn = ExchangeTurn.REQUEST
         return None
 
     def _offer(self) -> bytes:

@@ -37,7 +37,9 @@ def _by_odometry(robots: Sequence[RobotAnswer]) -> dict[int, Vector]:
     for robot in robots:
         edges, own = Edges.checked(robot.data["edges"], "edges"), robot.values["poses"]
         turns = rotations.from_user(own[:, edges.dimension :])
-        poses.update(zip(_ids(robot), zip(own[:, : edges.dimension], turns, strict=True), strict=True))
+        poses.update(
+            zip(_ids(robot), zip(own[:, : edges.dimension], turns, strict=True), strict=True)
+        )
         for row, (start, end) in enumerate(zip(edges.starts, edges.ends, strict=True)):
             if end == start + 1:
                 steps[end] = edges.steps[row], edges.turns[row]

@@ -20,7 +20,7 @@ from dpda_ros.base.errors import InputError
 from dpda_ros.base.records import from_json
 from dpda_ros.report.recording import bag, cdr
 from dpda_ros.report.view.feeds import FloorView
-from dpda_ros.report.view.records import SiteView, TeamView
+from dpda_ros.report.view.records import FleetView, SiteView
 
 _MAGIC = b"\x89MCAP0\r\n"
 # A record's opcode and length; and a chunk's first time, last time and unpacked size.
@@ -65,7 +65,7 @@ class Recording:
         self.duration = (self._chunks[-1].end - self._starts[0]) / 1e9
         self._views_in = functools.lru_cache(maxsize=_NEAR)(self._read_views)
 
-    def view_at(self, seconds: float) -> TeamView | None:
+    def view_at(self, seconds: float) -> FleetView | None:
         """The last view up to that time, or None if that part of the file is damaged."""
         stamp = self._starts[0] + round(1e9 * min(max(seconds, 0.0), self.duration))
         last = bisect.bisect_right(self._starts, stamp)
@@ -127,8 +127,8 @@ class Recording:
 
 
 @functools.lru_cache(maxsize=1)
-def _view_of(message: bytes) -> TeamView:
-    return from_json(cdr.read_string(message), TeamView)
+def _view_of(message: bytes) -> FleetView:
+    return from_json(cdr.read_string(message), FleetView)
 
 
 def _floor_of(firsts: dict[str, bytes]) -> FloorView:

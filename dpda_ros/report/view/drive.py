@@ -13,13 +13,13 @@ from dpda_ros.floor.obstacles import Obstacles
 from dpda_ros.orders.record import OrderRecord
 from dpda_ros.orders.status import status_of
 from dpda_ros.report.view.records import (
+    FleetView,
     Numbers,
     OrdersView,
     OrderView,
     RobotView,
     ShapesView,
     SiteView,
-    TeamView,
 )
 from dpda_ros.world.scene import RobotSnapshot, Scene
 
@@ -86,13 +86,13 @@ class SceneViews:
         self._living: set[str] = set()
         self._orders = OrdersView()
 
-    def of(self, scene: Scene) -> TeamView:
+    def of(self, scene: Scene) -> FleetView:
         """The record of one scene."""
         living = {name for name, robot in scene.robots.items() if robot.state != "dead"}
         if scene.orders is not self._records or living != self._living:
             self._records, self._living = scene.orders, living
             self._orders = orders_view(scene.orders, lambda name: name not in living)
-        return TeamView(
+        return FleetView(
             round(float(scene.time), 3),
             [robot_view(name, robot) for name, robot in scene.robots.items()],
             [list(link) for link in scene.links],

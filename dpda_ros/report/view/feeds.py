@@ -21,7 +21,7 @@ from dpda_ros.floor.kinematics import Place
 from dpda_ros.model.outcome import ANSWERS, SOLVING, AgentReport
 from dpda_ros.report.result import Result
 from dpda_ros.report.view.drive import LONGEST_REASON, SceneViews, site_view
-from dpda_ros.report.view.records import RobotView, SiteView, SolveView, TeamView
+from dpda_ros.report.view.records import FleetView, RobotView, SiteView, SolveView
 from dpda_ros.report.view.solve import ResidualHistory, answer_rows
 from dpda_ros.world.actions import FAULT_VERBS, ActionQueue
 from dpda_ros.world.operator import ScenarioOperator
@@ -44,7 +44,7 @@ class Feed:
         self.actions = ActionQueue()
         # How the run has ended, once it has.
         self.ending = ""
-        self._latest: Callable[[], TeamView | None] = lambda: None
+        self._latest: Callable[[], FleetView | None] = lambda: None
         self._shown_at = time.monotonic()
 
     @property
@@ -57,11 +57,11 @@ class Feed:
         """The loss and the cuts, where the network is simulated."""
         return None
 
-    def show(self, make: Callable[[], TeamView]) -> None:
+    def show(self, make: Callable[[], FleetView]) -> None:
         """Replace the state. ``make`` must read nothing that changes afterwards."""
         self._latest, self._shown_at = functools.cache(make), time.monotonic()
 
-    def latest(self) -> TeamView | None:
+    def latest(self) -> FleetView | None:
         """The state. There is none while the team starts."""
         return self._latest()
 
@@ -118,14 +118,14 @@ class SolveFeed(ScenarioFeed):
         graph = {(min(a, b), max(a, b)) for a in wiring.names for b in wiring.neighbors(a, now)}
         is_directed, names = wiring.network.directed, wiring.names
 
-        def make() -> TeamView:
+        def make() -> FleetView:
             heard = {name: peers_heard(report) for name, report in reports.items()}
             links = set(two_way_links(heard))
             if is_directed:
                 pairs = ((a, b) for a in heard for b in heard[a] if b in heard)
                 links = {(min(pair), max(pair)) for pair in pairs}
             silent = [list(link) for link in sorted(graph - links)]
-            return TeamView(
+            return FleetView(
                 round(now, 3),
                 [_agent_view(name, reports.get(name)) for name in names],
                 [list(link) for link in sorted(links)],

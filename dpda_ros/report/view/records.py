@@ -92,7 +92,7 @@ class SolveView:
 
 
 @dataclass(frozen=True)
-class TeamView:
+class FleetView:
     """Everything at one moment."""
 
     time: float

@@ -9,7 +9,7 @@ from dpda_ros.base.wording import number
 from dpda_ros.model.outcome import ANSWERS, FINAL_STATUSES, SOLVING
 from dpda_ros.model.settings import SolverSettings
 from dpda_ros.motion.settings import RobotSettings
-from dpda_ros.report.view.records import OrdersView, RobotView, SolveView, TeamView
+from dpda_ros.report.view.records import FleetView, OrdersView, RobotView, SolveView
 from dpda_ros.report.view.solve import ResidualHistory
 from dpda_ros.ros.discovery.beacon import Beacon
 from dpda_ros.ros.viewer.hearing import TeamHearing
@@ -31,7 +31,7 @@ class TeamPicture:
         self._names = dict.fromkeys(members)
         self._settings, self._solver, self._history = settings, solver, ResidualHistory()
 
-    def view(self, beacons: Mapping[str, Beacon], hearing: TeamHearing, now: float) -> TeamView:
+    def view(self, beacons: Mapping[str, Beacon], hearing: TeamHearing, now: float) -> FleetView:
         """The team as it is heard now."""
         overview = hearing.overview
         self._names |= dict.fromkeys(
@@ -54,7 +54,7 @@ class TeamPicture:
         silent = [list(link) for link in sorted(graph.difference(links))]
         solve = replace(self._solve(solvers, hearing), silent_links=silent)
         orders = overview.orders if overview else OrdersView()
-        return TeamView(0.0, robots, [list(link) for link in links], orders, solve)
+        return FleetView(0.0, robots, [list(link) for link in links], orders, solve)
 
     def _stale(
         self, name: str, beacons: Mapping[str, Beacon], hearing: TeamHearing, now: float

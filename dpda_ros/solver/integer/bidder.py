@@ -12,7 +12,7 @@ from dpda_ros.model.functions import Vector
 from dpda_ros.model.problem import Problem
 from dpda_ros.solver.implied_bounds import Interval
 from dpda_ros.solver.integer.local_model import LocalModel
-from dpda_ros.solver.integer.messages import Column, Offer, Pricing, Proposal, Reply
+from dpda_ros.solver.integer.messages import AgentReply, Column, Offer, Pricing, Proposal
 from dpda_ros.solver.integer.pricer import Pricer
 from dpda_ros.solver.integer.rows import TeamRows
 from dpda_ros.solver.integer.thresholds import LOCAL
@@ -78,7 +78,7 @@ class Bidder:
             u for u, column in zip(self.points, self._columns, strict=False) if not column.is_ray
         ]
 
-    def price(self, request: Pricing) -> Reply:
+    def price(self, request: Pricing) -> AgentReply:
         """The reply to the master's prices."""
         count, frozen = len(self.model.integers), request.frozen[self._rank]
         pattern, caps = Interval(np.full(count, -np.inf), np.full(count, np.inf)), None
@@ -101,18 +101,18 @@ class Bidder:
             direction, cost = ray
             use = self.model.use(direction) - self.model.use_offset
             columns += self._add(direction, Column(cost, use, direction[self.model.integers], True))
-        return Reply(bound, columns)
+        return AgentReply(bound, columns)
 
-    def check(self, request: Proposal) -> Reply:
+    def check(self, request: Proposal) -> AgentReply:
         """Mix the columns, and hold the point against the agent's own constraints."""
         model, own = self.model, request.weights[request.weights[:, 0] == self._rank]
         u = model.cleaned(own[:, 2] @ np.array([self.points[int(index)] for index in own[:, 1]]))
         if not model.is_feasible(u):
-            return Reply(math.inf)
+            return AgentReply(math.inf)
         self.proposed[request.number] = u
         self.points.append(u)
         self._columns.append(self._column_of(u))
-        return Reply(0.0, self._columns[-1:], model.use_terms(u))
+        return AgentReply(0.0, self._columns[-1:], model.use_terms(u))
 
     def _own_caps(self, request: Pricing) -> Interval:
         caps = self._rows.caps(self._rank, request.least, request.most)

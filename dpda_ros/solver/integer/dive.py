@@ -9,7 +9,7 @@ import numpy as np
 
 from dpda_ros.solver.integer.pool import SearchNode
 from dpda_ros.solver.integer.relaxation import Relaxation
-from dpda_ros.solver.integer.search import Exchanges, Search
+from dpda_ros.solver.integer.search import Exchanges, IntegerSearch
 from dpda_ros.solver.integer.thresholds import SEARCH
 
 # How far an integer value of a mixture may be from whole, for rounding it to be tried.
@@ -17,7 +17,7 @@ NEARLY_WHOLE = 0.02
 _CERTAIN = 0.98
 
 
-def dive(search: Search, relaxation: Relaxation) -> Exchanges[None]:
+def dive(search: IntegerSearch, relaxation: Relaxation) -> Exchanges[None]:
     """Look for a better answer within a node. It proves nothing."""
     path, retreats, refused = [relaxation], SEARCH.retreats, set[int]()
     while path:
@@ -44,7 +44,7 @@ def dive(search: Search, relaxation: Relaxation) -> Exchanges[None]:
             return
 
 
-def try_rounding(search: Search, relaxation: Relaxation) -> Exchanges[bool]:
+def try_rounding(search: IntegerSearch, relaxation: Relaxation) -> Exchanges[bool]:
     """Propose a mixture's integer values, if they are nearly whole. Returns whether they fit."""
     if relaxation.mixture is None:
         return False
@@ -55,7 +55,7 @@ def try_rounding(search: Search, relaxation: Relaxation) -> Exchanges[bool]:
 
 
 def _frozen_more(
-    search: Search, relaxation: Relaxation, refused: Collection[int]
+    search: IntegerSearch, relaxation: Relaxation, refused: Collection[int]
 ) -> tuple[SearchNode | None, int]:
     """The node with the heaviest patterns frozen too, and the label of the first of those."""
     pool, node = search.pool, relaxation.node

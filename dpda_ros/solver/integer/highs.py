@@ -12,7 +12,7 @@ from scipy import sparse
 from dpda_ros.model.functions import Matrix, Vector
 
 
-class Program(NamedTuple):
+class LinearProgram(NamedTuple):
     """Minimise ``cost @ x`` within the bounds, with ``row_lower <= matrix @ x <= row_upper``.
 
     The matrix is in CSR form, and may lack columns of zeros at its end.
@@ -26,7 +26,7 @@ class Program(NamedTuple):
     row_lower: Vector
     row_upper: Vector
 
-    def with_rows(self, matrix: Matrix, lower: Vector, upper: Vector) -> Program:
+    def with_rows(self, matrix: Matrix, lower: Vector, upper: Vector) -> LinearProgram:
         """The programme with more rows."""
         if not len(lower):
             return self
@@ -42,7 +42,7 @@ class Program(NamedTuple):
         )
 
 
-class Solution(NamedTuple):
+class HighsSolution(NamedTuple):
     """``bound`` holds even if the solve was cut short. It is infinite only if there is no point."""
 
     # "unbounded" may also be infeasible.
@@ -52,7 +52,7 @@ class Solution(NamedTuple):
 
 
 def solve(
-    program: Program,
+    program: LinearProgram,
     *,
     unit: float = 1.0,
     gap: float = 0.0,
@@ -60,12 +60,12 @@ def solve(
     seconds: float = math.inf,
     tolerance: float | None = None,
     is_easy: bool = False,
-) -> Solution:
+) -> HighsSolution:
     """Solve until the absolute ``gap`` or a limit. ``unit`` is a typical entry of the cost."""
     import highspy
 
     if (program.lower > program.upper).any():
-        return Solution("infeasible", None, math.inf)
+        return HighsSolution("infeasible", None, math.inf)
     has_integers, statuses = bool(program.is_integer.any()), highspy.HighsModelStatus
     options: dict[str, Any] = {"output_flag": False, "threads": 1, "time_limit": seconds}
     if has_integers:
@@ -80,17 +80,17 @@ def solve(
     highs.run()
     status, info = highs.getModelStatus(), highs.getInfo()
     if status == statuses.kInfeasible:
-        return Solution("infeasible", None, math.inf)
+        return HighsSolution("infeasible", None, math.inf)
     if status in (statuses.kUnbounded, statuses.kUnboundedOrInfeasible):
-        return Solution("unbounded", None, -math.inf)
+        return HighsSolution("unbounded", None, -math.inf)
     has_point = info.primal_solution_status == highspy.kSolutionStatusFeasible
     point = np.array(highs.getSolution().col_value) if has_point else None
     if status == statuses.kOptimal:
         bound = info.mip_dual_bound if has_integers else info.objective_function_value
-        return Solution("optimal", point, unit * bound)
+        return HighsSolution("optimal", point, unit * bound)
     is_limit = status in (statuses.kSolutionLimit, statuses.kTimeLimit)
     is_known = has_integers and is_limit and math.isfinite(info.mip_dual_bound)
-    return Solution("cut short", point, unit * info.mip_dual_bound if is_known else -math.inf)
+    return HighsSolution("cut short", point, unit * info.mip_dual_bound if is_known else -math.inf)
 
 
 _FEASIBILITY_OPTIONS = "primal_feasibility_tolerance", "mip_feasibility_tolerance"
@@ -108,7 +108,7 @@ _FOR_EASY_PROBLEMS = {
 }
 
 
-def _pass(highs: Any, program: Program, unit: float) -> None:
+def _pass(highs: Any, program: LinearProgram, unit: float) -> None:
     matrix = program.matrix
     sizes, counts = np.ones(matrix.shape[0]), np.diff(matrix.indptr)
     if matrix.nnz:

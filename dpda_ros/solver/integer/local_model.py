@@ -17,7 +17,7 @@ from dpda_ros.model.functions import Matrix, Vector
 from dpda_ros.model.problem import Problem, Term
 from dpda_ros.solver.arrays import single_entries
 from dpda_ros.solver.implied_bounds import Interval, implied_bounds, stated_bounds
-from dpda_ros.solver.integer.highs import Program
+from dpda_ros.solver.integer.highs import LinearProgram
 from dpda_ros.solver.integer.support import require_supported
 from dpda_ros.solver.integer.thresholds import LOCAL
 from dpda_ros.solver.layout import shared_index
@@ -144,14 +144,14 @@ class LocalModel:
         return Interval(np.minimum(lower, upper), upper)
 
 
-def _program_of(problem: Problem) -> Program:
+def _program_of(problem: Problem) -> LinearProgram:
     size, kinked = problem.size, (costs.L1Norm, costs.Hinge, costs.L1Ball)
     extra = sum(term.function.size for term in problem.prox if isinstance(term.function, kinked))
     width, integers = size + extra, list(problem.integers)
     lower, upper = stated_bounds((term for term in problem.prox if term.function.is_set), size)
     lower[integers] = np.ceil(lower[integers] - _WHOLE)
     upper[integers] = np.floor(upper[integers] + _WHOLE)
-    program = Program(
+    program = LinearProgram(
         np.append(problem.linear, np.zeros(extra)),
         np.append(lower, np.zeros(extra)),
         np.append(upper, np.full(extra, np.inf)),
@@ -169,7 +169,7 @@ def _program_of(problem: Problem) -> Program:
     return program
 
 
-def _with_set(program: Program, term: Term[Any]) -> Program:
+def _with_set(program: LinearProgram, term: Term[Any]) -> LinearProgram:
     function, matrix = term.function, _stacked([term.matrix], len(program.cost))
     lower, upper = np.zeros(function.size), np.full(function.size, np.inf)
     if isinstance(function, costs.Simplex):
@@ -185,7 +185,7 @@ def _with_set(program: Program, term: Term[Any]) -> Program:
     return program.with_rows(matrix[rows], (lower - term.offset)[rows], (upper - term.offset)[rows])
 
 
-def _with_magnitudes(program: Program, term: Term[Any], start: int) -> Program:
+def _with_magnitudes(program: LinearProgram, term: Term[Any], start: int) -> LinearProgram:
     """The entries from ``start`` on are at least the term's arguments, or their absolute values."""
     function, width = term.function, len(program.cost)
     own = sparse.identity(width, format="csr")[start : start + function.size]

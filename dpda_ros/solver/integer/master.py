@@ -12,11 +12,11 @@ import numpy as np
 from dpda_ros.base.errors import listed
 from dpda_ros.model.functions import Vector
 from dpda_ros.solver.integer.dive import dive, try_rounding
-from dpda_ros.solver.integer.messages import Ending, Offer, Reply, Request, Standing
+from dpda_ros.solver.integer.messages import AgentReply, Ending, Offer, Request, Standing
 from dpda_ros.solver.integer.pool import SearchNode
 from dpda_ros.solver.integer.relaxation import Relaxation, UnboundedCost
 from dpda_ros.solver.integer.rows import TeamRows
-from dpda_ros.solver.integer.search import Exchanges, Search, SearchOver
+from dpda_ros.solver.integer.search import Exchanges, IntegerSearch, SearchOver
 from dpda_ros.solver.integer.thresholds import PRICES, SEARCH
 from dpda_ros.solver.integer.tree import SearchTree
 
@@ -35,7 +35,7 @@ class Master:
         prices: Mapping[str, Vector],
     ) -> None:
         self._members, self._rows, self._random = members, rows, Random(0)
-        self._search = Search(rows, offers)
+        self._search = IntegerSearch(rows, offers)
         self._has_answer = [offer.has_answer and bool(offer.columns) for offer in offers]
         start = np.zeros(rows.count)
         for block, span in rows.spans.items():
@@ -44,7 +44,7 @@ class Master:
         self._root = self._new_root(start)
         self._plan = self._run()
 
-    def next_request(self, replies: Sequence[Reply] | None) -> tuple[Standing, Request]:
+    def next_request(self, replies: Sequence[AgentReply] | None) -> tuple[Standing, Request]:
         """Take the replies to the last request, or at first None, and give the next."""
         with np.errstate(all="ignore"):
             request = next(self._plan) if replies is None else self._plan.send(replies)

@@ -105,7 +105,7 @@ class Ending(NamedTuple):
 Request = Pricing | Proposal | Ending
 
 
-class Reply(NamedTuple):
+class AgentReply(NamedTuple):
     """To a Pricing: a bound, and the new columns. They are numbered in the order sent.
 
     To a Proposal that holds: the point as one column, and the sizes of the terms of its use.
@@ -167,15 +167,15 @@ def decode_request(data: bytes) -> tuple[Standing, Request]:
     return standing, Pricing(prices, bool(has_cost), float(slack), columns, branches, least, most)
 
 
-def encode_reply(reply: Reply) -> bytes:
+def encode_reply(reply: AgentReply) -> bytes:
     """The bytes of a reply."""
     return _pack(None, [[reply.bound], reply.terms, *_column_arrays(reply.columns)])
 
 
-def decode_reply(data: bytes) -> Reply:
+def decode_reply(data: bytes) -> AgentReply:
     """An agent's reply."""
     _, (bound, terms, *rest) = _unpack(data)
-    return Reply(bound.item(), list(_columns_of(rest)), terms)
+    return AgentReply(bound.item(), list(_columns_of(rest)), terms)
 
 
 def _column_arrays(columns: Sequence[Column]) -> Iterator[Any]:

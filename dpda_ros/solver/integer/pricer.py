@@ -61,7 +61,7 @@ class Pricer:
             self._effort = min(self._effort + 1, LOCAL.most_efforts)
         return Priced(found.bound + constant, point)
 
-    def _restricted(self, pattern: Interval, caps: Interval | None) -> highs.Program:
+    def _restricted(self, pattern: Interval, caps: Interval | None) -> highs.LinearProgram:
         model, integers = self._model, self._model.integers
         lower, upper = model.program.lower.copy(), model.program.upper.copy()
         lower[integers] = np.maximum(lower[integers], pattern.lower)
@@ -78,7 +78,9 @@ class Pricer:
         ends = ((end - model.use_offset)[rows] for end in caps)
         return program.with_rows(model.use_matrix[rows], *ends)
 
-    def _solve(self, program: highs.Program, unit: float, slack: float) -> highs.Solution:
+    def _solve(
+        self, program: highs.LinearProgram, unit: float, slack: float
+    ) -> highs.HighsSolution:
         effort = LOCAL.effort_factor**self._effort
         nodes, seconds = effort * LOCAL.nodes, effort * LOCAL.seconds
         found = highs.solve(
@@ -87,9 +89,11 @@ class Pricer:
         self._is_easy &= found.status != "cut short"
         return found
 
-    def _with_squares(self, program: highs.Program, unit: float, slack: float) -> highs.Solution:
+    def _with_squares(
+        self, program: highs.LinearProgram, unit: float, slack: float
+    ) -> highs.HighsSolution:
         """Each pattern that a solve gives is refined by linear programmes, which are cheap."""
-        found = highs.Solution("cut short", None, -math.inf)
+        found = highs.HighsSolution("cut short", None, -math.inf)
         for _ in range(LOCAL.tangent_rounds if program.is_integer.any() else 1):
             solved = self._refined(program, unit, slack / 2)
             if solved.point is None:
@@ -103,12 +107,14 @@ class Pricer:
                 program, best
             ):
                 best = found.point
-            found = highs.Solution(solved.status, best, max(found.bound, solved.bound))
+            found = highs.HighsSolution(solved.status, best, max(found.bound, solved.bound))
             if not is_rough or self._value(program, best) - found.bound <= slack:
                 break
         return found
 
-    def _refined(self, program: highs.Program, unit: float, slack: float) -> highs.Solution:
+    def _refined(
+        self, program: highs.LinearProgram, unit: float, slack: float
+    ) -> highs.HighsSolution:
         """One solve with the tangents; or without integers, as many as they need to be right."""
         for _ in range(LOCAL.continuous_tangent_rounds):
             solved = self._solve(self._tangents.extend(program), unit, slack)
@@ -126,12 +132,12 @@ class Pricer:
                 break
         return solved
 
-    def _value(self, program: highs.Program, x: Vector) -> float:
+    def _value(self, program: highs.LinearProgram, x: Vector) -> float:
         model, x = self._model, x[: self._model.width]
         arguments = model.square_matrix @ x + model.square_offset
         return float(program.cost @ x + model.square_weights @ arguments**2)
 
-    def _checked(self, x: Vector, program: highs.Program, unit: float) -> Vector | None:
+    def _checked(self, x: Vector, program: highs.LinearProgram, unit: float) -> Vector | None:
         """The point as the problem's own, if it holds. Rounding its integers may break a row."""
         model = self._model
         if model.is_feasible(u := model.cleaned(x)):
@@ -151,7 +157,7 @@ class Pricer:
         )
 
     def _unbounded(
-        self, program: highs.Program, unit: float, has_squares: bool, magnitudes: Vector
+        self, program: highs.LinearProgram, unit: float, has_squares: bool, magnitudes: Vector
     ) -> Priced:
         costless = program._replace(cost=0 * program.cost)
         found = self._solve(costless, 1.0, 0.0)
@@ -168,7 +174,7 @@ class Pricer:
         return Priced(-math.inf, point, ray)
 
     def _ray(
-        self, program: highs.Program, unit: float, has_squares: bool, magnitudes: Vector
+        self, program: highs.LinearProgram, unit: float, has_squares: bool, magnitudes: Vector
     ) -> tuple[Vector, float] | None:
         """A direction in which the priced cost falls for ever, and the agent's cost of it."""
         model = self._model
@@ -176,7 +182,7 @@ class Pricer:
             np.where(np.isinf(e), np.sign(e), 0.0) for e in (program.lower, program.upper)
         )
         limits = (np.where(np.isinf(e), e, 0.0) for e in (program.row_lower, program.row_upper))
-        cone = highs.Program(program.cost, lower, upper, lower > 1, program.matrix, *limits)
+        cone = highs.LinearProgram(program.cost, lower, upper, lower > 1, program.matrix, *limits)
         if has_squares:
             flat = 0 * model.square_offset
             cone = cone.with_rows(model.square_matrix, flat, flat)
@@ -186,7 +192,7 @@ class Pricer:
         return ray[: model.problem.size], float(model.program.cost @ ray)
 
 
-def _with_pattern(program: highs.Program, x: Vector) -> highs.Program:
+def _with_pattern(program: highs.LinearProgram, x: Vector) -> highs.LinearProgram:
     whole = np.round(x)
     lower, upper = (
         np.where(program.is_integer, whole, end) for end in (program.lower, program.upper)

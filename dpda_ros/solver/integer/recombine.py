@@ -90,7 +90,7 @@ def is_cost_unbounded(pool: ColumnPool, unit: float) -> bool:
     )
 
 
-def _mixing(pool: ColumnPool, columns: Indices, costs: Vector) -> highs.Program:
+def _mixing(pool: ColumnPool, columns: Indices, costs: Vector) -> highs.LinearProgram:
     """The weights of each agent's points sum to one, and the uses meet the team's rows."""
     count, points = len(columns), np.flatnonzero(~pool.is_ray[columns])
     places = pool.agents[columns[points]], points
@@ -102,7 +102,7 @@ def _mixing(pool: ColumnPool, columns: Indices, costs: Vector) -> highs.Program:
         if len(own := sums[agent].indices):
             base[agent] = np.sort(uses[:, own], axis=1)[:, (len(own) - 1) // 2]
     uses, limits = uses - (sums.T @ base).T, -base.sum(axis=0)
-    return highs.Program(
+    return highs.LinearProgram(
         costs,
         np.zeros(count),
         np.where(pool.is_ray[columns], np.inf, 1.0),
@@ -113,13 +113,15 @@ def _mixing(pool: ColumnPool, columns: Indices, costs: Vector) -> highs.Program:
     )
 
 
-def _with_whole_sums(program: highs.Program, links: list[tuple[Indices, Vector]]) -> highs.Program:
+def _with_whole_sums(
+    program: highs.LinearProgram, links: list[tuple[Indices, Vector]]
+) -> highs.LinearProgram:
     """The programme in which each of these weighted sums is a whole number."""
     count, width = len(links), len(program.cost)
     if not count:
         return program
     zeros, endless = np.zeros(count), np.full(count, np.inf)
-    wider = highs.Program(
+    wider = highs.LinearProgram(
         np.append(program.cost, zeros),
         np.append(program.lower, -endless),
         np.append(program.upper, endless),

@@ -13,7 +13,7 @@ from dpda_ros.model.functions import Vector
 from dpda_ros.solver.integer import recombine
 from dpda_ros.solver.integer.bundle import Bundle, Mixture
 from dpda_ros.solver.integer.pool import SearchNode
-from dpda_ros.solver.integer.search import Exchanges, Search
+from dpda_ros.solver.integer.search import Exchanges, IntegerSearch
 from dpda_ros.solver.integer.thresholds import PRICES
 
 # In a row's units: the least miss that a Farkas certificate must show.
@@ -29,7 +29,7 @@ class Relaxation:
     """The convex hull of each agent's points in a node. ``bound`` is infinite if it is empty."""
 
     def __init__(
-        self, search: Search, node: SearchNode, prices: Vector, step: float, bound: float
+        self, search: IntegerSearch, node: SearchNode, prices: Vector, step: float, bound: float
     ) -> None:
         self._search, self.node = search, node
         self.prices, self.step, self.bound = prices, step, bound

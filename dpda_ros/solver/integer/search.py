@@ -14,13 +14,13 @@ import numpy as np
 from dpda_ros.model.functions import Vector
 from dpda_ros.solver.integer import recombine
 from dpda_ros.solver.integer.bundle import Bundle
-from dpda_ros.solver.integer.messages import Offer, Pricing, Proposal, Reply, Request, Standing
+from dpda_ros.solver.integer.messages import AgentReply, Offer, Pricing, Proposal, Request, Standing
 from dpda_ros.solver.integer.pool import ColumnPool, SearchNode
 from dpda_ros.solver.integer.rows import TeamRows
 from dpda_ros.solver.integer.thresholds import LOCAL, PRICES, SEARCH
 
 T = TypeVar("T")
-Exchanges = Generator[Request, Sequence[Reply], T]
+Exchanges = Generator[Request, Sequence[AgentReply], T]
 # The share of their sizes that is taken off the sum of the agents' bounds, for rounding.
 _BOUND_MARGIN = 1e-12
 
@@ -29,7 +29,7 @@ class SearchOver(Exception):
     """The gap is reached, or the search has stopped improving."""
 
 
-class Search:
+class IntegerSearch:
     """Prices are in the units of the team's rows."""
 
     def __init__(self, rows: TeamRows, offers: Sequence[Offer]) -> None:
@@ -155,7 +155,7 @@ class Search:
         known = (self.pool.patterns[column] for column in self.answer_columns)
         return bool(self._answer) and all(map(np.array_equal, patterns, known))
 
-    def _take_check(self, replies: Sequence[Reply]) -> None:
+    def _take_check(self, replies: Sequence[AgentReply]) -> None:
         """Make a proposal the best answer, if it holds at every agent and on the team's rows."""
         pool, rows = self.pool, self.pool.rows
         columns = [i for agent, each in enumerate(replies) for i in pool.add(agent, each.columns)]
@@ -170,7 +170,7 @@ class Search:
             self._answer, self.objective, self.answer_columns = self._proposals, objective, columns
             self._summed_costs = float(abs(pool.costs[columns]).sum())
 
-    def _ask(self, request: Request) -> Exchanges[Sequence[Reply]]:
+    def _ask(self, request: Request) -> Exchanges[Sequence[AgentReply]]:
         if not isinstance(request, Proposal) and self._is_over():
             raise SearchOver
         self.exchanges += 1

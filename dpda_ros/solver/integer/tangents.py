@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from dpda_ros.model.functions import Vector
-from dpda_ros.solver.integer.highs import Program
+from dpda_ros.solver.integer.highs import LinearProgram
 from dpda_ros.solver.integer.local_model import LocalModel
 from dpda_ros.solver.integer.thresholds import LOCAL
 
@@ -33,7 +33,7 @@ class Tangents:
     def __bool__(self) -> bool:
         return bool(len(self._units))
 
-    def extend(self, program: Program) -> Program:
+    def extend(self, program: LinearProgram) -> LinearProgram:
         """The programme with an entry at its end for each square, which the tangents hold up."""
         model, units, count = self._model, self._units, len(self._units)
         points = np.vstack([self._first, self._latest, self._reach, -self._reach])

@@ -55,7 +55,7 @@ class PriceThresholds:
 
 
 @dataclass(frozen=True)
-class SearchThresholds:
+class BranchingThresholds:
     """When the search dives, branches and stops."""
 
     # The gap of `solved`, and the share of it at which a node is pruned.
@@ -94,4 +94,4 @@ class SearchThresholds:
     recombination_seconds: float = 10.0
 
 
-LOCAL, PRICES, SEARCH = LocalThresholds(), PriceThresholds(), SearchThresholds()
+LOCAL, PRICES, SEARCH = LocalThresholds(), PriceThresholds(), BranchingThresholds()

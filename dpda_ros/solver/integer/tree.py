@@ -9,7 +9,7 @@ import numpy as np
 from dpda_ros.solver.integer.dive import try_rounding
 from dpda_ros.solver.integer.messages import Branch
 from dpda_ros.solver.integer.relaxation import Relaxation
-from dpda_ros.solver.integer.search import Exchanges, Search
+from dpda_ros.solver.integer.search import Exchanges, IntegerSearch
 from dpda_ros.solver.integer.thresholds import SEARCH
 
 # A value that is nearer than this to a whole number is not branched on.
@@ -21,7 +21,7 @@ _MOST_REFINEMENTS = 3
 class SearchTree:
     """It goes deep while there is no answer, and then takes the lowest bound first."""
 
-    def __init__(self, search: Search, root: Relaxation) -> None:
+    def __init__(self, search: IntegerSearch, root: Relaxation) -> None:
         self._search, self._open = search, [root]
         # The least bound of the leaves that are closed.
         self._closed = math.inf

@@ -14,7 +14,7 @@ from dpda_ros.solver.termination.check import CheckResult
 from dpda_ros.solver.thresholds import NONLINEAR
 
 
-class Course:
+class SolveCourse:
     """Follows all the checks of one solve, which has so many ``stages``."""
 
     def __init__(self, stages: int) -> None:

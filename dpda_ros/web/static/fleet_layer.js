@@ -31,7 +31,7 @@ export function bodiesOf(robots, poseOf, camera) {
 
 /**
  * @param {Pen} pen
- * @param {TeamView} view
+ * @param {FleetView} view
  * @param {Map<string, Body>} bodies
  * @param {string} selected A robot's name.
  */

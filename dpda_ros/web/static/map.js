@@ -22,7 +22,7 @@ export class MapView {
   #pen = new Pen(this.#canvas, this.#camera);
   /** @type {FloorLayer?} */
   #floor = null;
-  /** @type {TeamView?} */
+  /** @type {FleetView?} */
   #view = null;
   /** @type {Map<string, { from: Numbers, to: Numbers, since: number }>} */
   #glides = new Map();
@@ -62,7 +62,7 @@ export class MapView {
     return !this.#bounds;
   }
 
-  /** @param {TeamView?} view */
+  /** @param {FleetView?} view */
   show(view) {
     const now = performance.now();
     const robots = view?.robots.filter((robot) => robot.pose.length === 3) ?? [];

@@ -35,7 +35,7 @@ export class OrdersPanel {
   }
 
   /**
-   * @param {TeamView["orders"]} orders
+   * @param {FleetView["orders"]} orders
    * @param {boolean} hasMap
    */
   show({ counts, listed }, hasMap) {

@@ -10,7 +10,7 @@ const RING = 112;
 // With more agents than this, only those in trouble are named.
 const MOST_NAMED = 24;
 
-/** @param {TeamView} view */
+/** @param {FleetView} view */
 export function showSolve({ solve, robots, links }) {
   byId("solve").hidden = !solve.status;
   if (!solve.status) return;

@@ -55,7 +55,7 @@ interface Solve {
   answer: string[][];
 }
 
-interface TeamView {
+interface FleetView {
   time: number;
   robots: Robot[];
   links: string[][];
@@ -90,7 +90,7 @@ interface Replay {
 
 /** It has either `live` or `replay`. */
 interface State {
-  view: TeamView | null;
+  view: FleetView | null;
   floor: number;
   live?: Live;
   replay?: Replay;

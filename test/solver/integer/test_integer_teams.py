@@ -283,7 +283,7 @@ def test_no_number_of_a_private_constraint_is_sent(monkeypatch):
 
 
 def test_damaged_messages_raise_only_what_ends_a_solve_as_failed():
-    reply = messages.Reply(1.0, [messages.Column(2.0, np.ones(3), np.zeros(2))])
+    reply = messages.AgentReply(1.0, [messages.Column(2.0, np.ones(3), np.zeros(2))])
     data, random = messages.encode_reply(reply), np.random.default_rng(0)
     assert messages.decode_reply(data).columns[0].use.tolist() == [1, 1, 1]
     for damaged in (b"", data[:9], random.bytes(50), messages._pack(None, [[np.nan], []])):
