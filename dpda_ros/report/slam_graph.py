@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from dpda_ros.config.prepare import Prepared
-from dpda_ros.problems.slam.edges import Edges, ids_of
+from dpda_ros.problems.slam import own_ids
+from dpda_ros.problems.slam.edges import Edges
 from dpda_ros.report.result import ANSWERS, Result
 
 FILE_NAME = "optimized.g2o"
@@ -22,7 +23,7 @@ def optimized_graph(result: Result, prepared: Prepared) -> str:
         return ""
     problems, poses = prepared.problems_at(float("inf")), dict[int, list[float]]()
     for name in names:
-        own = sorted(set(ids_of(problems[name].data["own_poses"])))
+        own = own_ids(problems[name].data["own_poses"])
         poses.update(zip(own, result.agents[name].values["poses"].tolist(), strict=True))
     parts = [Edges.checked(problems[name].data["edges"], "edges") for name in names]
     (vertex, edge, prior), is_planar = _TAGS[parts[0].dimension], parts[0].dimension == 2

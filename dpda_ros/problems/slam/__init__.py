@@ -47,8 +47,13 @@ def build(
     return fields.with_data(_problem(part, robust), **part._asdict(), robust=robust)
 
 
+def own_ids(own_poses: Any) -> list[int]:
+    """The id of each row of a robot's ``poses``, from its field ``own_poses``."""
+    return sorted(set(_ids(own_poses, "own_poses")))
+
+
 def _problem(part: parts.SlamPart, is_robust: bool) -> LocalProblem:
-    own = sorted(set(_ids(part.own_poses, "own_poses")))
+    own = own_ids(part.own_poses)
     reached, anchors = _ids(part.shared_poses, "shared_poses"), _ids(part.anchors, "anchors")
     if not own or not {*reached, *anchors} <= {*own}:
         raise InputError("own_poses must list some poses, and all of shared_poses and anchors")

@@ -8,8 +8,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from dpda_ros.model.functions import Matrix, Vector
-from dpda_ros.problems.slam import rotations
-from dpda_ros.problems.slam.edges import Edges, ids_of
+from dpda_ros.problems.slam import own_ids, rotations
+from dpda_ros.problems.slam.edges import Edges
 from dpda_ros.report.figures import MOST_LABELS, label, legend
 from dpda_ros.report.pictures.built_in import RobotAnswer
 
@@ -50,4 +50,4 @@ def _by_odometry(robots: Sequence[RobotAnswer]) -> dict[int, Vector]:
 
 
 def _ids(robot: RobotAnswer) -> list[int]:
-    return sorted(set(ids_of(robot.data["own_poses"])))
+    return own_ids(robot.data["own_poses"])

@@ -38,10 +38,9 @@ class NonlinearUpdate:
         u, multipliers = self._point
         return np.append(u[self._shared], multipliers[len(self._final.lower) :])
 
-    def resume(self, earlier: object) -> None:
+    def resume(self, earlier: NonlinearUpdate) -> None:
         """Start from where the update of an earlier solve stands, if it fits."""
-        sizes = [*map(len, self._point)]
-        if isinstance(earlier, NonlinearUpdate) and [*map(len, earlier._point)] == sizes:
+        if [*map(len, earlier._point)] == [*map(len, self._point)]:
             self._point = earlier._point
 
     def set_problem(self, problem: Problem) -> None:
