@@ -1,102 +1,97 @@
-"""Solve non-convex teams on a ring in the simulator, and print a Markdown table.
+"""Solve non-convex teams on a ring in the simulator, beside peers, and print a Markdown table.
 
-Each NAME is a g2o file for five robots, or grid:BUSES:AREAS for one of PYPOWER's cases, which
-needs `pip install pypower`. A graph's reference is one robot's solve of all of it, and a grid's is
-PYPOWER's. The cost is taken at the owners' values. "To 1e-4" is the round from which it stays that
-near, with a grid's copies too.
+Each NAME is a g2o file for five robots, which needs `pip install "gtsam>=4.3"`, or
+grid:BUSES:AREAS for one of PYPOWER's cases, which needs `pip install casadi pypower`.
+
+A graph's reference is the cost at which GTSAM settles if it goes on past its default stop, and a
+grid's is PYPOWER's. The error is that of the cost at the owners' values; on a grid, the copies'
+spread or IPOPT's violation counts too. "To 1e-4" is the round from which it stays that near, and
+ours is looked at every fifth round. Rounds, MB and processor seconds are the whole team's, up to
+each solver's own stop. Ours include the start, the checks, and the packets' headers.
+
+GTSAM and IPOPT hold the whole problem and send nothing. Their rounds are Newton-like steps, so only
+their cost and time compare with ours. GTSAM minimises our cost, from its FAST-Sync chordal start.
+IPOPT starts flat, as our areas do.
+
+dpgo's example is distributed only in part, and its figures differ from ours:
+
+\b
+start    A central chordal solve, for no rounds or bytes.
+round    One robot improves its poses, where in ours all five do. The robot with
+         the largest gradient is chosen centrally, also for no bytes.
+stop     At a central gradient norm of 0.1, or after 1,000 iterations.
+cost     As it prints it: five digits, so errors under 5e-5 mean nothing. It is
+         our formula at poses relaxed to rank 5, not rounded to real ones.
+edges    It drops a second edge between the same poses, of which CSAIL has one.
+         Its reference is then GTSAM's on the edges that it keeps.
+MB       Worked out, since it sends nothing: the doubles of the others' poses that
+         the moving robot needs, on direct links, with no headers and no loss.
+seconds  Its whole C++ process, with the reading of the file, and the central cost
+         and gradient of each iteration.
 """
 
 import os
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ.setdefault("OMP_NUM_THREADS", "1")
 
-import time  # noqa: E402
-from collections.abc import Callable, Mapping  # noqa: E402
+import re  # noqa: E402
 from pathlib import Path  # noqa: E402
 
 import click  # noqa: E402
-import numpy as np  # noqa: E402
 
-import dpda_ros  # noqa: E402
-from dpda_ros.config.spec import NetworkSpec  # noqa: E402
-from dpda_ros.config.tables.g2o_slam import read_slam_graph  # noqa: E402
-from dpda_ros.model.outcome import AgentReport  # noqa: E402
-from dpda_ros.model.settings import SolverSettings  # noqa: E402
-from dpda_ros.problems import slam  # noqa: E402
-from dpda_ros.problems.slam import rotations  # noqa: E402
-from dpda_ros.problems.slam.edges import Edges  # noqa: E402
-from dpda_ros.sim.simulation import Simulation  # noqa: E402
+from benchmarks.nonconvex import comparisons  # noqa: E402
+from benchmarks.nonconvex.runs import TITLES  # noqa: E402
+from benchmarks.speed.bench import hardware, header, row  # noqa: E402
+from dpda_ros.base.errors import InputError  # noqa: E402
 
-_ROBOTS, _MEASURED_EVERY = 5, 5
-Case = tuple[Mapping[str, dpda_ros.LocalProblem], Callable[[list[AgentReport]], float]]
+_GRIDS = ("grid:14:3", "grid:30:3", "grid:118:5")
 
 
-def pose_graph(path: Path) -> Case:
-    edges = Edges(table := read_slam_graph(path.read_text()).array)
-    best, size = dpda_ros.solve({0: slam.build(table)}, timeout=None).objective, edges.dimension
-    ids = np.unique(edges.starts + edges.ends)
-    start, end = np.searchsorted(ids, [edges.starts, edges.ends])
-
-    def error(reports: list[AgentReport]) -> float:
-        poses = np.vstack([report.values["poses"] for report in reports])
-        t, r = poses[:, :size], rotations.from_user(np.nan_to_num(poses[:, size:], nan=0.5))
-        of_turns = ((r[end] - r[start] @ edges.turns) ** 2).sum((1, 2))
-        of_steps = ((t[end] - t[start] - (r[start] @ edges.steps[:, :, None])[..., 0]) ** 2).sum(1)
-        return abs((edges.weights[0] @ of_turns + edges.weights[1] @ of_steps) / best - 1)
-
-    return {f"r{k}": slam.build(table, index=k, count=_ROBOTS) for k in range(_ROBOTS)}, error
-
-
-def grid(buses: int, areas: int) -> Case:
-    from benchmarks.nonconvex import grids
-
-    best = grids.reference_cost(buses)
-
-    def error(reports: list[AgentReport]) -> float:
-        names = {name for report in reports for name in report.values} - {"volts"}
-        copies = ([r.values[name] for r in reports if name in r.values] for name in names)
-        spread = max(np.ptp(each, axis=0).max() for each in copies)
-        return max(abs(sum(report.objective for report in reports) / best - 1), spread)
-
-    return grids.areas(buses, areas), error
-
-
-def row(case: Case, loss: float, rounds: int) -> list[str]:
-    problems, error = case
-    team = Simulation(problems, NetworkSpec(loss=loss), settings=SolverSettings(max_rounds=rounds))
-    errors, began, aside = {}, time.process_time(), 0.0
-
-    def measure(_: object = None) -> None:
-        nonlocal aside
-        now, started = max(agent.rounds for agent in team.agents.values()), time.process_time()
-        if now not in errors and now % _MEASURED_EVERY == 0:
-            errors[now] = error([agent.report() for agent in team.agents.values()])
-        aside += time.process_time() - started
-
-    result = team.run(on_round=measure)
-    seconds, last = time.process_time() - began - aside, max(errors)
-    near = max(now for now, each in errors.items() if not each <= 1e-4) + _MEASURED_EVERY
-    figures = [near if near <= last else "never", result.rounds, f"{errors[last]:.0e}"]
-    return [
-        result.status,
-        *map(str, figures),
-        f"{result.traffic.bytes / 1e6:.1f}",
-        f"{seconds:.0f}",
-    ]
+def _comparison(name: str) -> comparisons.Comparison:
+    try:
+        if found := re.fullmatch(r"grid:(\d+):(\d+)", name):
+            return comparisons.on_grid(int(found[1]), int(found[2]))
+        if not Path(name).is_file():
+            raise InputError("this is neither a file nor grid:BUSES:AREAS")
+        return comparisons.on_graph(Path(name))
+    except (InputError, UnicodeDecodeError) as error:
+        raise click.ClickException(f"{name}: {error}") from error
 
 
 @click.command(help=__doc__)
 @click.argument("names", nargs=-1, metavar="[NAME]...")
 @click.option("--loss", multiple=True, default=[0.0], help="The share of packets that are lost.")
-@click.option("--rounds", default=1500, show_default=True, help="The most rounds.")
-def main(names: tuple[str, ...], loss: tuple[float, ...], rounds: int) -> None:
-    click.echo("| Problem | Loss | Status | To 1e-4 | Rounds | Error | MB | Seconds |")
-    click.echo("|---" * 8 + "|")
-    for name in names or ("grid:14:3", "grid:30:3", "grid:118:5"):
-        is_grid = name.startswith("grid:")
-        case = grid(*map(int, name.split(":")[1:])) if is_grid else pose_graph(Path(name))
-        for each in loss:
-            click.echo(f"| {Path(name).stem} | {each} | {' | '.join(row(case, each, rounds))} |")
+@click.option("--rounds", default=1500, show_default=True, help="The most rounds of ours.")
+@click.option(
+    "--dpgo",
+    type=click.Path(exists=True, dir_okay=False, executable=True, resolve_path=True),
+    help="The program multi-robot-example of mit-acl/dpgo.",
+)
+@click.option(
+    "--timeout",
+    type=click.FloatRange(0, min_open=True),
+    default=90.0,
+    show_default=True,
+    help="The most seconds for each peer.",
+)
+@click.option("--peers-only", is_flag=True, help="Leave our solver out.")
+def main(
+    names: tuple[str, ...],
+    loss: tuple[float, ...],
+    rounds: int,
+    dpgo: str | None,
+    timeout: float,
+    peers_only: bool,
+) -> None:
+    options = comparisons.Options(() if peers_only else loss, rounds, dpgo, timeout)
+    # A bad name or a missing package shows before anything is solved.
+    chosen = [(Path(name).stem, _comparison(name)) for name in names or _GRIDS]
+    click.echo(hardware())
+    header("Problem", *TITLES)
+    for title, comparison in chosen:
+        for run in comparison(options):
+            row(title, *run.cells())
 
 
 if __name__ == "__main__":

@@ -7,8 +7,11 @@ from pypower import api
 from pypower.ext2int import ext2int
 from pypower.makeYbus import makeYbus
 
+from benchmarks.nonconvex.runs import relative_error
 from dpda_ros import LocalProblem
+from dpda_ros.model.outcome import AgentReport
 
+CASES = (9, 14, 30, 39, 57, 118, 300)
 # Columns of the cases' tables.
 _TYPE, _LOAD, _ANGLE, _MOST_VOLTS, _LEAST_VOLTS, _RATING = 1, slice(2, 4), 8, 11, 12, 5
 _MOST_P, _LEAST_P, _MOST_Q, _LEAST_Q, _REFERENCE = 8, 9, 3, 4, 3
@@ -20,15 +23,36 @@ def reference_cost(buses: int) -> float:
     return float(api.runopf(getattr(api, f"case{buses}")(), options)["f"])
 
 
+def score(best: float, reports: list[AgentReport]) -> tuple[float, float]:
+    """The areas' cost, and its relative error or the copies' spread, if that is more."""
+    names = {name for report in reports for name in report.values} - {"volts"}
+    copies = ([r.values[name] for r in reports if name in r.values] for name in names)
+    spreads = [np.ptp(each, axis=0).max() for each in copies]
+    cost = sum(report.objective for report in reports)
+    return cost, float(np.max([relative_error(cost, best), *spreads]))
+
+
+def whole(buses: int) -> ca.Opti:
+    """The grid as one problem."""
+    case, graph = _case(buses)
+    return _model(case, graph, sorted(graph))[0]
+
+
 def areas(buses: int, count: int) -> dict[str, LocalProblem]:
     """Each area holds its own buses, and copies of the voltages at the far ends of its lines."""
-    case = ext2int(getattr(api, f"case{buses}")())
-    graph = nx.Graph(case["branch"][:, :2].astype(int).tolist())
+    case, graph = _case(buses)
     groups = nx.community.greedy_modularity_communities(graph, cutoff=count, best_n=count)
-    return {f"area{k}": _area(case, graph, sorted(own)) for k, own in enumerate(groups)}
+    models = (_model(case, graph, sorted(own)) for own in groups)
+    return {f"area{k}": LocalProblem.from_casadi(*model) for k, model in enumerate(models)}
 
 
-def _area(case: dict, graph: nx.Graph, own: list[int]) -> LocalProblem:
+def _case(buses: int) -> tuple[dict, nx.Graph]:
+    case = ext2int(getattr(api, f"case{buses}")())
+    return case, nx.Graph(case["branch"][:, :2].astype(int).tolist())
+
+
+def _model(case: dict, graph: nx.Graph, own: list[int]) -> tuple[ca.Opti, dict, dict]:
+    """The problem of these buses from a flat start, with its private and shared variables."""
     base, bus, lines = case["baseMVA"], case["bus"], case["branch"]
     admittance, at_start, at_end = (each.toarray() for each in makeYbus(base, bus, lines))
     held = own + sorted(nx.node_boundary(graph, own))
@@ -67,4 +91,4 @@ def _area(case: dict, graph: nx.Graph, own: list[int]) -> LocalProblem:
         for k, at in enumerate(held)
         if at not in own or set(graph[at]) - set(own)
     }
-    return LocalProblem.from_casadi(opti, {"volts": volts[: len(own)]}, shared)
+    return opti, {"volts": volts[: len(own)]}, shared
