@@ -2,3 +2,4 @@
 problem: unicycles
 agents: 4
 network: {topology: ring}
+robot: {position: position, heading: heading, goal: goal, radius: 0.17, solver_tolerance: 1e-3}

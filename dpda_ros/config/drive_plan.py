@@ -94,7 +94,8 @@ def plan_drive(scenario: Scenario, simulator: str, tolerance: float | None = Non
     for name, problem in prepared.problems.items():
         spec, robot = specs[name], settings[name]
         misfit = _why_immobile(spec, problem, robot)
-        point = _point(LiveData(spec, problem).fields.get(robot.position))
+        fields = LiveData(spec, problem).fields
+        point = _point(fields.get(robot.position))
         point = point if spec.problem else _given_start(robot)
         if misfit or robot.fixed:
             if misfit:
@@ -103,8 +104,7 @@ def plan_drive(scenario: Scenario, simulator: str, tolerance: float | None = Non
                 fixed_positions[name] = point
             specs[name] = replace(spec, robot={**spec.robot, "fixed": True})
             continue
-        facing = robot.origin or robot.home
-        starts[name] = Pose(*point or _default_start(spec), (facing and facing.yaw) or 0.0)
+        starts[name] = Pose(*point or _default_start(spec), _start_heading(robot, fields))
         if simulator != "none" and robot.position in problem.data:
             # What a built-in problem generated fits the place where its robot will start.
             spec = replace(spec, common={}, data=problem.data)
@@ -259,6 +259,8 @@ def _check_target(plan: DrivePlan) -> None:
 def _with_position(spec: AgentSpec, robot: RobotSettings) -> AgentSpec:
     """The spec with a start position, if it needs one to be built before odometry arrives."""
     accepted = spec.parameters()
+    if robot.heading in accepted.required and robot.heading not in spec.fields():
+        spec = spec.with_data({robot.heading: _start_heading(robot, {})})
     if robot.position in spec.fields() or not accepted.takes(robot.position):
         return spec
     if start := _given_start(robot):
@@ -271,6 +273,14 @@ def _with_position(spec: AgentSpec, robot: RobotSettings) -> AgentSpec:
 def _given_start(robot: RobotSettings) -> Point | None:
     place = robot.origin or robot.home
     return place.point if place else None
+
+
+def _start_heading(robot: RobotSettings, fields: Mapping[str, Any]) -> float:
+    place = robot.origin or robot.home
+    if place and place.yaw is not None:
+        return place.yaw
+    heading = fields.get(robot.heading)
+    return 0.0 if heading is None else float(np.ravel(heading)[0])
 
 
 def _default_start(spec: AgentSpec) -> Point:
@@ -293,7 +303,14 @@ def _why_immobile(spec: AgentSpec, problem: LocalProblem, robot: RobotSettings) 
     if np.size(variables[robot.goal]) != 2:
         shape = np.shape(variables[robot.goal])
         raise InputError(f"{where}: the goal {robot.goal} must be [x, y], but has shape {shape}")
-    position = LiveData(spec, problem).fields.get(robot.position, "")
+    fields = LiveData(spec, problem).fields
+    if robot.heading and not spec.parameters().takes(robot.heading):
+        hint = suggestion(robot.heading, spec.parameters().named)
+        raise InputError(f"{where}: there is no data field {robot.heading!r} for the heading{hint}")
+    heading = fields.get(robot.heading)
+    if heading is not None and (isinstance(heading, str) or np.size(heading) != 1):
+        raise InputError(f"{where}: the data field {robot.heading} must be one number")
+    position = fields.get(robot.position, "")
     if position is not None and _point(position) is None:
         raise InputError(f"{where}: the data field {robot.position} must be [x, y]")
     return ""

@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 import importlib
 import importlib.util
+import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -22,6 +23,8 @@ _TYPE_NAME = re.compile(r"([a-z][a-z0-9_]*)/(?:msg/)?([A-Z][A-Za-z0-9]*)")
 _STEP = re.compile(r"(\w+)(?:\[(\d{1,5})\])?", re.ASCII)
 _FIXED = re.compile(r"(.*)\[(\d+)\]")
 _SEQUENCE = re.compile(r"sequence<(.*?)(?:, (\d+))?>")
+# It is read and written as if it had a field `yaw`, which is its turn about z.
+_QUATERNION = "geometry_msgs/Quaternion"
 _NUMBERS = {
     "double": "float64",
     "float": "float32",
@@ -94,14 +97,15 @@ class MessagePath:
         # How many numbers it holds, or None for an array of any length up to ``most``.
         self.size: int | None = 1
         self.most, self._is_array = np.inf, False
-        place, holds = kind.__name__, ""
+        place, holds, self._is_yaw = kind.__name__, "", False
         for part in re.sub(r"\.(\d+)", r"[\1]", text).split("."):
             if kind is None or self._is_array:
                 hint = f"; choose an entry, as in {place}[0]" if kind else ""
                 raise InputError(
                     f"{text}: {place} is {self._describe(holds)}, with no fields{hint}"
                 )
-            holds = self._descend(kind, part, place)
+            self._is_yaw = holds == _QUATERNION and part == "yaw"
+            holds = "double" if self._is_yaw else self._descend(kind, part, place)
             kind = message_type(holds) if "/" in holds else None
             place = part
         if holds not in _NUMBERS:
@@ -117,6 +121,9 @@ class MessagePath:
             value = functools.reduce(lambda part, step: step.enter(part), self._steps, message)
         except IndexError:
             raise InputError(f"the message has no {self.text}") from None
+        if self._is_yaw:
+            x, y, z, w = value.x, value.y, value.z, value.w
+            value = math.atan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
         return np.array(value, dtype=np.float64).ravel()
 
     def write(self, message: Any, numbers: Vector) -> list[Any]:
@@ -128,6 +135,10 @@ class MessagePath:
         for step in self._steps:
             step.make_room(passed[-1])
             passed.append(step.enter(passed[-1]))
+        if self._is_yaw:
+            turn, half = passed[-1], float(numbers[0]) / 2
+            turn.x, turn.y, turn.z, turn.w = 0.0, 0.0, math.sin(half), math.cos(half)
+            return passed
         parent, last, values = passed[-2], self._steps[-1], self._nearest(numbers)
         if last.index is not None:
             getattr(parent, last.field)[last.index] = values[0]

@@ -12,12 +12,13 @@ from scipy import sparse
 from dpda_ros.base.errors import InputError
 from dpda_ros.config.live_data import LiveData
 from dpda_ros.config.spec import AgentSpec
-from dpda_ros.floor.kinematics import Point
+from dpda_ros.floor.kinematics import Pose
+from dpda_ros.model.nonlinear import NonlinearModel
 from dpda_ros.motion.settings import RobotSettings
 from dpda_ros.motion.thresholds import CONTROL
 from dpda_ros.robot.position import PositionOutcome
 
-_NUMBERS = ("size", "variables", "linear", "constant", "smooth", "prox", "coupled")
+_NUMBERS = ("size", "variables", "linear", "constant", "smooth", "prox", "coupled", "nonlinear")
 
 
 class DataHolder(Protocol):
@@ -33,34 +34,39 @@ class PositionFeed:
     """It runs the user's function, which may take long, so a node calls it in the background."""
 
     def __init__(self, holder: DataHolder, settings: RobotSettings) -> None:
-        self._holder, self._field, self._spec = holder, settings.position, holder.live_data.spec
+        self._holder, self._settings, self._spec = holder, settings, holder.live_data.spec
         # The last that the problem has taken.
-        self.position: Point | None = None
+        self.position: Pose | None = None
         self._has_mattered, self._tried_at = not settings.avoids, -math.inf
 
-    def put(self, point: Point, now: float) -> PositionOutcome | None:
+    def put(self, pose: Pose, now: float) -> PositionOutcome | None:
         """Give the problem a position. Returns None if it does not need that."""
-        data = {self._field: np.array(point)}
+        data = self._fields(pose)
         try:
             if self.position and not self._matters(data, now):
                 return None
-            if self.position or self._field in self._spec.fields():
+            if self.position or self._settings.position in self._spec.fields():
                 self._holder.set_data(**data)
             else:
                 # Limits that a problem generated around a made-up position must go with it.
                 self._holder.set_spec(self._spec.with_data(data))
         except Exception as error:  # The robot stops, whatever the user's function has raised.
             cause = error if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
-            return PositionOutcome(point, now, f"the problem refuses the position: {cause}")
-        self.position = point
-        return PositionOutcome(point, now, "", self._field in self._holder.live_data.set_parameters)
+            return PositionOutcome(pose, now, f"the problem refuses the position: {cause}")
+        self.position = pose
+        is_parameter = all(field in self._holder.live_data.set_parameters for field in data)
+        return PositionOutcome(pose, now, "", is_parameter)
 
     def set_spec(self, spec: AgentSpec) -> None:
         """Replace all the data but the position. Raises InputError."""
         if self.position:
-            spec = spec.with_data({self._field: np.array(self.position)})
+            spec = spec.with_data(self._fields(self.position))
         self._spec = spec
         self._holder.set_spec(spec)
+
+    def _fields(self, pose: Pose) -> dict[str, Any]:
+        heading = {self._settings.heading: pose.yaw} if self._settings.heading else {}
+        return {self._settings.position: np.array(pose.point), **heading}
 
     def _matters(self, data: Mapping[str, Any], now: float) -> bool:
         """Try a position now and then, until one first changes the problem."""
@@ -89,7 +95,7 @@ def _is_same(old: Any, new: Any, depth: int = 12) -> bool:
         return len(old) == len(new) and all(_is_same(a, b, depth - 1) for a, b in pairs)
     if isinstance(old, Mapping):
         return _is_same(list(old.items()), list(new.items()), depth)
-    if not hasattr(old, "__dict__"):
+    if isinstance(old, NonlinearModel) or not hasattr(old, "__dict__"):
         return False
     # The parts of a term are labels for messages.
     return _is_same({**vars(old), "parts": ()}, {**vars(new), "parts": ()}, depth - 1)

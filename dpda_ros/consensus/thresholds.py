@@ -138,6 +138,8 @@ class PartnerTrafficThresholds:
     window: int = 512
     least_segments: int = 4
     bytes_per_message_byte: int = 8
+    # With no messages, one in so many of the waiting segments may go.
+    idle_turns: int = 2
     # A partner that is overdue for so long may be dead, and the team takes a roll call. Half way
     # there its route counts as broken. Each roll call doubles the wait, up to the second number.
     silent_after: int = 24

@@ -51,6 +51,7 @@ class RobotSettings:
     position: str = setting("", "The data field that is fed with [x, y].", minLength=1)
     goal: str = setting("", "The variable to drive to.", minLength=1)
     fixed: bool = setting(False, "The agent solves with the team, but does not move.")
+    heading: str = setting("", "The data field that is fed with the yaw.", minLength=1)
     base: str | None = setting(None, "A common base, which gives the defaults.", enum=list(BASES))
     output: str = setting("cmd_vel", "Velocities, or Nav2's goals.", enum=["cmd_vel", "goal_pose"])
     enable_stamped_cmd_vel: bool | None = setting(

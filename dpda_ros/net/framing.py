@@ -12,7 +12,7 @@ from dpda_ros.base.errors import PeerError
 from dpda_ros.net.auth import MAC_BYTES, Mac
 
 # Raise this with any change to the bytes of any kind of packet.
-VERSION = 11
+VERSION = 12
 # A packet fits one UDP datagram.
 MOST_BYTES = 60_000
 # The kinds of packet. Their bodies are defined in consensus/wire/, motion/ and orders/.

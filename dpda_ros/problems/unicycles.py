@@ -62,7 +62,7 @@ def build(
         commands, _first_commands(data["target"] + offset - data["position"], data["heading"])
     )
     opti.set_initial(center, opti.value(path - slot, opti.initial()))
-    shown = {"command": commands[0, :], "path": path}
+    shown = {"command": commands[0, :], "path": path, "goal": path[-1, :]}
     problem = LocalProblem.from_casadi(opti, shown, {"center": center}, parameters=given)
     return fields.with_data(problem, **data)
 

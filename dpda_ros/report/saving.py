@@ -28,11 +28,16 @@ def save_run(folder: Path, result: Result, prepared: Prepared, history: Sequence
     result_file, history_file, report_file = (folder / name for name in FILE_NAMES)
     write_whole(result_file, result.to_json() + "\n")
     # Should we be stopped now, an earlier run's files must not pass for this one's.
+    graph_file = folder / slam_graph.FILE_NAME
+    is_slam = any(agent.problem == "slam" for agent in prepared.scenario.agents.values())
     for stale in (history_file, report_file):
         stale.unlink(missing_ok=True)
     write_whole(history_file, _history_csv(history))
     if graph := slam_graph.optimized_graph(result, prepared):
-        write_whole(folder / slam_graph.FILE_NAME, graph)
+        write_whole(graph_file, graph)
+    elif is_slam and graph_file.is_file():
+        # It may be this run's input, so it is kept, under a name that promises nothing.
+        graph_file.replace(graph_file.with_suffix(".earlier.g2o"))
     # Imported last: matplotlib is slow to load, and the numbers should be saved first.
     from dpda_ros.report.page import report_page
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from dpda_ros.base.errors import InputError
 from dpda_ros.base.state_machine import StateMachine
-from dpda_ros.floor.kinematics import Place, Point, Velocity
+from dpda_ros.floor.kinematics import Place, Pose, Velocity
 from dpda_ros.model.outcome import SOLVING, AgentReport
 from dpda_ros.motion.avoidance import Avoidance
 from dpda_ros.motion.goal import Goal
@@ -51,7 +51,7 @@ class TickOutputs(NamedTuple):
     # Packets for other robots, each with its receiver.
     packets: Sequence[tuple[str, bytes]] = ()
     # For the robot's problem. Answer it with ``take_position_outcome``.
-    position: Point | None = None
+    position: Pose | None = None
     notice: Notice | None = None
     # Long work, to be called outside the control loop. The robot finds the results by itself.
     jobs: Sequence[Callable[[], None]] = ()
@@ -228,7 +228,7 @@ class Robot(StateMachine[Mode, ModeEvent]):
             return None
         return self.navigator.stop(self.estimator.pose, now) if self.navigator else Velocity()
 
-    def next_position(self, now: float) -> Point | None:
+    def next_position(self, now: float) -> Pose | None:
         """A position for the problem, if one is due. A driver may also ask between ticks."""
         pose = self.estimator.pose
         if pose is None or self.state is not Mode.ACTIVE or self.estimator.stop_reason(now):
@@ -237,7 +237,7 @@ class Robot(StateMachine[Mode, ModeEvent]):
             return None
         # Nav2 ends a trip by a tolerance of its own, so only velocities show that a robot drives.
         is_driving = not (self.stop_reason or self._has_arrived or self.navigator)
-        return self._positions.next(pose.point, is_driving, now)
+        return self._positions.next(pose, is_driving, now)
 
     def report(self) -> RobotReport:
         """The robot as of the last tick."""

@@ -10,7 +10,7 @@ from dpda_ros.config.live_data import LiveData
 from dpda_ros.config.position_feed import PositionFeed
 from dpda_ros.config.spec import AgentSpec
 from dpda_ros.consensus.agent import Agent
-from dpda_ros.floor.kinematics import Point, Pose
+from dpda_ros.floor.kinematics import Pose
 from dpda_ros.motion.settings import RobotSettings
 from dpda_ros.orders.office import JournalPage
 from dpda_ros.orders.record import OrderRecord
@@ -115,9 +115,9 @@ class SimulatedRobot:
         """Replace all the data. Raises InputError."""
         self.live_data = self.live_data.rebuilt(spec)
 
-    def _feed_position(self, point: Point | None, now: float) -> None:
-        if point:
-            self.robot.take_position_outcome(self.feed.put(point, now))
+    def _feed_position(self, pose: Pose | None, now: float) -> None:
+        if pose:
+            self.robot.take_position_outcome(self.feed.put(pose, now))
 
     def _read_solver(self, agent: Agent, now: float) -> None:
         if agent.changes != self._seen_changes or now >= self._links_due:

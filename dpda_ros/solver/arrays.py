@@ -97,3 +97,10 @@ def medians_by_label(values: Vector, labels: Labels, count: int) -> Vector:
     medians = np.full(count, np.nan)
     medians[present] = (ordered[first + (number - 1) // 2] + ordered[first + number // 2]) / 2
     return medians
+
+
+def symmetric_lu(matrix: Matrix) -> Any:
+    """SuperLU's factors of a sparse positive definite matrix, with no pivoting, so U is DL'."""
+    from scipy.sparse.linalg import splu
+
+    return splu(sp.csc_matrix(matrix), "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})

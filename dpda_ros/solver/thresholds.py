@@ -339,6 +339,9 @@ class PartnerPenaltyThresholds:
     # The most entries for a matrix, and the most variables times entries for working it out.
     most_entries: int = 600
     most_work: float = 2e7
+    # Beyond so many entries a matrix is sparse: its factor has the second number in each column.
+    most_dense: int = 300
+    factor_entries: int = 24
     # What counts in the first guess, against the scaling's curvature: an equality, any other
     # constraint, a variable by itself, and the penalty of the agent's other links.
     equality: float = 1e4
@@ -383,10 +386,34 @@ class AccelerationThresholds:
 
 
 @dataclass(frozen=True)
+class SlidingThresholds:
+    """Anderson acceleration in teams that are not convex."""
+
+    # The steps in the history, before the first extrapolation, and from one to the next.
+    memory: int = 30
+    first_steps: int = 9
+    interval: int = 10
+    # The most steps to wait until all know of an extrapolation, and the least to make after it.
+    longest_wait: int = 8
+    least_steps: int = 4
+    # An extrapolation must promise to cut the newest residual to this share.
+    gain: float = 0.9
+    # The most that the residuals which cancel in it may come to, as a multiple of the newest.
+    trust_radius: float = 100.0
+    # The error that curvature gives a state, as a share of its residual squared over the least.
+    bending: float = 3e-4
+
+
+@dataclass(frozen=True)
 class NonlinearThresholds:
     """Teams that are not convex. A model's variables are taken to move by about one unit."""
 
-    # Gauss-Newton steps in a round, and the least share of its move that a round may leave.
+    # Rounds on one linearisation of a sum of squares, and the share by which its cost may be off.
+    linear_steps: int = 10
+    linear_error: float = 0.5
+    # The error of the linearisations must halve within so many of them.
+    contracting_within: int = 12
+    # Levenberg-Marquardt steps in a round, and the least share of its move that a round may leave.
     most_steps: int = 12
     finest_step: float = 0.02
     # The damping as a share of the curvature: the least, the first after a bad step, and the most.
@@ -409,24 +436,30 @@ class NonlinearThresholds:
     least_unit: float = 1e-4
 
     # What counts in a model's stiffness: a negative curvature, and a slope. An equality's spring is
-    # a multiple of the largest force, and a bound's of its own multiplier.
+    # a multiple of the largest slope or force, and a bound's of its own multiplier.
     negative_curvature: float = 3.0
     slope_share: float = 0.5
-    equality: float = 30.0
+    equality_by_slope: float = 600.0
+    equality_by_force: float = 30.0
     bound: float = 1.0
+    # An equality's spring grows with its slope, up to this multiple of the typical one.
+    steepest: float = 10.0
     # An entry whose stiffness is below the first share of the typical one gets the second.
     dust: float = 1e-12
     unheld: float = 1e-2
     # What each entry's diagonal adds to a stiffness, and to a compliance.
     ridge: float = 1e-10
     least_compliance: float = 1e-3
-    # Where constraints bend, the least share of its diagonal that a penalty has in any direction.
-    # It is high at first, since no multiplier is known, and falls by the factor at each renewal.
-    first_softest: float = 3e-3
-    softening: float = 5.0
-    softest: float = 1e-5
-    # How firmly its other links count as held there. Free ones would hide most of its cost.
-    other_links: float = 0.1
+    # The least share of its diagonal that a penalty has in any direction. It is high at first,
+    # while the point is poor, and falls at each renewal: the first, the factor and the last.
+    floor: tuple[float, float, float] = (3e-2, 4.0, 1e-5)
+    floor_of_squares: tuple[float, float, float] = (3e-3, 8.0, 1e-7)
+    # How firmly an agent's other links count as held. Free ones would hide most of its cost.
+    other_links: float = 0.03
+    # In a sum of squares they count as so many entries held fully, up to a share of all. More
+    # would stiffen the bending of a long trajectory.
+    held_entries: float = 4.0
+    most_held: float = 0.1
     # The most entries for eigenvalues, and for a link's penalty to be a matrix.
     most_dense: int = 600
     most_link_entries: int = 2000
@@ -443,9 +476,9 @@ class NonlinearThresholds:
     # Copies swing if they differ by this share, and have not come nearer for so many steps. The
     # penalties then grow by the factor, up to the most.
     far_apart: float = 2e-2
-    swing_steps: int = 40
+    swing_steps: int = 80
     # Copies that are near each other get so many times as long.
-    near_patience: int = 5
+    near_patience: int = 3
     stiffening: float = 4.0
     stiffest: float = 4.0**5
     # The least steps without progress after which a solve has stalled.
@@ -463,6 +496,7 @@ class NonlinearThresholds:
     most_slack: float = 1e-4
 
 
+SLIDING = SlidingThresholds()
 NONLINEAR = NonlinearThresholds()
 TERMINATION = TerminationThresholds()
 INFEASIBILITY = InfeasibilityThresholds()

@@ -13,6 +13,7 @@ from dpda_ros.config.folder import read_folder
 from dpda_ros.config.live_data import LiveData
 from dpda_ros.config.load import load_scenario
 from dpda_ros.config.position_feed import PositionFeed
+from dpda_ros.floor.kinematics import Pose
 from dpda_ros.motion.settings import RobotSettings
 from dpda_ros.problems import BUILT_IN
 from dpda_ros.robot.estimates import is_private
@@ -87,8 +88,8 @@ def test_only_a_goal_and_a_position_that_concern_nobody_else_are_kept_from_the_t
     spec = plan_drive(load_scenario(name), "builtin").scenario.agents["agent_0"]
     holder = Mock(live_data=LiveData(spec, spec.build()))
     feed = PositionFeed(holder, RobotSettings("position", "goal", radius=0.2))
-    assert feed.put((1.0, 2.0), 0.0)
-    assert bool(feed.put((3.0, 2.0), 1.0)) == (name != "crossing")
+    assert feed.put(Pose(1.0, 2.0), 0.0)
+    assert bool(feed.put(Pose(3.0, 2.0), 1.0)) == (name != "crossing")
     assert is_private(BUILT_IN[name](), "goal") == (name == "crossing")
 
 

@@ -31,6 +31,15 @@ def test_numbers_keep_the_order_of_the_paths():
     assert (message.pose.covariance[35], message.twist.covariance[7]) == (37, 38)
 
 
+def test_a_quaternion_has_a_yaw():
+    message, read = through_a_message(ODOMETRY, ["pose.pose.orientation.yaw"], [-2.5])
+    turn = message.pose.pose.orientation
+    assert (turn.z, turn.w) == pytest.approx((np.sin(-1.25), np.cos(-1.25)))
+    assert read == pytest.approx([-2.5])
+    with pytest.raises(InputError, match="yaw is of type double, with no fields"):
+        MessageFields(ODOMETRY, ["pose.pose.orientation.yaw.x"])
+
+
 def test_an_array_of_any_length_takes_the_rest_or_grows_to_an_index():
     paths = ["layout.data_offset", "data", "layout.dim[1].size"]
     message, _ = through_a_message("std_msgs/Float32MultiArray", paths, [1, 2.5, 3, 4])

@@ -123,12 +123,13 @@ def test_a_prior_fixes_the_frame(mapped):
     assert poses_of(mapped(text))[-1][-1] == pytest.approx([20, 30, 3], abs=1e-3)
 
 
-def test_the_robust_loss_ignores_a_false_loop_closure(mapped):
+@pytest.mark.parametrize("ends", ["2 14", "4 5"])
+def test_the_robust_loss_ignores_a_false_loop_closure(mapped, ends):
     edges = list(measured(20, True, 0.02))
-    text = text_of(edges, True) + f"EDGE_SE2 2 14 1 -2 2.5 {PLANAR}\n"
+    text = text_of(edges, True) + f"EDGE_SE2 {ends} 1 -2 2.5 {PLANAR}\n"
     clean = central(edges, 20, True)[1][:, :2]
     plain, robust = (np.vstack(poses_of(mapped(text, robust=each))) for each in (False, True))
-    assert abs(robust[:, :2] - clean).max() < 0.02 < 1 < abs(plain[:, :2] - clean).max()
+    assert abs(robust[:, :2] - clean).max() < 0.02 < 0.5 < abs(plain[:, :2] - clean).max()
 
 
 @pytest.mark.parametrize(

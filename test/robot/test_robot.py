@@ -80,7 +80,7 @@ def test_one_position_a_solve_and_none_for_noise():
     solve((1.0, 2.0), 1.0)
     robot.estimator.take_odometry(Pose(0.02), 0.0, 1.0)
     outputs = robot.tick(1.0)
-    assert any(outputs.command) and outputs.position == (0.02, 0)
+    assert any(outputs.command) and outputs.position.point == (0.02, 0)
     robot.take_position_outcome(PositionOutcome(outputs.position, 1.0))
     solve((0.02, 0), 1.1)
     robot.tick(1.1)
@@ -195,7 +195,7 @@ def test_a_position_whose_solve_has_already_ended_is_not_waited_for():
     robot.take_report(report, report, 0.05)
     robot.take_position_outcome(PositionOutcome(point, 0.0))
     robot.estimator.take_odometry(Pose(0.3), 0.0, 0.1)
-    assert robot.next_position(0.1) == (0.3, 0)
+    assert robot.next_position(0.1).point == (0.3, 0)
 
 
 @pytest.mark.parametrize("output", ["cmd_vel", "goal_pose"])

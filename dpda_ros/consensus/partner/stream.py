@@ -65,6 +65,9 @@ class Stream:
         """
         sections: list[bytes] = []
         share = PARTNER.bytes_per_message_byte * message_bytes // CHUNK_BYTES
+        if not message_bytes:
+            # The method may be waiting for this very transfer.
+            share = len(self._unconfirmed) // PARTNER.idle_turns
         most = max(PARTNER.least_segments, share)
         wait = 1 if is_lossy and len(self._unconfirmed) <= most else 2 * hops + 1
         end = next(iter(self._unconfirmed), 0) + PARTNER.window

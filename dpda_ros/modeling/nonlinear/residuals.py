@@ -16,7 +16,8 @@ from dpda_ros.model.functions import Matrix, Vector
 from dpda_ros.model.nonlinear import Linearization
 from dpda_ros.model.problem import Problem, Slot
 from dpda_ros.modeling.nonlinear.differences import derivative, lengths_of
-from dpda_ros.solver.nonlinear.least_squares import Fit, LeastSquares, UndefinedAt
+from dpda_ros.solver.nonlinear.fit import Fit, UndefinedAt
+from dpda_ros.solver.nonlinear.least_squares import LeastSquares
 
 # The share by which a Jacobian may differ from finite differences.
 _JACOBIAN_TOLERANCE = 1e-4

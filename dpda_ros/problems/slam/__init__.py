@@ -17,6 +17,9 @@ from dpda_ros.problems.slam.models import ChordalStart, LocalGraph, PoseGraphMod
 
 # The cost of a loop closure from which it counts as an outlier: in the starts, and in the end.
 _OUTLIER_COSTS = 100.0, 10.0
+# What translations count in the second start, where the positions follow the rotations. Positions
+# that are still far off would twist them.
+_FOLLOWING = 1e-7
 
 
 def build(
@@ -63,7 +66,9 @@ def _problem(part: parts.SlamPart, is_robust: bool) -> LocalProblem:
         *wider, last = _OUTLIER_COSTS
         model = PoseGraphModel(graph, last, [*starts, *(PoseGraphModel(graph, c) for c in wider)])
     else:
-        model = PoseGraphModel(graph, starts=starts)
+        model = PoseGraphModel(
+            graph, starts=[*starts, PoseGraphModel(graph, step_share=_FOLLOWING)]
+        )
     is_shared, width = {*reached, *graph.ids[len(own) :]}, graph.width
     shared = {
         f"pose_{pose}": Slot(place * width, (width,))

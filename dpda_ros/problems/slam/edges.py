@@ -74,9 +74,13 @@ class Edges:
 
     @cached_property
     def is_closure(self) -> Any:
-        """Whether each edge is neither odometry, between consecutive ids, nor a prior."""
-        pairs = zip(self.starts, self.ends, strict=True)
-        return np.array([start >= 0 and abs(end - start) != 1 for start, end in pairs], bool)
+        """Whether each edge is neither a prior nor odometry: the first between consecutive ids."""
+        found, seen = np.zeros(len(self.table), bool), set()
+        for row, (start, end) in enumerate(zip(self.starts, self.ends, strict=True)):
+            pair = min(start, end), max(start, end)
+            found[row] = start >= 0 and (abs(end - start) != 1 or pair in seen)
+            seen.add(pair)
+        return found
 
     def first_fault(self) -> tuple[int, str] | None:
         """The first row that is no measurement, and why."""

@@ -12,13 +12,18 @@ import numpy as np
 import scipy.sparse as sp
 
 from dpda_ros.model.functions import Matrix, Vector
+from dpda_ros.model.nonlinear import LocalPoint
 from dpda_ros.problems.slam import rotations
 from dpda_ros.problems.slam.edges import WORLD, Edges, halves_of
-from dpda_ros.solver.nonlinear.least_squares import Fit, LeastSquares, UndefinedAt
+from dpda_ros.solver.nonlinear.fit import Fit, UndefinedAt
+from dpda_ros.solver.nonlinear.least_squares import LeastSquares
 
 # Against a typical edge: what a loop closure counts in a robust start, and what holds each robot's
 # first pose in any start, in case the robot with the anchor is gone.
 _DOUBTED, _SPARE_ANCHOR = 1e-6, 1e-9
+# The least that an outlier's error counts in the penalties. Its loss is concave, and a copy of a
+# pose that only outliers hold would wander.
+_LEAST_TRUST = 5e-3
 
 
 class LocalGraph:
@@ -97,20 +102,35 @@ class PoseGraphModel(LeastSquares):
 
     More residuals keep the rotations' rows orthonormal. They are zero at any optimum, since the
     rotations do not depend on them. A loop closure whose cost s is far above ``outlier_cost`` c
-    hardly counts: it costs s c / (s + c), which is Geman and McClure's loss.
+    hardly counts: it costs s c / (s + c), which is Geman and McClure's loss. Each τ is
+    multiplied by ``step_share``.
     """
 
     def __init__(
-        self, graph: LocalGraph, outlier_cost: float = math.inf, starts: Sequence[LeastSquares] = ()
+        self,
+        graph: LocalGraph,
+        outlier_cost: float = math.inf,
+        starts: Sequence[LeastSquares] = (),
+        step_share: float = 1.0,
     ) -> None:
         self._graph, self.guess = graph, np.tile(graph.origin, len(graph.ids))
         self._outlier_cost, self.starts = outlier_cost, starts
+        of_turns, of_steps = graph.edges.weights
+        roots = np.sqrt([step_share * of_steps, of_turns]).T
+        self._roots = roots.repeat([graph.dimension, graph.width], 1)
 
     def cost(self, u: Vector) -> float:
         positions, rows = self._graph.split(u)
         return self._losses(self._errors(positions, rotations.of_rows(rows)))[0]
 
     def fit(self, u: Vector) -> Fit:
+        return self._fit(u, 0.0)
+
+    def hessian(self, point: LocalPoint) -> Matrix:
+        jacobian = self._fit(point.u, _LEAST_TRUST).jacobian
+        return 2 * (jacobian.T @ jacobian)
+
+    def _fit(self, u: Vector, least_trust: float) -> Fit:
         graph, size, width = self._graph, self._graph.dimension, self._graph.width
         (positions, rows), edges = graph.split(u), graph.edges
         matrices = rotations.of_rows(rows)
@@ -129,7 +149,7 @@ class PoseGraphModel(LeastSquares):
         )
         blocks[:, width + size :, size:] = changes[graph.end].reshape(count, width - size, width)
         cost, trust = self._losses(errors)
-        blocks = blocks.swapaxes(1, 2) * (trust * self._roots)[:, :, None]
+        blocks = blocks.swapaxes(1, 2) * (np.maximum(trust, least_trust) * self._roots)[:, :, None]
         of_edges = graph.jacobian(blocks, np.column_stack([graph.start, graph.end]))
         misses, of_misses = self._orthonormality(rows[:-1])
         jacobian = sp.vstack([of_edges, of_misses], "csr")
@@ -156,11 +176,6 @@ class PoseGraphModel(LeastSquares):
         matrices = rotations.of_rows(rows[:-1])
         turns = rotations.to_user(matrices[0].T @ matrices[1:])
         return {"poses": np.hstack([(positions[1:-1] - positions[0]) @ matrices[0], turns])}
-
-    @property
-    def _roots(self) -> Matrix:
-        graph = self._graph
-        return np.sqrt(graph.edges.weights[::-1]).T.repeat([graph.dimension, graph.width], 1)
 
     def _errors(self, positions: Matrix, matrices: Matrix) -> Matrix:
         """A row for each edge: the weighted error of its translation, then of its rotation."""

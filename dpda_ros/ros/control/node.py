@@ -18,7 +18,7 @@ from dpda_ros.base.errors import InputError
 from dpda_ros.config.folder import AgentConfig
 from dpda_ros.config.position_feed import PositionFeed
 from dpda_ros.config.spec import AgentSpec
-from dpda_ros.floor.kinematics import Point
+from dpda_ros.floor.kinematics import Pose
 from dpda_ros.model.functions import Vector
 from dpda_ros.model.outcome import AgentReport
 from dpda_ros.motion.settings import RobotSettings
@@ -262,18 +262,18 @@ class DriveNode(AgentNode):
         now = self._read_inbox()
         self._feed_position(self.robot.next_position(now), now)
 
-    def _feed_position(self, point: Point | None, now: float) -> None:
+    def _feed_position(self, pose: Pose | None, now: float) -> None:
         """Pass a position on in the background. The agent joins its team with the first."""
 
-        def job(member: TeamMember, feed: PositionFeed, point: Point) -> None:
+        def job(member: TeamMember, feed: PositionFeed, pose: Pose) -> None:
             is_first = feed.position is None
-            outcome = feed.put(point, now)
+            outcome = feed.put(pose, now)
             self._inbox.append(lambda _: self.robot.take_position_outcome(outcome))
             if is_first and feed.position:
                 member.start()
 
-        if point and self.member and self._feed:
-            self._jobs.post("the position", partial(job, self.member, self._feed, point))
+        if pose and self.member and self._feed:
+            self._jobs.post("the position", partial(job, self.member, self._feed, pose))
 
     def _follow_the_graph(self) -> None:
         if self._base and isinstance(output := self._base.output, VelocityOutput):

@@ -1,9 +1,4 @@
-"""Adaptive rho and Anderson acceleration, applied by all agents at the same iteration.
-
-The team decides on both after each window of steps, but members learn of that at different times.
-An extrapolation that only some have made breaks the couplings. So messages carry a logical clock,
-and all act when it reaches an agreed value.
-"""
+"""Adaptive rho and Anderson acceleration for convex teams, decided after each window of steps."""
 
 from __future__ import annotations
 
@@ -13,14 +8,14 @@ import numpy as np
 
 from dpda_ros.model.functions import Matrix, Vector
 from dpda_ros.solver.admm import anderson
+from dpda_ros.solver.admm.acceleration import Acceleration
 from dpda_ros.solver.admm.anderson import AndersonHistory
 from dpda_ros.solver.admm.iteration import Iteration
+from dpda_ros.solver.admm.partner_penalty import PartnerPenalties
 from dpda_ros.solver.admm.penalty import Penalty
 from dpda_ros.solver.arrays import symmetric, upper_triangle
 from dpda_ros.solver.thresholds import ACCELERATION, ADMM, PENALTY
 
-# A label holds the clock and the generation. No honest clock gets beyond the last.
-_GENERATIONS, _LAST_CLOCK = 2**16, 2**38
 # A member's statistics start with its clock and age, its lag, its share of missed messages and
 # whether a penalty has changed, of which the largest count. The inner products of its history and
 # the penalty's statistics are summed.
@@ -37,23 +32,19 @@ class _Decision(NamedTuple):
     kept: int
 
 
-class Adaptation:
-    """One member's part in the team's decisions on its ``iteration``.
+class Adaptation(Acceleration):
+    """It ``is_affine`` if the problems are quadratic and the penalties soon stop changing."""
 
-    It ``is_affine`` if the problems are quadratic and the penalties soon stop changing.
-    """
-
-    def __init__(self, iteration: Iteration, is_affine: bool) -> None:
-        self._iteration, self._is_affine = iteration, is_affine
-        self.penalty = iteration.common.penalty
+    def __init__(
+        self, iteration: Iteration, of_partners: PartnerPenalties, is_affine: bool
+    ) -> None:
+        super().__init__(iteration)
+        self._of_partners, self._is_affine = of_partners, is_affine
         self._memory = ACCELERATION.affine_memory if is_affine else ACCELERATION.memory
         # How many earlier windows are kept, and whether a penalty has changed during this one.
         self._kept, self._has_changed = 0, True
         # Whether the last window missed too many messages to extrapolate freely.
-        self.is_noisy = False
-        # Counts extrapolations and changes of the messages' coordinates. A message from the other
-        # side of one is as good as lost.
-        self.generation = self._clock = 0
+        self._is_noisy = False
         # Steps that the last decision took to get here.
         self._lag = 0.0
         self._decision: _Decision | None = None
@@ -64,31 +55,23 @@ class Adaptation:
 
     @property
     def relaxation(self) -> float:
-        """The share of a new message that the next step takes."""
         is_careful = self._clock < self._careful_until
         return self._damping * (ADMM.careful_relaxation if is_careful else ADMM.relaxation)
 
     @property
     def statistics_size(self) -> int:
-        """The length of the next statistics."""
         kept = self._decision.kept if self._decision else self._kept
         pairs = len(upper_triangle(self._memory + kept)[0])
         return _MAXIMA + pairs + (self._decision or self).penalty.statistics_size
 
     @property
-    def covariances(self) -> tuple[int, int]:
-        """Where the covariances start and end in the next statistics."""
+    def single_precision(self) -> tuple[int, int]:
+        """The covariances, which are most of the numbers."""
         end = self.statistics_size
         return end - (self._decision or self).penalty.covariance_size, end
 
     @property
-    def label(self) -> int:
-        """What this agent's messages say of its clock and its generation."""
-        return self._clock * _GENERATIONS + self.generation
-
-    @property
     def steps_left(self) -> int:
-        """Steps until the next statistics are ready."""
         if self._decision is not None:
             wait = max(self._decision.at - self._clock, 0)
             return wait + anderson.window_steps(self._decision.window, self._memory)
@@ -96,15 +79,7 @@ class Adaptation:
 
     @property
     def is_due(self) -> bool:
-        """Whether the time has come to act on a decision."""
         return self._decision is not None and self._clock >= self._decision.at
-
-    def hear(self, label: int) -> int:
-        """Follow a message's clock. Returns its generation."""
-        clock, generation = divmod(label, _GENERATIONS)
-        if self._clock < clock < _LAST_CLOCK:
-            self._clock = clock
-        return generation
 
     def restart(self) -> None:
         """Begin again with short windows, for new data."""
@@ -114,20 +89,13 @@ class Adaptation:
         self._damping, self._growing_windows = 1.0, 0
         self._start_window(0.0)
 
-    def drop_messages(self) -> None:
-        """Take no message that was made before now. All members do so."""
-        self.generation = (self.generation + 1) % _GENERATIONS
-
     def note_lost_link(self) -> None:
-        """Take note that the graph has changed."""
         self._is_rewired, self._careful_until = True, self._clock + ADMM.careful_steps
 
     def note_new_penalty(self) -> None:
-        """Take note that a partner's penalty has changed, and with it the steps."""
         self._has_changed = True
 
     def record(self) -> None:
-        """Keep the state after a step."""
         self._clock += 1
         self._steps += 1
         missed = 0.0
@@ -137,9 +105,12 @@ class Adaptation:
         self._missed += missed
         if not self._iteration.links:
             self._window.record(np.zeros((1, 0)), self._clock)
+        if self._of_partners.links:
+            self._of_partners.record(
+                self._iteration.partners.state(self._iteration.z), self._is_noisy
+            )
 
     def statistics(self) -> Vector:
-        """This member's part of what the team decides from, once the window is over."""
         iteration, memory = self._iteration, self._memory + self._kept
         # The last change in a step, for the next windows to keep.
         self._changes: list[Matrix] = []
@@ -165,16 +136,14 @@ class Adaptation:
         return np.concatenate([maxima, inner_products[upper_triangle(memory)], of_penalty])
 
     def combined(self, table: Matrix) -> Vector:
-        """The statistics of several members, which are the rows, as those of one."""
         row: Vector = np.add.reduce(table)
         row[:_MAXIMA] = np.maximum.reduce(table[:, :_MAXIMA])
         return row
 
     def decide(self, statistics: Vector) -> None:
-        """Decide what to do and when, from every member's statistics, combined."""
         clock, age, lag, missed, has_changed = statistics[:_MAXIMA].tolist()
         memory, kept, penalty = self._memory, self._kept, self.penalty
-        is_noisy = self.is_noisy = missed > ACCELERATION.noisy
+        is_noisy = self._is_noisy = missed > ACCELERATION.noisy
         penalty_at = len(statistics) - penalty.statistics_size
         inner_products = symmetric(statistics[_MAXIMA:penalty_at], memory + kept)
         # Earlier windows tell of the present steps only if those are the same.
@@ -211,7 +180,9 @@ class Adaptation:
             state = links.state(iteration.z)
             ends.append([*history.kept, (change, history.last_mean(len(state)))])
             if coefficients is not None:
-                state = history.extrapolate(coefficients, len(state))
+                before, state = state, history.extrapolate(coefficients, len(state))
+                if links is iteration.partners:
+                    self._of_partners.skip(state - before)
             links.jump(state, iteration.z)
         if iteration.common in iteration.links:
             iteration.note_penalty(self.penalty)

@@ -7,7 +7,7 @@ estimator, follows the newest data beside it. That one borrows the penalties, an
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -16,12 +16,14 @@ import numpy as np
 from dpda_ros.base.errors import InputError, PeerError
 from dpda_ros.model.functions import Matrix, Vector
 from dpda_ros.model.problem import Problem
+from dpda_ros.solver.admm.acceleration import Acceleration
 from dpda_ros.solver.admm.adaptation import Adaptation
 from dpda_ros.solver.admm.common_links import MessagePiece
 from dpda_ros.solver.admm.curvature import link_curvatures
 from dpda_ros.solver.admm.iteration import Iteration
 from dpda_ros.solver.admm.partner_penalty import VERSIONS, PartnerPenalties
 from dpda_ros.solver.admm.penalty import Penalty
+from dpda_ros.solver.admm.sliding_anderson import SlidingAnderson
 from dpda_ros.solver.arrays import Labels
 from dpda_ros.solver.layout import shared_index
 from dpda_ros.solver.method import (
@@ -41,6 +43,8 @@ _UNFINISHED = np.zeros(1)
 # estimator's messages have this much added to it.
 _OF_ESTIMATOR = VERSIONS + 1
 _TAGS = 2 * _OF_ESTIMATOR
+# The first byte of a transfer to a partner says what it is for.
+_OF_PENALTY, _OF_HISTORY = b"p", b"h"
 
 
 class DpdaA(ScalableMethod):
@@ -70,19 +74,32 @@ class DpdaA(ScalableMethod):
         sharing, penalty = team.sharing, self._common_penalty(team)
         self._has_blocks, self._has_common = bool(sharing.whole.size), bool(sharing.common.size)
         self._of_partners: PartnerPenalties = PartnerPenalties(
-            team, self.wants_gram, before._of_partners if before else None, self.send_transfer
+            team,
+            self.wants_gram,
+            before._of_partners if before else None,
+            self._sender(_OF_PENALTY),
         )
         self._iteration: Iteration = Iteration(team, penalty, self._of_partners)
         if before:
             self._iteration.resume(before._iteration)
-        is_affine = self._of_partners.is_exact and not self._has_common
-        self._adaptation: Adaptation = Adaptation(self._iteration, is_affine)
+        self._adaptation: Acceleration = self._new_acceleration(team)
         self._inbox: list[tuple[int, int, str, int, Vector]] = []
         self._team, self._is_paused = team, False
         self._estimator: Iteration | None = None
         self._stage = team.stages - 1
+        # A step under the penalty of another model could undo all that the last one has found.
+        self._awaits_penalty = False
         if team.stages:
             self._of_partners.renew(self._curvatures, 1.0)
+
+    def _sender(self, tag: bytes) -> Callable[[str, bytes], None]:
+        return lambda peer, data: self.send_transfer(peer, tag + data)
+
+    def _new_acceleration(self, team: TeamView) -> Acceleration:
+        iteration, of_partners = self._iteration, self._of_partners
+        if team.stages:
+            return SlidingAnderson(iteration, team, of_partners, self._sender(_OF_HISTORY))
+        return Adaptation(iteration, of_partners, of_partners.is_exact and not self._has_common)
 
     def follow(self, plan: Plan) -> None:
         if plan.stage != self._stage:
@@ -90,6 +107,7 @@ class DpdaA(ScalableMethod):
             self._adaptation.restart()
             self._adaptation.drop_messages()
             self._iteration.set_stage(plan.stage)
+            self._awaits_penalty = True
         self._of_partners.renew(self._curvatures, plan.stiffness)
 
     def _curvatures(self, links: list[Labels]) -> list[list[Matrix]]:
@@ -128,16 +146,14 @@ class DpdaA(ScalableMethod):
         if not self._is_paused and (adaptation.is_due or self._of_partners.links):
             accuracy = self._adapt()
         for_iteration, for_estimator = self._take_inbox()
-        if not self._is_paused:
+        self._awaits_penalty = self._awaits_penalty and not self._of_partners.is_settled
+        if not (self._is_paused or self._awaits_penalty):
             self._iteration.step(for_iteration, adaptation.relaxation, accuracy)
             adaptation.record()
-            if self._of_partners.links and not self._team.stages:
-                state = self._iteration.partners.state(self._iteration.z)
-                self._of_partners.record(state, adaptation.is_noisy)
         if self._estimator is not None:
             self._estimator.follow(self._iteration)
             self._estimator.step(for_estimator, adaptation.relaxation, ADMM.accuracy)
-        self.iterations += 1
+        self.iterations += not self._awaits_penalty
 
     def _follow_links(self, neighbors: Sequence[str]) -> None:
         # An agent that has lost all its links keeps them, so that their proximal terms stay.
@@ -150,10 +166,7 @@ class DpdaA(ScalableMethod):
         """Act on the team's and the partners' decisions. Returns the accuracy for the next step."""
         iteration, adaptation, accuracy = self._iteration, self._adaptation, ADMM.accuracy
         if adaptation.is_due:
-            before = iteration.partners.state(iteration.z) if self._of_partners.links else None
             adaptation.act()
-            if before is not None:
-                self._of_partners.skip(iteration.partners.state(iteration.z) - before)
             accuracy = ADMM.jump_accuracy
         if self._of_partners.links and self._of_partners.conclude():
             iteration.note_penalty(adaptation.penalty)
@@ -178,7 +191,8 @@ class DpdaA(ScalableMethod):
 
     def messages(self, peer: str) -> Sequence[MethodMessage]:
         label = self._adaptation.label * _TAGS
-        messages = [] if self._is_paused else self._messages(self._iteration, peer, label)
+        is_stepping = not (self._is_paused or self._awaits_penalty)
+        messages = self._messages(self._iteration, peer, label) if is_stepping else []
         if self._estimator is not None:
             messages += self._messages(self._estimator, peer, label + _OF_ESTIMATOR)
         return messages
@@ -226,7 +240,8 @@ class DpdaA(ScalableMethod):
         return self._estimator
 
     def receive_transfer(self, peer: str, data: bytes) -> None:
-        self._of_partners.receive(peer, data)
+        receiver = self._of_partners if data.startswith(_OF_PENALTY) else self._adaptation
+        receiver.receive(peer, data[1:])
 
     def iterate(self) -> Iterate:
         return self._iteration.update.iterate()
@@ -243,13 +258,12 @@ class DpdaA(ScalableMethod):
         return np.concatenate([statistics, *offers]) if offers else statistics
 
     def pack_statistics(self, statistics: Vector) -> bytes:
-        """The covariances are most of the numbers, and need only single precision."""
-        start, end = self._adaptation.covariances if statistics[0] else (0, 0)
-        covariances = statistics[start:end].astype("<f4").tobytes() if start < end else b""
-        return statistics[:start].tobytes() + covariances + statistics[end:].tobytes()
+        start, end = self._adaptation.single_precision if statistics[0] else (0, 0)
+        singles = statistics[start:end].astype("<f4").tobytes() if start < end else b""
+        return statistics[:start].tobytes() + singles + statistics[end:].tobytes()
 
     def unpack_statistics(self, data: bytes) -> Vector:
-        start, end = self._adaptation.covariances if any(data[:8]) else (0, 0)
+        start, end = self._adaptation.single_precision if any(data[:8]) else (0, 0)
         if start == end:
             return np.frombuffer(data, "<f8")
         first, last = 8 * start, 8 * start + 4 * (end - start)

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 import scipy.linalg as la
 import scipy.sparse as sp
 
 from dpda_ros.model.functions import Matrix, Vector
-from dpda_ros.solver.arrays import Labels
+from dpda_ros.solver.arrays import Labels, symmetric_lu
 from dpda_ros.solver.thresholds import PENALTY
 
 
@@ -23,7 +25,11 @@ class Metric:
         if not self.is_diagonal:
             # L, with M = LL'.
             self.factor = np.linalg.cholesky(entries)
-            self.inverse_factor = la.solve_triangular(self.factor, np.eye(self.size), lower=True)
+
+    @cached_property
+    def inverse_factor(self) -> Matrix:
+        """The inverse of L."""
+        return la.solve_triangular(self.factor, np.eye(self.size), lower=True)
 
     def times(self, rows: Matrix) -> Matrix:
         """M times a vector, or times each row."""
@@ -49,7 +55,9 @@ class Metric:
 
     def rescaled(self, factors: Vector) -> Metric:
         """M times a factor for each entry. A matrix takes the first for all."""
-        return Metric(self.entries * (factors if self.is_diagonal else factors[0]))
+        if (factors == 1).all():
+            return self
+        return metric_of(self.entries * (factors if self.is_diagonal else factors[0]))
 
     def reshaped(self, of_values: Matrix, of_duals: Matrix, gain: float) -> Metric:
         """M lowered where the values move more than the duals, and raised where they move less.
@@ -75,6 +83,39 @@ class Metric:
         return Metric(matrix + np.diag(max(1 / PENALTY.most_condition - least, 0.0) * root**2))
 
 
+class SparseMetric(Metric):
+    """A large sparse M. It is never reshaped."""
+
+    def __init__(self, entries: Matrix) -> None:
+        self.entries, self.is_diagonal, self.size = sp.csr_matrix(entries), False, entries.shape[0]
+        self.diagonal, lu = entries.diagonal(), symmetric_lu(entries)
+        self._solve = lu.solve
+        self.factor = sp.csr_matrix(lu.L @ sp.diags(np.sqrt(abs(lu.U.diagonal()))))[lu.perm_r]
+
+    def times(self, rows: Matrix) -> Matrix:
+        return _each_row(self.entries.dot, rows)
+
+    def inverse_times(self, rows: Matrix) -> Matrix:
+        return _each_row(self._solve, rows)
+
+    def whitened(self, values: Matrix, duals: Matrix) -> tuple[Matrix, Matrix]:
+        whiten = self.factor.T.dot
+        return _each_row(whiten, values), _each_row(whiten, self.inverse_times(duals))
+
+    def unwhitened(self, values: Matrix, duals: Matrix) -> tuple[Matrix, Matrix]:
+        values, duals = (_each_row(self.factor.dot, each) for each in (values, duals))
+        return self.inverse_times(values), duals
+
+
+def metric_of(entries: Matrix) -> Metric:
+    """The metric of a diagonal, or of a dense or a sparse matrix."""
+    return SparseMetric(entries) if sp.issparse(entries) else Metric(entries)
+
+
+def _each_row(of_columns: Callable[[Matrix], Matrix], rows: Matrix) -> Matrix:
+    return of_columns(rows.reshape(-1, rows.shape[-1]).T).T.reshape(rows.shape)
+
+
 def summed(parts: list[tuple[Labels, Matrix]], size: int) -> Matrix:
     """The sum of matrices or diagonals, each on some of ``size`` entries: sparse, or a diagonal."""
     if all(entries.ndim == 1 for _, entries in parts):
@@ -82,7 +123,15 @@ def summed(parts: list[tuple[Labels, Matrix]], size: int) -> Matrix:
         for index, entries in parts:
             diagonal[index] += entries
         return diagonal
-    rows = [index if m.ndim == 1 else index.repeat(len(index)) for index, m in parts]
-    columns = [index if m.ndim == 1 else np.tile(index, len(index)) for index, m in parts]
-    values = np.concatenate([entries.ravel() for _, entries in parts])
-    return sp.coo_matrix((values, (np.concatenate(rows), np.concatenate(columns))), (size, size))
+    rows, columns, values = map(np.concatenate, zip(*(_placed(*p) for p in parts), strict=True))
+    return sp.coo_matrix((values, (rows, columns)), (size, size))
+
+
+def _placed(index: Labels, entries: Matrix) -> tuple[Labels, Labels, Vector]:
+    """The rows, columns and values of a matrix or a diagonal that stands at ``index``."""
+    if entries.ndim == 1:
+        return index, index, entries
+    if sp.issparse(entries):
+        listed = entries.tocoo()
+        return index[listed.row], index[listed.col], listed.data
+    return index.repeat(len(index)), np.tile(index, len(index)), entries.ravel()

@@ -12,11 +12,13 @@ from collections import deque
 from collections.abc import Callable
 
 import numpy as np
+import scipy.sparse as sp
 
 from dpda_ros.model.functions import Matrix, Vector
 from dpda_ros.solver.admm.anderson import AndersonHistory
 from dpda_ros.solver.admm.curvature import link_curvatures
-from dpda_ros.solver.admm.metric import Metric, summed
+from dpda_ros.solver.admm.curvature_bytes import decode_curvature, encode_curvature
+from dpda_ros.solver.admm.metric import summed
 from dpda_ros.solver.admm.penalty import Penalty
 from dpda_ros.solver.arrays import Labels, dense, spans_of
 from dpda_ros.solver.layout import BlockLayout
@@ -75,14 +77,9 @@ class LinkPenalty:
             # No bytes stand for the last ones.
             self.sent = b""
             return self.sent
-        packed, self._offered = [], sides
-        for entries, scaling in zip(sides, self._scalings, strict=True):
-            if entries.ndim == 1:
-                packed.append(np.sqrt(entries / scaling))
-            else:
-                factor = Metric(entries).factor / np.sqrt(scaling)[:, None]
-                packed.append(factor[np.tril_indices(len(factor))])
-        self.sent = _LENGTH.pack(len(packed[0])) + np.concatenate(packed).astype(_SINGLE).tobytes()
+        self._offered = sides
+        of_x, of_y = map(encode_curvature, sides, self._scalings, (True, False))
+        self.sent = _LENGTH.pack(len(of_x)) + of_x + of_y
         return self.sent
 
     def offer_statistics(
@@ -124,22 +121,12 @@ class LinkPenalty:
         return True
 
     def _read_curvature(self, data: bytes) -> list[Matrix]:
-        if len(data) < _LENGTH.size or len(data) % _SINGLE.itemsize:
-            raise Halt("failed", _MISFIT)
-        numbers, sides = np.frombuffer(data[_LENGTH.size :], _SINGLE).astype(float), []
-        parts = np.split(numbers, _LENGTH.unpack_from(data))
-        for packed, scaling in zip(parts, self._scalings, strict=True):
-            size = len(scaling)
-            if len(packed) == size:
-                sides.append(packed**2 * scaling)
-            elif len(packed) == size * (size + 1) // 2:
-                factor = np.zeros((size, size))
-                factor[np.tril_indices(size)] = packed
-                factor *= np.sqrt(scaling)[:, None]
-                sides.append(factor @ factor.T)
-            else:
-                raise Halt("failed", _MISFIT)
-        return sides
+        try:
+            middle = _LENGTH.size + _LENGTH.unpack_from(data)[0]
+            parts = data[_LENGTH.size : middle], data[middle:]
+            return list(map(decode_curvature, parts, self._scalings))
+        except (struct.error, ValueError):
+            raise Halt("failed", _MISFIT) from None
 
     def _read_statistics(self, data: bytes) -> Vector:
         count = _PENALTY_AT + self.penalty.statistics_size
@@ -168,7 +155,8 @@ def _is_alike(old: Matrix, new: Matrix) -> bool:
 def _mean(first: Matrix, second: Matrix) -> Matrix:
     """The mean of two matrices, either of which may be given by its diagonal."""
     if first.ndim != second.ndim:
-        first, second = (np.diag(each) if each.ndim == 1 else each for each in (first, second))
+        matrix = sp.diags if sp.issparse(first) or sp.issparse(second) else np.diag
+        first, second = (matrix(each) if each.ndim == 1 else each for each in (first, second))
     return (first + second) / 2
 
 
@@ -201,6 +189,11 @@ class PartnerPenalties:
             self._offer_curvatures(team, earlier.links if earlier else {})
         self._note_change()
         self.restart(is_warm=earlier is not None)
+
+    @property
+    def is_settled(self) -> bool:
+        """Whether no link waits for its other end's numbers."""
+        return all(link.sent is None for link in self.links.values())
 
     def restart(self, is_warm: bool) -> None:
         """Count the steps anew. If ``is_warm``, the first ones say nothing about the penalty."""

@@ -18,7 +18,7 @@ from enum import Enum
 import numpy as np
 
 from dpda_ros.model.functions import Matrix, Vector
-from dpda_ros.solver.admm.metric import Metric
+from dpda_ros.solver.admm.metric import metric_of
 from dpda_ros.solver.arrays import symmetric
 from dpda_ros.solver.layout import BlockLayout
 from dpda_ros.solver.method import PIECE
@@ -55,7 +55,7 @@ class Penalty:
         self._layout, self._may_correlate, self._members = layout, may_correlate, members
         self.spans = slice(0, layout.shared_size), slice(layout.shared_size, layout.size)
         self._is_price = np.array([not block.is_shared for block in layout.blocks], bool)
-        self.metrics = [Metric(entries) for entries in first]
+        self.metrics = [metric_of(entries) for entries in first]
         # For each block, the logarithms of its factor so far and of the change last wanted.
         self.learned = self._wanted = np.zeros(len(layout.blocks))
         self._gain = np.ones(len(layout.blocks))

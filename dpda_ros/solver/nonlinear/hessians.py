@@ -12,7 +12,7 @@ import scipy.sparse as sp
 
 from dpda_ros.model.functions import Matrix, Vector
 from dpda_ros.model.nonlinear import LocalPoint, NonlinearModel
-from dpda_ros.solver.arrays import Labels, dense, squared
+from dpda_ros.solver.arrays import Labels, dense, squared, symmetric_lu
 from dpda_ros.solver.thresholds import NONLINEAR
 
 # The most entries for which dense algebra is quicker.
@@ -23,6 +23,8 @@ class Stiffness(NamedTuple):
     """A positive semidefinite matrix over u, its diagonal with no zeros, and the couplings."""
 
     matrix: Matrix
+    # What had to be added to the Hessian to make it convex.
+    convexifier: Matrix
     diagonal: Vector
     couplings: Matrix
 
@@ -34,24 +36,26 @@ class Stiffness(NamedTuple):
 
 def factorized(matrix: Matrix) -> Callable[[Matrix], Matrix]:
     """Solves with a sparse positive definite matrix, for a vector or for columns."""
-    from scipy.sparse.linalg import splu
-
-    options = {"SymmetricMode": True}
-    return splu(sp.csc_matrix(matrix), "MMD_AT_PLUS_A", 0.0, options=options).solve  # type: ignore[no-any-return]
+    return symmetric_lu(matrix).solve  # type: ignore[no-any-return]
 
 
-def eliminated(matrix: Matrix, kept: Labels) -> tuple[Matrix, Labels, Matrix, Any]:
-    """The Schur complement on some entries, the other entries, and two things of theirs.
+def is_positive_definite(matrix: Matrix) -> bool:
+    """Whether a sparse symmetric matrix is."""
+    try:
+        lu = symmetric_lu(matrix)
+    except RuntimeError:
+        return False
+    return bool((lu.perm_r == lu.perm_c).all() and (lu.U.diagonal() > 0).all())
 
-    Those are their block beside the kept entries, and the solver of their own block.
-    """
+
+def eliminated(matrix: Matrix, kept: Labels) -> Matrix:
+    """The Schur complement on some entries, as a dense matrix."""
     matrix, others = sp.csr_matrix(matrix), np.delete(np.arange(matrix.shape[0]), kept)
     reduced, across = matrix[kept][:, kept].toarray(), matrix[others][:, kept]
-    if not len(others):
-        return reduced, others, across, np.asarray
-    solve, used = factorized(matrix[others][:, others]), np.unique(across.indices)
-    reduced[np.ix_(used, used)] -= across[:, used].T @ solve(across[:, used].toarray())
-    return reduced, others, across, solve
+    if len(others):
+        solve, used = factorized(matrix[others][:, others]), np.unique(across.indices)
+        reduced[np.ix_(used, used)] -= across[:, used].T @ solve(across[:, used].toarray())
+    return (reduced + reduced.T) / 2
 
 
 def factorized_with(matrix: Matrix, index: Labels, block: Matrix) -> Callable[[Vector], Vector]:
@@ -61,48 +65,46 @@ def factorized_with(matrix: Matrix, index: Labels, block: Matrix) -> Callable[[V
         whole = matrix.toarray()
         whole[np.ix_(index, index)] += dense(block)
         return partial(la.lu_solve, la.lu_factor(whole, check_finite=False), check_finite=False)
-    if sp.issparse(block) or len(index) <= _MOST_DENSE:
-        placed = sp.identity(size, format="csr")[index]
-        return factorized(matrix + placed.T @ sp.csr_matrix(block) @ placed)
-    # A sparse factorisation is slow on a large dense block.
-    reduced, others, across, of_others = eliminated(matrix, index)
-    factor = la.lu_factor(reduced + block, check_finite=False)
-
-    def solve(right: Vector) -> Vector:
-        found, own = np.empty(size), right[index] - of_others(right[others]) @ across
-        found[index] = la.lu_solve(factor, own, check_finite=False)
-        found[others] = of_others(right[others] - across @ found[index])
-        return found
-
-    return solve
+    placed = sp.identity(size, format="csr")[index]
+    return factorized(matrix + placed.T @ sp.csr_matrix(block) @ placed)
 
 
 def stiffness_at(model: NonlinearModel, point: LocalPoint) -> Stiffness:
     """The Hessian made convex, plus a stiff spring for each constraint that binds."""
     matrix, private = sp.csr_matrix(model.hessian(point)), len(model.lower)
-    couplings = sp.csr_matrix((0, len(point.u)))
+    couplings, convexifier = sp.csr_matrix((0, len(point.u))), sp.csr_matrix(matrix.shape)
     if not model.is_least_squares:
         at = model.linearize(point.u)
         rows, couplings = at.jacobian[:private], at.jacobian[private:]
         lengths = np.sqrt(squared(rows) @ np.ones(len(point.u)))
         forces = abs(point.multipliers[:private]) * lengths
         is_equality = model.lower == model.upper
-        matrix = _convex(matrix)
+        convexifier = _convexifier(matrix)
+        matrix = matrix + convexifier
         # A slope stands in for the curvature of a cost that has none here.
         matrix += sp.diags(NONLINEAR.slope_share * abs(at.gradient) / np.maximum(abs(point.u), 1.0))
-        force = max(abs(at.gradient).max(), forces.max(initial=0.0)) or matrix.diagonal().max()
-        springs = np.where(
-            is_equality, NONLINEAR.equality * (force or 1.0), NONLINEAR.bound * forces
-        )
+        steepness = _steepness(lengths, is_equality)
+        of_slope = NONLINEAR.equality_by_slope * abs(at.gradient).max()
+        of_force = NONLINEAR.equality_by_force * (forces / steepness).max(initial=0.0)
+        spring = max(of_slope, of_force) or NONLINEAR.equality_by_force * matrix.diagonal().max()
+        of_equalities = (spring or 1.0) * steepness**2
+        springs = np.where(is_equality, of_equalities, NONLINEAR.bound * forces)
         matrix += rows.T @ sp.diags(springs / np.where(lengths > 0, lengths, 1.0) ** 2) @ rows
     diagonal = matrix.diagonal()
     typical = np.median(diagonal[diagonal > 0]) if (diagonal > 0).any() else 1.0
     diagonal = np.where(diagonal > NONLINEAR.dust * typical, diagonal, NONLINEAR.unheld * typical)
-    return Stiffness(sp.csr_matrix(matrix), diagonal, couplings)
+    return Stiffness(sp.csr_matrix(matrix), convexifier, diagonal, couplings)
 
 
-def _convex(hessian: Matrix) -> Matrix:
-    """Each negative curvature turned positive, and enlarged, since a penalty has to outweigh it."""
+def _steepness(lengths: Vector, is_equality: Any) -> Vector:
+    """Each row's slope against a typical equality's, as far as their units may be alike."""
+    slopes = lengths[is_equality & (lengths > 0)]
+    ratios = lengths / np.median(slopes) if len(slopes) else lengths
+    return np.clip(ratios, 1 / NONLINEAR.steepest, NONLINEAR.steepest)
+
+
+def _convexifier(hessian: Matrix) -> Matrix:
+    """What turns each negative curvature positive, and larger, since a penalty must outweigh it."""
     from scipy.sparse.csgraph import connected_components
 
     labels = connected_components(abs(hessian), directed=False)[1]
@@ -116,4 +118,4 @@ def _convex(hessian: Matrix) -> Matrix:
         index = np.ix_(labels == label, labels == label)
         values, axes = np.linalg.eigh(hessian[index].toarray())
         added[index] = (axes * np.maximum(-values, 0.0)) @ axes.T
-    return hessian + (1 + factor) * added.tocsr()
+    return (1 + factor) * added.tocsr()

@@ -13,7 +13,7 @@ from dpda_ros.solver.layout import shared_index
 from dpda_ros.solver.method import Iterate, TeamView
 from dpda_ros.solver.nonlinear.hessians import stiffness_at
 from dpda_ros.solver.nonlinear.link_curvature import nonlinear_curvatures
-from dpda_ros.solver.thresholds import NONLINEAR, PARTNERS
+from dpda_ros.solver.thresholds import NONLINEAR
 
 
 class NonlinearUpdate:
@@ -26,7 +26,7 @@ class NonlinearUpdate:
         rows = len(self._final.lower) + team.layout.price_size
         self._point = LocalPoint(self._model.guess, np.zeros(rows))
         self._step = self._model.local_step(self._shared)
-        self._allotment, self._softest = np.zeros(team.layout.price_size), NONLINEAR.first_softest
+        self._allotment, self._renewals = np.zeros(team.layout.price_size), 0
 
     @property
     def _model(self) -> NonlinearModel:
@@ -53,7 +53,7 @@ class NonlinearUpdate:
         before, self._stage = self._model, stage
         if self._model is not before:
             self._point = self._point._replace(u=self._model.continued_from(self._point.u))
-            self._step = self._model.local_step(self._shared)
+            self._step, self._renewals = self._model.local_step(self._shared), 0
 
     def set_penalty(self, of_x: Matrix, of_y: Matrix, anchor: Vector) -> None:
         """Each is a matrix or a diagonal. From now on x is measured from the ``anchor``."""
@@ -79,8 +79,15 @@ class NonlinearUpdate:
     def curvatures(self, links: list[Labels]) -> list[list[Matrix]]:
         """This agent's half of the penalty of each link, at the present point."""
         stiffness = stiffness_at(self._model, self._point)
-        shares = self._softest, NONLINEAR.other_links
-        if self._model.is_least_squares:
-            shares = PARTNERS.softest, PARTNERS.other_links
-        self._softest = max(self._softest / NONLINEAR.softening, NONLINEAR.softest)
-        return nonlinear_curvatures(stiffness, self._shared, self._team.z_scaling, links, *shares)
+        is_sum = self._model.is_least_squares
+        first, factor, least = NONLINEAR.floor_of_squares if is_sum else NONLINEAR.floor
+        # The starts of a sum of squares have far to go, and a floor would hold them back.
+        softest = least if is_sum and self._stage else max(first / factor**self._renewals, least)
+        self._renewals = min(self._renewals + 1, 100)
+        held = _held_squares if is_sum else lambda _: NONLINEAR.other_links
+        scaling = self._team.z_scaling
+        return nonlinear_curvatures(stiffness, self._shared, scaling, links, softest, held)
+
+
+def _held_squares(entries: int) -> float:
+    return min(NONLINEAR.held_entries / entries, NONLINEAR.most_held)
