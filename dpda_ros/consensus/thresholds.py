@@ -138,6 +138,8 @@ class PartnerTrafficThresholds:
     window: int = 512
     least_segments: int = 4
     bytes_per_message_byte: int = 8
+    # Under loss, one in so many of those may be repeats that are not yet due.
+    repeated_part: int = 2
     # With no messages, one in so many of the waiting segments may go.
     idle_turns: int = 2
     # A partner that is overdue for so long may be dead, and the team takes a roll call. Half way

@@ -249,8 +249,8 @@ class MethodSession:
         before, plan = course.plan, course.after(result)
         if plan != before:
             self.method.follow(plan)
-        if isinstance(self._meter, KktMeter):
-            self._meter.stage = plan.stage
+        if plan.stage != before.stage and isinstance(self._meter, KktMeter):
+            self._meter.begin_stage(plan.stage, self.method.iterations - self._first_iteration)
         if not before.stage:
             return result
         self._progress.clear()

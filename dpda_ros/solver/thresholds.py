@@ -390,12 +390,14 @@ class SlidingThresholds:
     """Anderson acceleration in teams that are not convex."""
 
     # The steps in the history, before the first extrapolation, and from one to the next.
-    memory: int = 30
+    memory: int = 40
     first_steps: int = 9
     interval: int = 10
     # The most steps to wait until all know of an extrapolation, and the least to make after it.
     longest_wait: int = 8
     least_steps: int = 4
+    # Steps by which a history that lagged at the last check may have caught up at the next.
+    catching_up: int = 5
     # An extrapolation must promise to cut the newest residual to this share.
     gain: float = 0.9
     # The most that the residuals which cancel in it may come to, as a multiple of the newest.
@@ -464,9 +466,10 @@ class NonlinearThresholds:
     most_dense: int = 600
     most_link_entries: int = 2000
 
-    # A start ends once its copies agree to this share, or after the most steps.
+    # A start ends once its copies agree to this share and each agent has made the least steps,
+    # or after the most.
     start_error: float = 0.1
-    shortest_start: int = 10
+    shortest_start: int = 8
     longest_start: int = 200
     # Steps until the penalties are first renewed. Later waits are a multiple of the solve's age.
     first_renewal: int = 5

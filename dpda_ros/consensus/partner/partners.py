@@ -93,7 +93,8 @@ class Partners:
                     own += partner.stream.sections(self._turn, 1, size, is_lossy, is_lossy)
             elif phase is not None:
                 is_routing = True
-                is_flooding |= self._post(partner, sections.pop(name, []), phase)
+                is_lossy = any(links[neighbor].is_lossy for neighbor in neighbors)
+                is_flooding |= self._post(partner, sections.pop(name, []), phase, is_lossy)
         self.flooding = self.flooding + 1 if is_flooding else 0
         if is_routing or new or not self._router.is_idle:
             names = {self._rank_of(name): name for name in neighbors}
@@ -108,7 +109,7 @@ class Partners:
             for transfer in partner.stream.receive(packet.segments, packet.receipt):
                 self.transfers.append((packet.sender, transfer))
 
-    def _post(self, partner: _Partner, messages: list[bytes], phase: int) -> bool:
+    def _post(self, partner: _Partner, messages: list[bytes], phase: int, is_lossy: bool) -> bool:
         """Put all that is for a distant partner into parcels. Returns whether they are flooded."""
         partner.silence += 1
         neighbor, hops = self._router.route(partner.rank)
@@ -123,7 +124,9 @@ class Partners:
         reach = min((hops + PARTNER.detour) << doublings, len(self._members)) if is_flood else 0
         # The receipt also tells a partner that gets no messages that this member is alive.
         size = sum(map(len, messages))
-        segments = partner.stream.sections(self._turn, hops, size, False, with_receipt=True)
+        segments = partner.stream.sections(
+            self._turn, hops, size, is_lossy and not is_flood, with_receipt=True
+        )
         # Short sections share a parcel, as far as that still fits a frame.
         for slot, section in enumerate(pack(messages + segments, CHUNK_BYTES)):
             parcel = Parcel(self._rank, partner.rank, self._turn, slot, 0, reach, phase, section)

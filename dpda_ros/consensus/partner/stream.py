@@ -61,21 +61,22 @@ class Stream:
         """The segments for this turn, and a receipt if one is owed or asked for.
 
         The more ``message_bytes`` go with them, the more segments may. A segment is sent again
-        after a round trip over ``hops`` links, or at once if there is room and loss.
+        after a round trip over ``hops`` links. Under loss the oldest go again at once, since each
+        holds up all that follow it.
         """
-        sections: list[bytes] = []
         share = PARTNER.bytes_per_message_byte * message_bytes // CHUNK_BYTES
         if not message_bytes:
             # The method may be waiting for this very transfer.
             share = len(self._unconfirmed) // PARTNER.idle_turns
-        most = max(PARTNER.least_segments, share)
-        wait = 1 if is_lossy and len(self._unconfirmed) <= most else 2 * hops + 1
+        most, sections = max(PARTNER.least_segments, share), []
+        repeats = max(PARTNER.least_segments, share // PARTNER.repeated_part) if is_lossy else 0
         end = next(iter(self._unconfirmed), 0) + PARTNER.window
         for number, section in self._unconfirmed.items():
             if number >= end or len(sections) == most:
                 break
-            if number not in self._sent_at or turn - self._sent_at[number] >= wait:
-                self._sent_at[number] = turn
+            is_due = number not in self._sent_at or turn - self._sent_at[number] > 2 * hops
+            if is_due or repeats > 0:
+                self._sent_at[number], repeats = turn, repeats - (not is_due)
                 sections.append(section)
         if self._owes_receipt or with_receipt:
             later = sum(1 << (number - self._next_to_read) for number in self._early)

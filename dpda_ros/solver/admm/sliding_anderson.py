@@ -56,6 +56,11 @@ class _History:
         self._states.extend([state] * min(clock - self.last, 2 * SLIDING.memory))
         self.last = clock
 
+    def copy(self) -> _History:
+        other = _History()
+        other._states, other.last = self._states.copy(), self.last
+        return other
+
     def between(self, first: int, last: int) -> Matrix:
         """The states from the ``last`` clock back to the ``first``."""
         return np.array([self._states[clock - self.first] for clock in range(last, first - 1, -1)])
@@ -73,12 +78,14 @@ class SlidingAnderson(Acceleration):
     ) -> None:
         super().__init__(iteration)
         self._links, self._send, ranks = penalties.links, send, team.partner_ranks()
-        self._own = _History()
+        # This agent's history, and that as it was at the open check.
+        self._own, self._measured = _History(), _History()
         self._theirs = {peer: _History() for peer, rank in ranks.items() if rank > team.rank}
         # States travel as changes. This is the sum of those so far, which both ends of a link know.
         self._sums = {peer: np.zeros((2, self._links[peer].layout.size)) for peer in ranks}
         self._decision: _Decision | None = None
-        self._lag, self._memory = 0.0, SLIDING.memory
+        # Steps that the last decision took to get here, and that the slowest history was behind.
+        self._lag, self._backlog, self._memory = 0, 0, SLIDING.memory
         self._triangle = np.triu_indices(self._memory)
         self.restart()
 
@@ -115,8 +122,10 @@ class SlidingAnderson(Acceleration):
         return self._ready_at - self._clock
 
     def statistics(self) -> Vector:
+        self._measured = self._own.copy()
         histories = self._own, *self._theirs.values()
-        last = min(history.last for history in histories)
+        # Only states that all members have measured count, so none runs far ahead of the slowest.
+        last = min(self._clock - self._backlog, *(history.last for history in histories))
         first = max(self._first, last - self._memory + 1, *(each.first for each in histories))
         residuals = [np.zeros((max(last - first + 1, 0), 0))]
         if first <= last and self._theirs:
@@ -148,15 +157,11 @@ class SlidingAnderson(Acceleration):
         clock, lag, first, last = (int(each) for each in statistics[:4])
         weights = _weights(self._factor(statistics)[:, : max(last - first + 1, 0)])
         self._lag, at = self._clock - clock, clock + min(lag + 1, SLIDING.longest_wait)
+        self._backlog = min(max(clock - last - SLIDING.catching_up, 0), self._memory // 2)
         self._ready_at = max(clock + SLIDING.interval, at + SLIDING.least_steps)
-        if weights is None:
-            return
-        # A member that no longer holds the oldest states stays where it is.
-        state = self._iteration.partners.state(self._iteration.z)
-        if self._own.first <= first and last <= self._own.last:
-            states = self._own.between(first, last)
-            state = states[0] + np.tensordot(weights, states - states[0], 1)
-        self._decision = _Decision(at, state)
+        if weights is not None and self._measured.first <= first and last <= self._measured.last:
+            states = self._measured.between(first, last)
+            self._decision = _Decision(at, states[0] + np.tensordot(weights, states - states[0], 1))
 
     @property
     def is_due(self) -> bool:

@@ -42,11 +42,8 @@ class SolveCourse:
         """The plan from this check on."""
         steps, plan = result.steps, self.plan
         self._steps, age = steps, steps - self._began
-        if (
-            plan.stage
-            and (_disagreement(result) < NONLINEAR.start_error or age > NONLINEAR.longest_start)
-            and age >= NONLINEAR.shortest_start
-        ):
+        is_over = _disagreement(result) < NONLINEAR.start_error or age > NONLINEAR.longest_start
+        if plan.stage and is_over:
             self._begin(steps)
             self._renew_at = steps + NONLINEAR.first_renewal
             self.plan = Plan(plan.stage - 1, 1.0, plan.renewals + 1)

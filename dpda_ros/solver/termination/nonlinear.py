@@ -20,11 +20,12 @@ from dpda_ros.solver.thresholds import NONLINEAR, TERMINATION
 
 
 class KktMeter:
-    """Measures the points of one solve, on the model that ``stage`` names."""
+    """Measures the points of one solve."""
 
     def __init__(self, team: TeamView) -> None:
         self.update(team.problem)
-        self.stage, self._tolerance = team.stages - 1, team.tolerance
+        self._tolerance = team.tolerance
+        self.begin_stage(team.stages - 1, 0)
         self._shared = shared_index(team.problem)
         self._private = np.delete(np.arange(team.problem.size), self._shared)
         self._root = np.sqrt(team.scaling.curvature)
@@ -33,6 +34,10 @@ class KktMeter:
         self._is_inequality = joined(kinds) > 0
         self._price_peak: Vector = np.zeros(len(self._is_inequality))
 
+    def begin_stage(self, stage: int, steps: int) -> None:
+        """Measure on the model of this stage, which the method took up after so many steps."""
+        self._stage, self._began = stage, steps
+
     def update(self, problem: Problem) -> None:
         """Go on with other values of the parameters."""
         assert problem.nonlinear is not None
@@ -40,7 +45,7 @@ class KktMeter:
 
     def measure(self, iterate: Iterate, steps: int) -> Residuals:
         """The residuals at ``iterate``, which a method has reached in so many steps."""
-        model, u, root = self._final.at_stage(self.stage), iterate.u, self._root
+        model, u, root = self._final.at_stage(self._stage), iterate.u, self._root
         at, private = model.linearize(u), len(model.lower)
         travel = abs(u - model.guess)
         # Far from zero, as in map coordinates, a value's size says nothing of its accuracy.
@@ -49,6 +54,9 @@ class KktMeter:
         sizes = np.maximum(sizes, NONLINEAR.least_size * min(largest(sizes), 1.0))
         row_sizes = abs(at.jacobian) @ sizes + abs(at.rows) + 1e-300
         violation, of_rows = self._private_rows(model, at, row_sizes, iterate.subgradients[0][1])
+        if self._stage and steps - self._began < NONLINEAR.shortest_start:
+            # Copies that have hardly moved still agree, which must not end a start.
+            violation = max(violation, 1.0)
         prices, allotment = self._couplings(iterate, at.rows[private:], row_sizes[private:])
         multipliers = np.append(of_rows, prices)
         gradient = at.gradient + multipliers @ at.jacobian
