@@ -398,8 +398,8 @@ class SlidingThresholds:
     least_steps: int = 4
     # Steps by which a history that lagged at the last check may have caught up at the next.
     catching_up: int = 5
-    # An extrapolation must promise to cut the newest residual to this share.
-    gain: float = 0.9
+    # An extrapolation must promise to cut the residual to this share, for each interval undone.
+    gain: float = 0.8
     # The most that the residuals which cancel in it may come to, as a multiple of the newest.
     trust_radius: float = 100.0
     # The error that curvature gives a state, as a share of its residual squared over the least.

@@ -100,7 +100,10 @@ class Partners:
             names = {self._rank_of(name): name for name in neighbors}
             lossy = [rank for rank, name in names.items() if links[name].is_lossy]
             fresh = [rank for rank, name in names.items() if name in new]
-            for rank, parcel in self._router.take_parcels(names, lossy, fresh):
+            parcels = self._router.take_parcels(names, lossy, fresh)
+            # Losses multiply along a route, so a routed parcel crosses a lossy link twice.
+            parcels += [(rank, each) for rank, each in parcels if rank in lossy and not each.reach]
+            for rank, parcel in parcels:
                 sections.setdefault(names[rank], []).append(parcel_section(parcel))
 
     def _take(self, packet: Packet) -> None:

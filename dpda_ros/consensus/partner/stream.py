@@ -68,7 +68,7 @@ class Stream:
         if not message_bytes:
             # The method may be waiting for this very transfer.
             share = len(self._unconfirmed) // PARTNER.idle_turns
-        most, sections = max(PARTNER.least_segments, share), []
+        most, sections = max(PARTNER.least_segments, share), list[bytes]()
         repeats = max(PARTNER.least_segments, share // PARTNER.repeated_part) if is_lossy else 0
         end = next(iter(self._unconfirmed), 0) + PARTNER.window
         for number, section in self._unconfirmed.items():

@@ -155,10 +155,12 @@ class SlidingAnderson(Acceleration):
 
     def decide(self, statistics: Vector) -> None:
         clock, lag, first, last = (int(each) for each in statistics[:4])
-        weights = _weights(self._factor(statistics)[:, : max(last - first + 1, 0)])
         self._lag, at = self._clock - clock, clock + min(lag + 1, SLIDING.longest_wait)
         self._backlog = min(max(clock - last - SLIDING.catching_up, 0), self._memory // 2)
         self._ready_at = max(clock + SLIDING.interval, at + SLIDING.least_steps)
+        # An extrapolation undoes the steps since the history's last, so it must gain more than they.
+        gain = SLIDING.gain ** max((at - last) / SLIDING.interval, 1.0)
+        weights = _weights(self._factor(statistics)[:, : max(last - first + 1, 0)], gain)
         if weights is not None and self._measured.first <= first and last <= self._measured.last:
             states = self._measured.between(first, last)
             self._decision = _Decision(at, states[0] + np.tensordot(weights, states - states[0], 1))
@@ -188,8 +190,8 @@ class SlidingAnderson(Acceleration):
         return factor
 
 
-def _weights(factor: Matrix) -> Vector | None:
-    """The weights, which sum to one, of the least residual. None if that is no gain."""
+def _weights(factor: Matrix, gain: float) -> Vector | None:
+    """The weights, which sum to one, of the least residual. None unless it is under ``gain``."""
     sizes = np.linalg.norm(factor, axis=0)
     if len(sizes) < 3 or not (np.isfinite(sizes).all() and sizes.all()):
         return None
@@ -200,4 +202,4 @@ def _weights(factor: Matrix) -> Vector | None:
         weights /= weights.sum()
         if np.linalg.norm(weights * sizes) <= SLIDING.trust_radius * sizes[0]:
             break
-    return weights if np.linalg.norm(factor @ weights) < SLIDING.gain * sizes[0] else None
+    return weights if np.linalg.norm(factor @ weights) < gain * sizes[0] else None
