@@ -177,6 +177,9 @@ class SubproblemThresholds:
     first_weight: float = 100.0
     most_resumed_weight: float = 1e4
     weight_decay: float = 3.0
+    # A large problem's equalities get this multiple of the weight, up to the second number.
+    equality_factor: float = 1e5
+    stiffest: float = 1e7
     # The proximal term, as a share of the curvature, is never below this.
     least_damping: float = 1e-13
     # Weights rise only while rounding is below the first share of the gradient's energy, and fall
@@ -340,7 +343,7 @@ class PartnerPenaltyThresholds:
     most_entries: int = 600
     most_work: float = 2e7
     # Beyond so many entries a matrix is sparse: its factor has the second number in each column.
-    most_dense: int = 300
+    most_dense: int = 128
     factor_entries: int = 24
     # What counts in the first guess, against the scaling's curvature: an equality, any other
     # constraint, a variable by itself, and the penalty of the agent's other links.

@@ -36,7 +36,7 @@ from dpda_ros.solver.method import (
     TeamView,
 )
 from dpda_ros.solver.nonlinear.update import NonlinearUpdate
-from dpda_ros.solver.thresholds import ADMM, PENALTY
+from dpda_ros.solver.thresholds import ADMM, PARTNERS, PENALTY
 
 _UNFINISHED = np.zeros(1)
 # A label ends in a tag: 0 for the common blocks, and else the version of a partner's penalty. The
@@ -87,8 +87,10 @@ class DpdaA(ScalableMethod):
         self._team, self._is_paused = team, False
         self._estimator: Iteration | None = None
         self._stage = team.stages - 1
-        # A step under the penalty of another model could undo all that the last one has found.
-        self._awaits_penalty = False
+        # A step under a poor penalty sends the duals far off. A large link cannot learn a better
+        # one to bring them back, and a new model's could undo all that the last has found.
+        sizes = [link.layout.size for link in self._of_partners.links.values()]
+        self._awaits_penalty = not before and max(sizes, default=0) > PARTNERS.most_dense
         if team.stages:
             self._of_partners.renew(self._curvatures, 1.0)
 

@@ -190,6 +190,11 @@ class SparseNewton:
         return rows, rows.T, weights
 
 
+def is_cheap_to_factorize(rows: Matrix) -> bool:
+    """Whether the Newton systems of these rows are, as far as no penalty fills them in."""
+    return is_affordable(sp.identity(rows.shape[1], format="csr"), rows, _CHEAP_WORK)
+
+
 def _conjugate_gradients(
     times: Solve, precondition: Solve, right: Vector, most_steps: int
 ) -> tuple[Vector, int | None]:

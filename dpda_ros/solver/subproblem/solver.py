@@ -16,6 +16,7 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
 
+from dpda_ros.model.cones import ZeroCone
 from dpda_ros.model.functions import Matrix, Vector
 from dpda_ros.model.problem import Problem
 from dpda_ros.solver.arrays import dense, group_max, single_entries, squared
@@ -24,7 +25,7 @@ from dpda_ros.solver.scaling.local import Scaling
 from dpda_ros.solver.subproblem.conflict import conflicting_constraints
 from dpda_ros.solver.subproblem.domain import Bounds, point_in_domain
 from dpda_ros.solver.subproblem.lagrangian import Lagrangian, Point
-from dpda_ros.solver.subproblem.newton import DenseNewton, SparseNewton
+from dpda_ros.solver.subproblem.newton import DenseNewton, SparseNewton, is_cheap_to_factorize
 from dpda_ros.solver.subproblem.weights import DenseWeights, SparseWeights, UpdateProgress
 from dpda_ros.solver.thresholds import SUBPROBLEM
 
@@ -56,6 +57,7 @@ class SubproblemSolver:
         self.terms = terms = Lagrangian(problem)
         self._is_sparse = sp.issparse(terms.matrix)
         self._read_matrix()
+        self._is_stiff = self._stiff_rows()
         self._penalty: Matrix = None
         self._weights = SparseWeights() if self._is_sparse else DenseWeights()
         steps = SUBPROBLEM.work_per_round // (problem.size + terms.height + 1)
@@ -76,6 +78,17 @@ class SubproblemSolver:
         self.transposed = matrix.T
         self._magnitudes, self._singles = abs(matrix), single_entries(matrix)
         self.newton = (SparseNewton if self._is_sparse else DenseNewton)(matrix)
+
+    def _stiff_rows(self) -> NDArray[np.bool_] | bool:
+        """The equalities of a large problem, unless conjugate gradients would have to bear them."""
+        if not self._is_sparse:
+            return False
+        terms = self.terms
+        is_equality = np.zeros(terms.height, bool)
+        for span, group in zip(terms.spans, terms.groups, strict=True):
+            is_equality[span] = isinstance(group.term.function, ZeroCone)
+        is_stiff = is_equality[terms.prox_rows]
+        return is_stiff if is_stiff.any() and is_cheap_to_factorize(terms.matrix) else False
 
     @cached_property
     def bounds(self) -> Bounds:
@@ -171,13 +184,14 @@ class SubproblemSolver:
 
     def _set_weights(self) -> None:
         terms, weights = self.terms, self._weights
-        terms.step[terms.prox_rows] = self._prox_step = self._compliance / weights.weight
+        weight = np.where(self._is_stiff, weights.of_equalities, weights.weight)
+        terms.step[terms.prox_rows] = self._prox_step = self._compliance / weight
         self.root = terms.step**-0.5
         self.proximal = weights.damping * self._curvature
         self.proximal[self.shared] = 0.0
         self.newton.set_weights(self.root, self._penalty, self.proximal)
         # Both residuals are energies, so that they compare with each other and the gradient.
-        self._primal_metric = self._prox_step / weights.weight
+        self._primal_metric = self._prox_step / weight
         self._dual_metric = self.proximal**2 * self._inverse_curvature
         self._last_shift = None
         self._last_noise = (np.inf, np.inf, 0.0)

@@ -32,6 +32,11 @@ class DenseWeights:
     def __init__(self) -> None:
         self.weight, self.damping = SUBPROBLEM.first_weight, 1e-4
 
+    @property
+    def of_equalities(self) -> float:
+        """Equalities have no kinks, and a long chain of them needs a large weight."""
+        return max(self.weight, min(SUBPROBLEM.equality_factor * self.weight, SUBPROBLEM.stiffest))
+
     def resume(self, earlier: DenseWeights) -> None:
         """Start from the weight of an earlier solve."""
         self.weight = min(earlier.weight, SUBPROBLEM.most_resumed_weight)
