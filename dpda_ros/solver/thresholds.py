@@ -345,6 +345,11 @@ class PartnerPenaltyThresholds:
     # Beyond so many entries a matrix is sparse: its factor has the second number in each column.
     most_dense: int = 128
     factor_entries: int = 24
+    # The same two limits for a sparse matrix on shared variables. The agent's other links then
+    # count as so many entries held fully, since more would stiffen the smoothest directions.
+    most_sparse: int = 5000
+    most_sparse_work: float = 1e8
+    held_entries: float = 4.0
     # What counts in the first guess, against the scaling's curvature: an equality, any other
     # constraint, a variable by itself, and the penalty of the agent's other links.
     equality: float = 1e4
@@ -401,8 +406,10 @@ class SlidingThresholds:
     least_steps: int = 4
     # Steps by which a history that lagged at the last check may have caught up at the next.
     catching_up: int = 5
-    # An extrapolation must promise to cut the residual to this share, for each interval undone.
-    gain: float = 0.8
+    # An extrapolation must promise to cut the residual to this share, and by the second for each
+    # further interval that it undoes.
+    gain: float = 0.9
+    late_gain: float = 0.75
     # The most that the residuals which cancel in it may come to, as a multiple of the newest.
     trust_radius: float = 100.0
     # The error that curvature gives a state, as a share of its residual squared over the least.
@@ -461,9 +468,7 @@ class NonlinearThresholds:
     floor_of_squares: tuple[float, float, float] = (3e-3, 8.0, 1e-7)
     # How firmly an agent's other links count as held. Free ones would hide most of its cost.
     other_links: float = 0.03
-    # In a sum of squares they count as so many entries held fully, up to a share of all. More
-    # would stiffen the bending of a long trajectory.
-    held_entries: float = 4.0
+    # In a sum of squares they count as the partners' ``held_entries``, up to this share.
     most_held: float = 0.1
     # The most entries for eigenvalues, and for a link's penalty to be a matrix.
     most_dense: int = 600

@@ -11,11 +11,12 @@ from collections.abc import Callable
 from functools import cache
 
 import numpy as np
+import scipy.linalg as la
 import scipy.sparse as sp
 
 from dpda_ros.model.cones import ZeroCone
 from dpda_ros.model.functions import Matrix, Vector
-from dpda_ros.solver.arrays import Labels, weighted_column_squares
+from dpda_ros.solver.arrays import Labels, symmetric_lu, weighted_column_squares
 from dpda_ros.solver.layout import row_groups, shared_index
 from dpda_ros.solver.method import TeamView
 from dpda_ros.solver.subproblem.factor import factorize, is_affordable
@@ -23,6 +24,8 @@ from dpda_ros.solver.thresholds import PARTNERS
 
 # The most variables for which dense algebra is quicker.
 _MOST_DENSE = 300
+# A longer row would fill the Hessian. So many right-hand sides are solved for at once.
+_LONGEST_ROW, _COLUMNS = 30, 200
 
 
 def link_curvatures(team: TeamView, links: list[Labels]) -> list[list[Matrix]]:
@@ -40,6 +43,8 @@ def link_curvatures(team: TeamView, links: list[Labels]) -> list[list[Matrix]]:
     hessian = cache(lambda: _hessian_solver(team, entries, PARTNERS.other_links * weights))
 
     def curvature(index: Labels, of_prices: bool) -> Matrix:
+        if not of_prices and most < len(index) <= PARTNERS.most_sparse:
+            return _of_large_link(team, entries[:shared], typical[:shared], index)
         solve = hessian() if 0 < len(index) <= most else None
         if solve is None:
             return typical[index]
@@ -55,6 +60,26 @@ def link_curvatures(team: TeamView, links: list[Labels]) -> list[list[Matrix]]:
         [curvature(link[link < shared], False), curvature(link[link >= shared], True)]
         for link in links
     ]
+
+
+def _of_large_link(team: TeamView, entries: Matrix, typical: Vector, own: Labels) -> Matrix:
+    """The same on shared entries that are too many for eigenvalues, or their diagonal."""
+    others = max(len(typical) - len(own), 1)
+    held = min(PARTNERS.held_entries / others, PARTNERS.other_links) * typical
+    held[own] = PARTNERS.softest * typical[own]
+    base, rows, weights = _hessian_parts(team, entries, held)
+    is_short = np.diff(rows.indptr).max() <= _LONGEST_ROW
+    is_small = len(own) * len(base) <= PARTNERS.most_sparse_work
+    if not (is_short and is_small and is_affordable(sp.diags(base, format="csr"), rows)):
+        return typical[own]
+    solve, picked = symmetric_lu(rows.T @ sp.diags(weights) @ rows + sp.diags(base)).solve, entries[own]
+    parts = (picked[start : start + _COLUMNS] for start in range(0, len(own), _COLUMNS))
+    response = np.hstack([picked @ solve(part.T.toarray()) for part in parts])
+    factor, failure = la.lapack.dpotrf(response, lower=True)
+    if failure or not np.isfinite(factor.diagonal()).all():
+        return typical[own]
+    lower = np.tril(la.lapack.dpotri(factor, lower=True)[0])
+    return lower + np.tril(lower, -1).T
 
 
 def _curvature(response: Matrix, of_prices: bool) -> Matrix:
@@ -77,10 +102,10 @@ def _cost_diagonal(team: TeamView) -> Vector:
     return sum(parts, np.zeros(team.problem.size))
 
 
-def _hessian_solver(
+def _hessian_parts(
     team: TeamView, entries: Matrix, of_links: Vector
-) -> Callable[[Matrix], Matrix] | None:
-    """Solves with the typical Hessian, in which links hold the ``entries``. None if too costly."""
+) -> tuple[Vector, Matrix, Vector]:
+    """The typical Hessian, in which links hold the ``entries``: a diagonal, and weighted rows."""
     problem, scaling = team.problem, team.scaling
     matrices, weights = [entries], [of_links]
     for group, curvature in zip(row_groups(problem), scaling.row_curvature, strict=True):
@@ -95,7 +120,15 @@ def _hessian_solver(
     of_cost = _cost_diagonal(team)
     flat = abs(problem.linear) / scaling.sizes + PARTNERS.ridge * scaling.curvature
     base = np.where(of_cost > 0, PARTNERS.ridge * of_cost, flat)
-    if problem.size <= _MOST_DENSE:
+    return base, rows, weight
+
+
+def _hessian_solver(
+    team: TeamView, entries: Matrix, of_links: Vector
+) -> Callable[[Matrix], Matrix] | None:
+    """Solves with that Hessian. None if it is too costly."""
+    base, rows, weight = _hessian_parts(team, entries, of_links)
+    if len(base) <= _MOST_DENSE:
         hessian = (rows.T @ sp.diags(weight) @ rows).toarray() + np.diag(base)
         root = hessian.diagonal()[:, None] ** -0.5
         inverse = root * np.linalg.pinv(root * hessian * root.T, 1e-15, hermitian=True) * root.T

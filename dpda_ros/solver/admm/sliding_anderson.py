@@ -159,7 +159,7 @@ class SlidingAnderson(Acceleration):
         self._backlog = min(max(clock - last - SLIDING.catching_up, 0), self._memory // 2)
         self._ready_at = max(clock + SLIDING.interval, at + SLIDING.least_steps)
         # An extrapolation undoes the steps since the history's last, so it must gain more.
-        gain = SLIDING.gain ** max((at - last) / SLIDING.interval, 1.0)
+        gain = SLIDING.gain * SLIDING.late_gain ** max((at - last) / SLIDING.interval - 1, 0.0)
         weights = _weights(self._factor(statistics)[:, : max(last - first + 1, 0)], gain)
         if weights is not None and self._measured.first <= first and last <= self._measured.last:
             states = self._measured.between(first, last)

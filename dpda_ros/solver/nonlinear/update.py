@@ -13,7 +13,7 @@ from dpda_ros.solver.layout import shared_index
 from dpda_ros.solver.method import Iterate, TeamView
 from dpda_ros.solver.nonlinear.hessians import stiffness_at
 from dpda_ros.solver.nonlinear.link_curvature import nonlinear_curvatures
-from dpda_ros.solver.thresholds import NONLINEAR
+from dpda_ros.solver.thresholds import NONLINEAR, PARTNERS
 
 
 class NonlinearUpdate:
@@ -90,4 +90,4 @@ class NonlinearUpdate:
 
 
 def _held_squares(entries: int) -> float:
-    return min(NONLINEAR.held_entries / entries, NONLINEAR.most_held)
+    return min(PARTNERS.held_entries / entries, NONLINEAR.most_held)
