@@ -466,6 +466,8 @@ class NonlinearThresholds:
     # while the point is poor, and falls at each renewal: the first, the factor and the last.
     floor: tuple[float, float, float] = (3e-2, 4.0, 1e-5)
     floor_of_squares: tuple[float, float, float] = (3e-3, 8.0, 1e-7)
+    # With constraints, the share of its last curvature that an agent adds to the next.
+    kept_curvature: float = 0.25
     # How firmly an agent's other links count as held. Free ones would hide most of its cost.
     other_links: float = 0.03
     # In a sum of squares they count as the partners' ``held_entries``, up to this share.

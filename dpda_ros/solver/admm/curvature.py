@@ -72,7 +72,10 @@ def _of_large_link(team: TeamView, entries: Matrix, typical: Vector, own: Labels
     is_small = len(own) * len(base) <= PARTNERS.most_sparse_work
     if not (is_short and is_small and is_affordable(sp.diags(base, format="csr"), rows)):
         return typical[own]
-    solve, picked = symmetric_lu(rows.T @ sp.diags(weights) @ rows + sp.diags(base)).solve, entries[own]
+    solve, picked = (
+        symmetric_lu(rows.T @ sp.diags(weights) @ rows + sp.diags(base)).solve,
+        entries[own],
+    )
     parts = (picked[start : start + _COLUMNS] for start in range(0, len(own), _COLUMNS))
     response = np.hstack([picked @ solve(part.T.toarray()) for part in parts])
     factor, failure = la.lapack.dpotrf(response, lower=True)

@@ -26,6 +26,7 @@ class NonlinearUpdate:
         rows = len(self._final.lower) + team.layout.price_size
         self._point = LocalPoint(self._model.guess, np.zeros(rows))
         self._step = self._model.local_step(self._shared)
+        self._curvatures: list[list[Matrix]] = []
         self._allotment, self._renewals = np.zeros(team.layout.price_size), 0
 
     @property
@@ -86,7 +87,13 @@ class NonlinearUpdate:
         self._renewals = min(self._renewals + 1, 100)
         held = _held_squares if is_sum else lambda _: NONLINEAR.other_links
         scaling = self._team.z_scaling
-        return nonlinear_curvatures(stiffness, self._shared, scaling, links, softest, held)
+        found = nonlinear_curvatures(stiffness, self._shared, scaling, links, softest, held)
+        if self._curvatures and not is_sum:
+            # A constraint that lets go would soften a penalty at once, and the next step leap.
+            for new, old in zip(found, self._curvatures, strict=True):
+                new[0] = new[0] + NONLINEAR.kept_curvature * old[0]
+        self._curvatures = found if not is_sum else []
+        return found
 
 
 def _held_squares(entries: int) -> float:
