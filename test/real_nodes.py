@@ -46,6 +46,10 @@ def wait_until(condition, what="the condition", seconds=PATIENCE):
     return value
 
 
+IS_CYCLONE = "cyclonedds" in os.environ.get("RMW_IMPLEMENTATION", "")
+needs_fast_dds = pytest.mark.skipif(IS_CYCLONE, reason="needs Fast DDS")
+
+
 def local_ros(domain):
     """The environment for ROS programs that see each other, and nothing off this machine."""
     return {

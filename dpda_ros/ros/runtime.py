@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import secrets
 import signal
 import threading
@@ -17,6 +18,7 @@ from rclpy.executors import ExternalShutdownException, SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.signals import SignalHandlerOptions
+from rclpy.utilities import get_rmw_implementation_identifier
 from std_msgs.msg import Empty
 
 from dpda_ros.base.errors import InputError
@@ -35,6 +37,7 @@ except ImportError:  # Humble
 
 # Takes "info", "warning" or "error", and the text.
 Log = Callable[[str, str], None]
+_ONE_RECEIVER = "<Internal><MultipleReceiveThreads>false</MultipleReceiveThreads></Internal>"
 
 
 def log_to(node: Node) -> Log:
@@ -57,6 +60,7 @@ def log_to(node: Node) -> Log:
 def running_ros(ros_args: Sequence[str], context: Context | None = None) -> Iterator[Context]:
     """Start a context, or the default one. Signals stay Python's, so a node can leave in order."""
     arguments = ["dpda", *ros_args]
+    _prepare_cyclone()
     try:
         rclpy.init(args=arguments, context=context, signal_handler_options=SignalHandlerOptions.NO)
     except RuntimeError as error:
@@ -70,6 +74,16 @@ def running_ros(ros_args: Sequence[str], context: Context | None = None) -> Iter
     finally:
         # Given None, rclpy also forgets its default context, so that it can be started again.
         clean_up(lambda: rclpy.try_shutdown(context=context))
+
+
+def _prepare_cyclone() -> None:
+    """Put our default before the user's settings, which override it.
+
+    Cyclone DDS ends its multicast thread by a packet to itself, and hangs if a firewall drops that.
+    """
+    given = os.environ.get("CYCLONEDDS_URI", "")
+    if "cyclonedds" in get_rmw_implementation_identifier() and _ONE_RECEIVER not in given:
+        os.environ["CYCLONEDDS_URI"] = ",".join(filter(None, (_ONE_RECEIVER, given)))
 
 
 @contextmanager

@@ -109,7 +109,9 @@ def test_robots_that_have_not_met_each_keep_their_own_frame(mapped):
     edges = list(measured(5, True, 0))
     text = "".join(text_of(edges, True, range(first, first + 5)) for first in (A, B))
     for poses in poses_of(mapped(text, agents=2)):
-        assert poses[:, :2] == pytest.approx(helix(5, True)[0][:, :2], abs=1e-5)
+        # Nothing fixes where a robot that has met nobody lies, so that is only near the origin.
+        assert abs(poses[0]).max() < 1e-3
+        assert poses[:, :2] - poses[0, :2] == pytest.approx(helix(5, True)[0][:, :2], abs=1e-5)
 
 
 def test_one_letter_is_cut_into_runs_and_its_first_pose_is_the_origin(mapped):

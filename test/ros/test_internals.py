@@ -11,7 +11,7 @@ from meeting import assert_meet, only, split_folders
 from rclpy.context import Context
 from rclpy.lifecycle import LifecycleNode
 from rclpy.serialization import deserialize_message, serialize_message
-from real_nodes import PATIENCE, wait_until
+from real_nodes import PATIENCE, needs_fast_dds, wait_until
 from std_msgs.msg import MultiArrayDimension, UInt8MultiArray
 
 from dpda_ros.ros import TeamMember, internals
@@ -61,6 +61,7 @@ def test_fast_dds_lists_its_interfaces_again_where_it_has_the_function(ros, monk
     assert not internals.refresh_fast_dds_interfaces()
 
 
+@needs_fast_dds
 def test_a_guarded_participant_loses_its_listener_before_it_goes(ros, monkeypatch):
     def guards():
         return sum("guard" in name for name in ros.node.get_node_names())
@@ -78,6 +79,7 @@ def test_a_guarded_participant_loses_its_listener_before_it_goes(ros, monkeypatc
     wait_until(lambda: guards() == 1)
 
 
+@needs_fast_dds
 def test_a_context_is_guarded_only_where_fast_dds_has_the_function(ros, monkeypatch):
     assert internals.guard_shutdown(ros.context)
     monkeypatch.setattr(internals, "_SET_LISTENER", "no_such_function")

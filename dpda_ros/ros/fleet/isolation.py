@@ -73,8 +73,7 @@ class Isolation:
         """Write the DDS profile of one node, and return the variables that confine it."""
         common: Environment = {**dict.fromkeys(_UNSET), "ROS_DOMAIN_ID": str(self._domain)}
         if not _has_fast_dds():
-            confined = {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", "ROS_LOCALHOST_ONLY": "1"}
-            return {**common, **confined}
+            return {**common, **_on_localhost(len(self._ports))}
         discovery, data = self._ports[name]
         # With no peer at all, Fast DDS would fall back on multicast.
         ports = [self._ports[peer][0] for peer in peers] or [discovery]
@@ -95,6 +94,17 @@ class Isolation:
             "SKIP_DEFAULT_XML_FILE": "1",
             "ROS_AUTOMATIC_DISCOVERY_RANGE": "SYSTEM_DEFAULT",
         }
+
+
+def _on_localhost(nodes: int) -> Environment:
+    """For any other middleware. Cyclone DDS would otherwise find only a host's first 33 nodes."""
+    most = f"<MaxAutoParticipantIndex>{max(nodes + 8, 32)}</MaxAutoParticipantIndex>"
+    return {
+        "ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST",
+        # Later releases warn of this one.
+        "ROS_LOCALHOST_ONLY": "1" if os.environ.get("ROS_DISTRO") == "humble" else None,
+        "CYCLONEDDS_URI": f"<Discovery>{most}</Discovery>",
+    }
 
 
 def middleware() -> dict[str, str]:

@@ -100,7 +100,8 @@ def _noting_death() -> Iterator[None]:
     try:
         yield
     except (EOFError, ConnectionError):
-        raise InputError("the process that starts the nodes has died; is memory short?") from None
+        cause = "is memory short, or does RMW_IMPLEMENTATION name one that is not installed?"
+        raise InputError(f"the process that starts the nodes has died; {cause}") from None
 
 
 def serve(descriptor: str) -> NoReturn:

@@ -35,13 +35,13 @@ _HEAD = 5
 _RIDGES = [10.0**power for power in range(-8, 1)]
 
 
-class _Decision(NamedTuple):
+class _Extrapolation(NamedTuple):
     # The clock at which to act, and the state to go on from.
     at: int
     state: Matrix
 
 
-class _History:
+class _StateHistory:
     """One end's states by clock. A clock that was skipped has the next state."""
 
     def __init__(self) -> None:
@@ -56,8 +56,8 @@ class _History:
         self._states.extend([state] * min(clock - self.last, 2 * SLIDING.memory))
         self.last = clock
 
-    def copy(self) -> _History:
-        other = _History()
+    def copy(self) -> _StateHistory:
+        other = _StateHistory()
         other._states, other.last = self._states.copy(), self.last
         return other
 
@@ -79,11 +79,11 @@ class SlidingAnderson(Acceleration):
         super().__init__(iteration)
         self._links, self._send, ranks = penalties.links, send, team.partner_ranks()
         # This agent's history, and that as it was at the open check.
-        self._own, self._measured = _History(), _History()
-        self._theirs = {peer: _History() for peer, rank in ranks.items() if rank > team.rank}
+        self._own, self._measured = _StateHistory(), _StateHistory()
+        self._theirs = {peer: _StateHistory() for peer, rank in ranks.items() if rank > team.rank}
         # States travel as changes. This is the sum of those so far, which both ends of a link know.
         self._sums = {peer: np.zeros((2, self._links[peer].layout.size)) for peer in ranks}
-        self._decision: _Decision | None = None
+        self._decision: _Extrapolation | None = None
         # Steps that the last decision took to get here, and that the slowest history was behind.
         self._lag, self._backlog, self._memory = 0, 0, SLIDING.memory
         self._triangle = np.triu_indices(self._memory)
@@ -163,7 +163,9 @@ class SlidingAnderson(Acceleration):
         weights = _weights(self._factor(statistics)[:, : max(last - first + 1, 0)], gain)
         if weights is not None and self._measured.first <= first and last <= self._measured.last:
             states = self._measured.between(first, last)
-            self._decision = _Decision(at, states[0] + np.tensordot(weights, states - states[0], 1))
+            self._decision = _Extrapolation(
+                at, states[0] + np.tensordot(weights, states - states[0], 1)
+            )
 
     @property
     def is_due(self) -> bool:

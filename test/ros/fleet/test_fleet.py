@@ -7,7 +7,15 @@ import struct
 
 import pytest
 from meeting import POSITIONS, assert_meet, only, scenario_file
-from real_nodes import Program, descendants, dpda_command, processes, run_on_nodes, wait_until
+from real_nodes import (
+    Program,
+    descendants,
+    dpda_command,
+    needs_fast_dds,
+    processes,
+    run_on_nodes,
+    wait_until,
+)
 
 from dpda_ros.config.load import load_scenario
 from dpda_ros.ros.fleet.plan import plan_fleet
@@ -84,6 +92,7 @@ def test_a_crash_that_splits_the_team_is_partial(tmp_path):
     assert result.agents["ada"].links["bob"].round_trip >= 0.008
 
 
+@needs_fast_dds
 def test_a_graph_that_keeps_changing_whatever_the_callers_ros_settings(tmp_path, monkeypatch):
     monkeypatch.setenv("RMW_IMPLEMENTATION", "rmw_of_the_caller")
     monkeypatch.setenv("ROS_AUTOMATIC_DISCOVERY_RANGE", "OFF")

@@ -3,9 +3,11 @@
 import numpy as np
 import pytest
 from meeting import POSITIONS, assert_solved, await_final_status, split_folders
-from real_nodes import interrupt_all
+from real_nodes import IS_CYCLONE, interrupt_all
 
 pytestmark = pytest.mark.ros
+# Cyclone DDS cannot be told of the robots that zeroconf finds, so it needs its own multicast.
+LAB = {"blocked": "239.9.9.9"} if IS_CYCLONE else {}
 
 
 def assert_crossed_faulty_links(lab, loss):
@@ -16,7 +18,7 @@ def assert_crossed_faulty_links(lab, loss):
 
 
 def test_a_team_outlasts_loss_a_split_and_a_killed_node(make_lab, tmp_path):
-    lab = make_lab(4, loss=0.3)
+    lab = make_lab(4, loss=0.3, **LAB)
     hosts = dict(zip(POSITIONS, lab.hosts, strict=True))
     folders = split_folders(tmp_path, solver={"peer_timeout": 1.5})
 
@@ -45,7 +47,7 @@ def test_a_team_outlasts_loss_a_split_and_a_killed_node(make_lab, tmp_path):
 
 
 def test_a_shared_variable_of_2560_numbers_converges_at_10_percent_loss(make_lab, tmp_path):
-    lab = make_lab(3, loss=0.1)
+    lab = make_lab(3, loss=0.1, **LAB)
     random = np.random.default_rng(0)
     positions = {name: random.normal(size=2560) for name in ("ada", "bob", "cy")}
     folders = split_folders(tmp_path, positions).values()
