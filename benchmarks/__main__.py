@@ -7,6 +7,7 @@ library   linear and quadratic programmes from files; needs --problems
 disropt   processor time beside DISROPT; needs --disropt
 team      100 and 1,000 simulated agents
 local     platoons and pose graphs, whose links carry little; takes .g2o files from --problems
+growth    every shipped problem with ten times the agents, a long horizon, 10,000 poses
 sparse    private problems of 10,000 and 100,000 variables
 live      new data for an MPC, and estimates of a moving optimum
 faults    every shipped scenario on bad networks
@@ -31,6 +32,7 @@ SECTIONS = (
     "disropt",
     "team",
     "local",
+    "growth",
     "sparse",
     "live",
     "faults",

@@ -47,7 +47,7 @@ class TeamSummary:
     handshake_data: Sequence[Vector]
     # Whether a penalty on the prices may be a matrix.
     allows_price_matrix: bool
-    # Whether all members have only squares and equalities, so that curvatures never change.
+    # Whether all members have squares and equalities and little else, so that curvatures stay.
     is_quadratic: bool
     # The handshake has to be repeated in detail; or else around this center of the shared entries.
     lacks_details: bool

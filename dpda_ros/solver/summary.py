@@ -31,7 +31,7 @@ from dpda_ros.solver.scaling.origin import (
     own_origin,
 )
 from dpda_ros.solver.scaling.team import own_correlation, own_scaling
-from dpda_ros.solver.thresholds import SCALING, SHARING
+from dpda_ros.solver.thresholds import PARTNERS, SCALING, SHARING
 
 _LENGTH_BYTES = 4
 _MOST_STAGES = 10
@@ -110,11 +110,15 @@ def refuse_if_too_long(size: int) -> None:
 
 
 def _is_quadratic(problem: Problem) -> bool:
-    """Whether the problem has only squares and equalities."""
+    """Whether the problem has only squares and equalities, but for a very few bounds."""
     if problem.nonlinear:
         # Near an answer its steps are as good as affine, with no bound to come or go.
         return problem.nonlinear.is_least_squares
-    is_plain = all(isinstance(t.function, SumSquares | ZeroCone) for t in problem.all_terms())
+    others = [t for t in problem.all_terms() if not isinstance(t.function, SumSquares | ZeroCone)]
+    rows = sum(len(term.offset) for term in others)
+    is_plain = rows <= PARTNERS.few_bounds * problem.size and all(
+        getattr(term.function, "is_set", False) for term in others
+    )
     return is_plain and all(part.kind == "zero" for part in problem.coupled.values())
 
 

@@ -368,6 +368,8 @@ class PartnerPenaltyThresholds:
     first_window: int = 18
     first_exact_window: int = 500
     quick_rate: float = 0.85
+    # A problem still counts as quadratic with so many bounds for each variable. They soon settle.
+    few_bounds: float = 0.04
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,47 @@
+"""Larger jobs take about the rounds of small ones, and reach the central answer."""
+
+from dataclasses import replace
+
+import numpy as np
+
+import dpda_ros
+from benchmarks.speed.city import city_graph
+from dpda_ros import LocalProblem, terms
+from dpda_ros.modeling.central import answer_error, solve_pooled
+from dpda_ros.problems import platoon, pose_graph
+from dpda_ros.solver.admm import curvature
+
+
+def solved_rounds(problems, most):
+    result = dpda_ros.solve(problems, max_rounds=most)
+    assert result.status == "solved", result.reason
+    assert answer_error(solve_pooled(problems), result.agents) < 1e-5
+    return result.rounds
+
+
+def test_a_long_horizon():
+    solved_rounds({f"car{k}": platoon.build(steps=200, index=k, count=3) for k in range(3)}, 600)
+
+
+def test_a_link_too_large_for_eigenvalues_still_gets_its_curvature(monkeypatch):
+    graph = city_graph(800)
+    robots = {f"r{k}": pose_graph.build(graph, index=k, count=3) for k in range(3)}
+    small = replace(curvature.PARTNERS, most_entries=20)
+    monkeypatch.setattr(curvature, "PARTNERS", small)
+    rounds = solved_rounds(robots, 400)
+    monkeypatch.setattr(curvature, "PARTNERS", replace(small, most_sparse=20))
+    assert dpda_ros.solve(robots, max_rounds=2 * rounds).status == "round_limit"
+
+
+def test_one_bound_does_not_cost_a_chain_its_acceleration():
+    def robot(index, is_bounded):
+        x = terms.Variable(40, "x")
+        steps = np.random.default_rng(index).normal(size=39)
+        limits = [x[0] == 0] * (index == 0) + [x[20] <= 1e3] * is_bounded
+        ends = {f"end{index}": x[0], f"end{(index + 1) % 8}": x[39]}
+        return LocalProblem.from_terms(terms.sum_squares(x[1:] - x[:-1] - steps), limits, ends)
+
+    free, bounded = (
+        solved_rounds({f"r{k}": robot(k, k == at) for k in range(8)}, 2000) for at in (None, 3)
+    )
+    assert bounded <= 1.1 * free
