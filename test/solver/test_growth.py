@@ -3,10 +3,12 @@
 from dataclasses import replace
 
 import numpy as np
+import scipy.sparse as sp
 
 import dpda_ros
 from benchmarks.speed.city import city_graph
-from dpda_ros import LocalProblem, terms
+from dpda_ros.model.cones import NonnegativeCone
+from dpda_ros.model.problem import Term
 from dpda_ros.modeling.central import answer_error, solve_pooled
 from dpda_ros.problems import platoon, pose_graph
 from dpda_ros.solver.admm import curvature
@@ -33,15 +35,10 @@ def test_a_link_too_large_for_eigenvalues_still_gets_its_curvature(monkeypatch):
     assert dpda_ros.solve(robots, max_rounds=2 * rounds).status == "round_limit"
 
 
-def test_one_bound_does_not_cost_a_chain_its_acceleration():
-    def robot(index, is_bounded):
-        x = terms.Variable(40, "x")
-        steps = np.random.default_rng(index).normal(size=39)
-        limits = [x[0] == 0] * (index == 0) + [x[20] <= 1e3] * is_bounded
-        ends = {f"end{index}": x[0], f"end{(index + 1) % 8}": x[39]}
-        return LocalProblem.from_terms(terms.sum_squares(x[1:] - x[:-1] - steps), limits, ends)
-
-    free, bounded = (
-        solved_rounds({f"r{k}": robot(k, k == at) for k in range(8)}, 2000) for at in (None, 3)
-    )
-    assert bounded <= 1.1 * free
+def test_one_bound_does_not_cost_a_pose_graph_its_acceleration():
+    graph = city_graph(400)
+    robots = {f"r{k}": pose_graph.build(graph, index=k, count=5) for k in range(5)}
+    free, own = solved_rounds(robots, 2000), robots["r2"]
+    far_wall = Term(NonnegativeCone(1), sp.eye(1, own.size, format="csr"), np.array([100.0]))
+    robots["r2"] = replace(own, prox=(*own.prox, far_wall))
+    assert solved_rounds(robots, 2000) <= 1.1 * free
