@@ -356,6 +356,8 @@ class PartnerPenaltyThresholds:
     inequality: float = 1e-2
     ridge: float = 1e-8
     other_links: float = 1e-2
+    # The second and the last are multiplied by this for a sparse link with many bounds behind it.
+    long_softening: float = 3e-3
     # The guess stays within these multiples of the team's scaling, in every direction.
     softest: float = 1e-7
     stiffest: float = 1e2

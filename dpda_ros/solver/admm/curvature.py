@@ -28,6 +28,14 @@ _MOST_DENSE = 300
 _LONGEST_ROW, _COLUMNS = 30, 200
 
 
+def most_dense(team: TeamView) -> int:
+    """The most shared entries of a link whose penalty is a dense matrix.
+
+    A quadratic problem is factorised only once, and gains more from a penalty that is exact.
+    """
+    return PARTNERS.most_entries if team.is_quadratic and not team.stages else PARTNERS.most_dense
+
+
 def link_curvatures(team: TeamView, links: list[Labels]) -> list[list[Matrix]]:
     """For each link, given by its entries of z, a matrix or a diagonal on its x and on its y."""
     problem, shared = team.problem, team.layout.shared_size
@@ -40,7 +48,11 @@ def link_curvatures(team: TeamView, links: list[Labels]) -> list[list[Matrix]]:
     np.minimum(typical[:shared], of_cost, out=typical[:shared], where=of_cost > 0)
     weights = np.where(is_price, 1 / typical, typical)
     most = min(PARTNERS.most_entries, PARTNERS.most_work / problem.size)
-    hessian = cache(lambda: _hessian_solver(team, entries, PARTNERS.other_links * weights))
+    # Springs on each entry of a long path add up, and would swamp its smoothest directions.
+    is_long = any((link < shared).sum() > most_dense(team) for link in links)
+    softening = PARTNERS.long_softening if is_long and not team.is_quadratic else 1.0
+    held = softening * PARTNERS.other_links
+    hessian = cache(lambda: _hessian_solver(team, entries, held * weights, softening))
 
     def curvature(index: Labels, of_prices: bool) -> Matrix:
         if not of_prices and most < len(index) <= PARTNERS.most_sparse:
@@ -49,7 +61,7 @@ def link_curvatures(team: TeamView, links: list[Labels]) -> list[list[Matrix]]:
         if solve is None:
             return typical[index]
         rows, root = sp.diags(np.sqrt(weights[index])) @ entries[index], np.sqrt(typical[index])
-        matrix = _curvature(rows @ solve(rows.T.toarray()), of_prices) * np.outer(root, root)
+        matrix = _curvature(rows @ solve(rows.T.toarray()), held, of_prices) * np.outer(root, root)
         if len(index) > 1 and (team.allows_price_matrix or not of_prices):
             return matrix
         # The rows of one cone must keep one penalty.
@@ -67,7 +79,7 @@ def _of_large_link(team: TeamView, entries: Matrix, typical: Vector, own: Labels
     others = max(len(typical) - len(own), 1)
     held = min(PARTNERS.held_entries / others, PARTNERS.other_links) * typical
     held[own] = PARTNERS.softest * typical[own]
-    base, rows, weights = _hessian_parts(team, entries, held)
+    base, rows, weights = _hessian_parts(team, entries, held, PARTNERS.long_softening)
     is_short = np.diff(rows.indptr).max() <= _LONGEST_ROW
     is_small = len(own) * len(base) <= PARTNERS.most_sparse_work
     if not (is_short and is_small and is_affordable(sp.diags(base, format="csr"), rows)):
@@ -85,12 +97,12 @@ def _of_large_link(team: TeamView, entries: Matrix, typical: Vector, own: Labels
     return lower + np.tril(lower, -1).T
 
 
-def _curvature(response: Matrix, of_prices: bool) -> Matrix:
+def _curvature(response: Matrix, held: float, of_prices: bool) -> Matrix:
     """The scaled curvature, from a block of the inverse Hessian that includes the links."""
     if not np.isfinite(response).all():
         return np.eye(len(response))
     gives, axes = np.linalg.eigh(response)
-    stiffness = np.maximum(1 / np.maximum(gives, 1e-300) - PARTNERS.other_links, 1e-300)
+    stiffness = np.maximum(1 / np.maximum(gives, 1e-300) - held, 1e-300)
     if of_prices:
         values = np.clip(1 / stiffness, 1 / PARTNERS.stiffest, 1 / PARTNERS.softest)
     else:
@@ -106,7 +118,7 @@ def _cost_diagonal(team: TeamView) -> Vector:
 
 
 def _hessian_parts(
-    team: TeamView, entries: Matrix, of_links: Vector
+    team: TeamView, entries: Matrix, of_links: Vector, softening: float
 ) -> tuple[Vector, Matrix, Vector]:
     """The typical Hessian, in which links hold the ``entries``: a diagonal, and weighted rows."""
     problem, scaling = team.problem, team.scaling
@@ -114,7 +126,8 @@ def _hessian_parts(
     for group, curvature in zip(row_groups(problem), scaling.row_curvature, strict=True):
         function, share = group.term.function, 1.0
         if group.role == "coupled smooth" or getattr(function, "is_set", False):
-            share = PARTNERS.equality if isinstance(function, ZeroCone) else PARTNERS.inequality
+            is_equality = isinstance(function, ZeroCone)
+            share = PARTNERS.equality if is_equality else softening * PARTNERS.inequality
         if group.role != "coupling":
             matrices.append(sp.csr_matrix(group.term.matrix))
             weights.append(share * curvature)
@@ -127,10 +140,10 @@ def _hessian_parts(
 
 
 def _hessian_solver(
-    team: TeamView, entries: Matrix, of_links: Vector
+    team: TeamView, entries: Matrix, of_links: Vector, softening: float
 ) -> Callable[[Matrix], Matrix] | None:
     """Solves with that Hessian. None if it is too costly."""
-    base, rows, weight = _hessian_parts(team, entries, of_links)
+    base, rows, weight = _hessian_parts(team, entries, of_links, softening)
     if len(base) <= _MOST_DENSE:
         hessian = (rows.T @ sp.diags(weight) @ rows).toarray() + np.diag(base)
         root = hessian.diagonal()[:, None] ** -0.5

@@ -16,12 +16,12 @@ from dpda_ros.solver.thresholds import PARTNERS
 _SINGLE, _ROW = np.dtype("<f4"), np.dtype("<u2")
 
 
-def encode_curvature(entries: Matrix, scaling: Vector, may_be_sparse: bool) -> bytes:
-    """The bytes of a positive definite matrix, or of a diagonal."""
+def encode_curvature(entries: Matrix, scaling: Vector, most_dense: float) -> bytes:
+    """The bytes of a positive definite matrix, or of a diagonal. One that is large is sparse."""
     if entries.ndim == 1:
         return bytes(np.sqrt(entries / scaling).astype(_SINGLE).tobytes())
     roots = np.sqrt(scaling)
-    if may_be_sparse and len(roots) > PARTNERS.most_dense:
+    if len(roots) > most_dense:
         rows, values = sparse_factor(dense(entries), PARTNERS.factor_entries)
         return bytes(rows.astype(_ROW).tobytes() + (values / roots[rows]).astype(_SINGLE).tobytes())
     factor = np.linalg.cholesky(entries) / roots[:, None]

@@ -19,7 +19,7 @@ from dpda_ros.model.problem import Problem
 from dpda_ros.solver.admm.acceleration import Acceleration
 from dpda_ros.solver.admm.adaptation import Adaptation
 from dpda_ros.solver.admm.common_links import MessagePiece
-from dpda_ros.solver.admm.curvature import link_curvatures
+from dpda_ros.solver.admm.curvature import link_curvatures, most_dense
 from dpda_ros.solver.admm.iteration import Iteration
 from dpda_ros.solver.admm.partner_penalty import VERSIONS, PartnerPenalties
 from dpda_ros.solver.admm.penalty import Penalty
@@ -36,7 +36,7 @@ from dpda_ros.solver.method import (
     TeamView,
 )
 from dpda_ros.solver.nonlinear.update import NonlinearUpdate
-from dpda_ros.solver.thresholds import ADMM, PARTNERS, PENALTY
+from dpda_ros.solver.thresholds import ADMM, PENALTY
 
 _UNFINISHED = np.zeros(1)
 # A label ends in a tag: 0 for the common blocks, and else the version of a partner's penalty. The
@@ -90,7 +90,7 @@ class DpdaA(ScalableMethod):
         # A step under a poor penalty sends the duals far off. A large link cannot learn a better
         # one to bring them back, and a new model's could undo all that the last has found.
         sizes = [link.layout.size for link in self._of_partners.links.values()]
-        self._awaits_penalty = not before and max(sizes, default=0) > PARTNERS.most_dense
+        self._awaits_penalty = not before and max(sizes, default=0) > most_dense(team)
         if team.stages:
             self._of_partners.renew(self._curvatures, 1.0)
 

@@ -7,6 +7,7 @@ however large the team is.
 
 from __future__ import annotations
 
+import math
 import struct
 from collections import deque
 from collections.abc import Callable
@@ -16,7 +17,7 @@ import scipy.sparse as sp
 
 from dpda_ros.model.functions import Matrix, Vector
 from dpda_ros.solver.admm.anderson import AndersonHistory
-from dpda_ros.solver.admm.curvature import link_curvatures
+from dpda_ros.solver.admm.curvature import link_curvatures, most_dense
 from dpda_ros.solver.admm.curvature_bytes import decode_curvature, encode_curvature
 from dpda_ros.solver.admm.metric import summed
 from dpda_ros.solver.admm.penalty import Penalty
@@ -70,7 +71,7 @@ class LinkPenalty:
             return self.penalty
         return self._before if version % VERSIONS + 1 == self.version else None
 
-    def offer_curvature(self, sides: list[Matrix]) -> bytes:
+    def offer_curvature(self, sides: list[Matrix], most_dense: int) -> bytes:
         """The bytes of this end's curvature in x and in y, each a matrix or a diagonal."""
         self._has_sent_curvature = True
         if self._offered and all(map(_is_alike, self._offered, sides)):
@@ -78,7 +79,7 @@ class LinkPenalty:
             self.sent = b""
             return self.sent
         self._offered = sides
-        of_x, of_y = map(encode_curvature, sides, self._scalings, (True, False))
+        of_x, of_y = map(encode_curvature, sides, self._scalings, (most_dense, math.inf))
         self.sent = _LENGTH.pack(len(of_x)) + of_x + of_y
         return self.sent
 
@@ -170,7 +171,7 @@ class PartnerPenalties:
         earlier: PartnerPenalties | None,
         send: Callable[[str, bytes], None],
     ) -> None:
-        self._name, self._send = team.name, send
+        self._name, self._send, self._most_dense = team.name, send, most_dense(team)
         self.links: dict[str, LinkPenalty] = {}
         may_learn_matrix = may_correlate, may_correlate and team.allows_price_matrix
         layouts = team.ownership.partners
@@ -243,7 +244,7 @@ class PartnerPenalties:
     def _offer_queued(self) -> None:
         for peer, link in self.links.items():
             if link.queued and link.sent is None:
-                self._send(peer, link.offer_curvature(link.queued.popleft()))
+                self._send(peer, link.offer_curvature(link.queued.popleft(), self._most_dense))
 
     def skip(self, jump: Matrix) -> None:
         """Leave an extrapolation of the state out of its moves."""
@@ -287,7 +288,7 @@ class PartnerPenalties:
         if new := {peer: self.index[links[peer].span] for peer in links if peer not in offers}:
             offers.update(zip(new, link_curvatures(team, list(new.values())), strict=True))
         for peer, link in links.items():
-            self._send(peer, link.offer_curvature(offers[peer]))
+            self._send(peer, link.offer_curvature(offers[peer], self._most_dense))
 
     def _note_change(self) -> None:
         # All links' metrics on x and on y, each with its span of the links' entries.

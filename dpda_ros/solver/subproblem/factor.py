@@ -14,7 +14,6 @@ import scipy.sparse as sp
 from numpy.typing import NDArray
 
 from dpda_ros.model.functions import Matrix, Vector
-from dpda_ros.solver.arrays import weighted_column_squares
 
 Solve = Callable[[Vector], Vector]
 _LONG_ROW = 30
@@ -32,8 +31,10 @@ def factorize(base: Matrix, rows: Matrix, weights: Vector) -> Solve | None:
 
     size = base.shape[0]
     # Without pivoting, digits are lost where the rest is far softer than the rows.
-    softest = 1e-13 * weighted_column_squares(rows, np.abs(weights))
-    system = _augmented(base + sp.diags(softest), rows, weights)
+    rows = rows.tocsr()
+    squares = rows.data**2 * np.abs(weights).repeat(np.diff(rows.indptr))
+    softest = 1e-13 * np.bincount(rows.indices, squares, size)
+    system = _augmented(base + _diagonal(softest), rows, weights)
     hubs, rest = _split_hubs(system)
     try:
         factor = splu(
@@ -89,12 +90,18 @@ def is_affordable(base: Matrix, rows: Matrix, most_work: float = _MOST_WORK) -> 
 
 def _augmented(base: Matrix, rows: Matrix, weights: Vector) -> Matrix:
     is_long = np.diff(rows.indptr) > _LONG_ROW
-    short, long = rows[~is_long], rows[is_long]
-    normal = (base + short.T.tocsr() @ (sp.diags(weights[~is_long]) @ short)).tocsr()
+    short = rows[~is_long] if is_long.any() else rows
+    normal = (base + short.T.tocsr() @ (_diagonal(weights[~is_long]) @ short)).tocsr()
     if not is_long.any():
         return normal
-    corner = sp.diags(-1 / weights[is_long], format="csr")
+    long, corner = rows[is_long], _diagonal(-1 / weights[is_long])
     return sp.bmat([[normal, long.T.tocsr()], [long, corner]], format="csr")
+
+
+def _diagonal(entries: Vector) -> Matrix:
+    """As ``sp.diags``, without its conversions."""
+    places = np.arange(len(entries) + 1, dtype=np.int32)
+    return sp.csr_matrix((entries, places[:-1], places), (len(entries),) * 2)
 
 
 def _split_hubs(system: Matrix) -> tuple[NDArray[np.intp], NDArray[np.intp]]:

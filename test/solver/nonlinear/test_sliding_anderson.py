@@ -58,8 +58,8 @@ def reduced_grid(side=40):
 
 def test_a_large_curvature_travels_as_a_sparse_matrix_that_is_near_it_in_every_direction():
     matrix, scaling = reduced_grid(), np.linspace(1, 50, 400)
-    data = encode_curvature(matrix, scaling, may_be_sparse=True)
-    assert len(data) < len(encode_curvature(matrix, scaling, may_be_sparse=False)) / 5
+    data = encode_curvature(matrix, scaling, most_dense=128)
+    assert len(data) < len(encode_curvature(matrix, scaling, most_dense=400)) / 5
     ratios = la.eigvalsh(decode_curvature(data, scaling).toarray(), matrix)
     assert 0.5 < ratios.min() < ratios.max() < 2
     for broken in (data[:-4], b"\xff" * len(data), b"x"):
