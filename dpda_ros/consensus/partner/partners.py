@@ -24,12 +24,21 @@ class _Partner:
 
 
 class Partners:
-    """``names`` are the partners of member ``rank``, and ``graph`` is that of the handshake."""
+    """``names`` are the partners of member ``rank``, and ``graph`` is that of the handshake.
+
+    Losses multiply along a route. With ``sends_twice`` a routed parcel crosses a lossy link twice,
+    which saves a team that is not convex many rounds, and a convex one none.
+    """
 
     def __init__(
-        self, members: tuple[str, ...], rank: int, graph: Graph, names: Iterable[str]
+        self,
+        members: tuple[str, ...],
+        rank: int,
+        graph: Graph,
+        names: Iterable[str],
+        sends_twice: bool = False,
     ) -> None:
-        self._members, self._rank = members, rank
+        self._members, self._rank, self._sends_twice = members, rank, sends_twice
         self._router = FloodRouter(graph, rank, PARTNER.repeats)
         self._partners = {name: _Partner(self._rank_of(name)) for name in sorted(names)}
         self._turn, self._patience = 0, PARTNER.silent_after
@@ -101,8 +110,10 @@ class Partners:
             lossy = [rank for rank, name in names.items() if links[name].is_lossy]
             fresh = [rank for rank, name in names.items() if name in new]
             parcels = self._router.take_parcels(names, lossy, fresh)
-            # Losses multiply along a route, so a routed parcel crosses a lossy link twice.
-            parcels += [(rank, each) for rank, each in parcels if rank in lossy and not each.reach]
+            if self._sends_twice:
+                parcels += [
+                    (rank, each) for rank, each in parcels if rank in lossy and not each.reach
+                ]
             for rank, parcel in parcels:
                 sections.setdefault(names[rank], []).append(parcel_section(parcel))
 

@@ -32,7 +32,7 @@ class Checks:
         self.partners: Partners | None = None
         if self.tree or has_local:
             names = {*team.partner_ranks(), *(self.tree.partners if self.tree else ())}
-            self.partners = Partners(members, team.rank, network.graph, names)
+            self.partners = Partners(members, team.rank, network.graph, names, bool(team.stages))
         self.close()
 
     def close(self) -> None:
