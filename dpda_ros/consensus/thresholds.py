@@ -138,7 +138,7 @@ class PartnerTrafficThresholds:
     window: int = 512
     least_segments: int = 4
     bytes_per_message_byte: int = 8
-    # Under loss, one in so many of those may be repeats that are not yet due.
+    # In an eager stream, one in so many of those may be repeats that are not yet due.
     repeated_part: int = 2
     # With no messages, one in so many of the waiting segments may go.
     idle_turns: int = 2

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import bisect
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from dpda_ros.base.graphs import Graph
 from dpda_ros.consensus.link.link import LinkEnd
@@ -18,7 +18,7 @@ from dpda_ros.net.flood_router import FloodRouter, Parcel
 @dataclass
 class _Partner:
     rank: int
-    stream: Stream = field(default_factory=Stream)
+    stream: Stream
     # Exchanges since it was last heard.
     silence: int = 0
 
@@ -26,8 +26,8 @@ class _Partner:
 class Partners:
     """``names`` are the partners of member ``rank``, and ``graph`` is that of the handshake.
 
-    Losses multiply along a route. With ``sends_twice`` a routed parcel crosses a lossy link twice,
-    which saves a team that is not convex many rounds, and a convex one none.
+    If it ``is_eager``, streams repeat sooner, and a routed parcel crosses a lossy link twice. That
+    saves a team that is not convex many rounds, and a convex one none.
     """
 
     def __init__(
@@ -36,11 +36,13 @@ class Partners:
         rank: int,
         graph: Graph,
         names: Iterable[str],
-        sends_twice: bool = False,
+        is_eager: bool = False,
     ) -> None:
-        self._members, self._rank, self._sends_twice = members, rank, sends_twice
+        self._members, self._rank, self._is_eager = members, rank, is_eager
         self._router = FloodRouter(graph, rank, PARTNER.repeats)
-        self._partners = {name: _Partner(self._rank_of(name)) for name in sorted(names)}
+        self._partners = {
+            name: _Partner(self._rank_of(name), Stream(is_eager)) for name in sorted(names)
+        }
         self._turn, self._patience = 0, PARTNER.silent_after
         self._neighbors: Sequence[str] = ()
         # The turn at which the neighbours last changed, and exchanges in a row with a flood.
@@ -102,7 +104,9 @@ class Partners:
                     own += partner.stream.sections(self._turn, 1, size, is_lossy, is_lossy)
             elif phase is not None:
                 is_routing = True
-                is_lossy = any(links[neighbor].is_lossy for neighbor in neighbors)
+                is_lossy = self._is_eager and any(
+                    links[neighbor].is_lossy for neighbor in neighbors
+                )
                 is_flooding |= self._post(partner, sections.pop(name, []), phase, is_lossy)
         self.flooding = self.flooding + 1 if is_flooding else 0
         if is_routing or new or not self._router.is_idle:
@@ -110,7 +114,7 @@ class Partners:
             lossy = [rank for rank, name in names.items() if links[name].is_lossy]
             fresh = [rank for rank, name in names.items() if name in new]
             parcels = self._router.take_parcels(names, lossy, fresh)
-            if self._sends_twice:
+            if self._is_eager:
                 parcels += [
                     (rank, each) for rank, each in parcels if rank in lossy and not each.reach
                 ]

@@ -10,9 +10,13 @@ from dpda_ros.consensus.wire.sections import receipt_section, segment_section
 
 
 class Stream:
-    """One end, for both directions. A transfer goes in numbered segments that each fit a frame."""
+    """One end, for both directions. A transfer goes in numbered segments that each fit a frame.
 
-    def __init__(self) -> None:
+    One that ``is_eager`` spends more bytes to get through a lossy link soon.
+    """
+
+    def __init__(self, is_eager: bool = False) -> None:
+        self._is_eager = is_eager
         # The sections that no receipt has covered yet, and the turn at which each was last sent.
         self._unconfirmed: dict[int, bytes] = {}
         self._sent_at: dict[int, int] = {}
@@ -61,15 +65,17 @@ class Stream:
         """The segments for this turn, and a receipt if one is owed or asked for.
 
         The more ``message_bytes`` go with them, the more segments may. A segment is sent again
-        after a round trip over ``hops`` links. Under loss the oldest go again at once, since each
-        holds up all that follow it.
+        after a round trip over ``hops`` links. Under loss the oldest go again at once, if there is
+        room for all or the stream is eager, since each holds up all that follow it.
         """
         share = PARTNER.bytes_per_message_byte * message_bytes // CHUNK_BYTES
         if not message_bytes:
             # The method may be waiting for this very transfer.
             share = len(self._unconfirmed) // PARTNER.idle_turns
         most, sections = max(PARTNER.least_segments, share), list[bytes]()
-        repeats = max(PARTNER.least_segments, share // PARTNER.repeated_part) if is_lossy else 0
+        repeats = most if is_lossy and len(self._unconfirmed) <= most else 0
+        if is_lossy and self._is_eager:
+            repeats = max(PARTNER.least_segments, share // PARTNER.repeated_part)
         end = next(iter(self._unconfirmed), 0) + PARTNER.window
         for number, section in self._unconfirmed.items():
             if number >= end or len(sections) == most:
