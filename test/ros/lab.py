@@ -18,7 +18,13 @@ _PATH = f"{os.environ.get('PATH', '')}:/usr/sbin:/sbin"
 # Without shared memory in common, DDS has no way round the faulty link.
 _HOLD = "mount -t tmpfs tmpfs /dev/shm && ip link set lo up && echo ready && exec cat"
 _DEFAULT_ROS = dict.fromkeys(
-    ("ROS_AUTOMATIC_DISCOVERY_RANGE", "ROS_STATIC_PEERS", "ROS_LOCALHOST_ONLY", "ROS_DOMAIN_ID")
+    (
+        "ROS_AUTOMATIC_DISCOVERY_RANGE",
+        "ROS_STATIC_PEERS",
+        "ROS_LOCALHOST_ONLY",
+        "ROS_DOMAIN_ID",
+        "CYCLONEDDS_URI",
+    )
 )
 
 
@@ -76,7 +82,7 @@ class Host(Namespace):
                 iifname != eth0 accept
                 ip daddr {blocked} counter name blocked drop
                 numgen random mod 1000 >= {round(1000 * (1 - loss))} counter name lost drop
-                ip daddr {SUBNET}.0/24 udp dport 7400-8400 counter name dds
+                udp dport 7400-8400 counter name dds
             }}
         }}
         """
