@@ -33,7 +33,7 @@ def factorize(base: Matrix, rows: Matrix, weights: Vector) -> Solve | None:
     # Without pivoting, digits are lost where the rest is far softer than the rows.
     rows = rows.tocsr()
     squares = rows.data**2 * np.abs(weights).repeat(np.diff(rows.indptr))
-    softest = 1e-13 * np.bincount(rows.indices, squares, size)
+    softest = np.asarray(1e-13 * np.bincount(rows.indices, squares, size), np.float64)
     system = _augmented(base + _diagonal(softest), rows, weights)
     hubs, rest = _split_hubs(system)
     try:
