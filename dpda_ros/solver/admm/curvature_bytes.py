@@ -20,9 +20,10 @@ def encode_curvature(entries: Matrix, scaling: Vector, most_dense: float) -> byt
     """The bytes of a positive definite matrix, or of a diagonal. One that is large is sparse."""
     if entries.ndim == 1:
         return bytes(np.sqrt(entries / scaling).astype(_SINGLE).tobytes())
-    roots = np.sqrt(scaling)
+    # The penalty of an earlier solve may be sparse, whatever the limit is now.
+    entries, roots = dense(entries), np.sqrt(scaling)
     if len(roots) > most_dense:
-        rows, values = sparse_factor(dense(entries), PARTNERS.factor_entries)
+        rows, values = sparse_factor(entries, PARTNERS.factor_entries)
         return bytes(rows.astype(_ROW).tobytes() + (values / roots[rows]).astype(_SINGLE).tobytes())
     factor = np.linalg.cholesky(entries) / roots[:, None]
     return bytes(factor[np.tril_indices(len(factor))].astype(_SINGLE).tobytes())

@@ -67,6 +67,12 @@ def test_a_large_curvature_travels_as_a_sparse_matrix_that_is_near_it_in_every_d
             decode_curvature(broken, scaling)
 
 
+def test_a_sparse_curvature_can_be_offered_again_as_a_dense_one():
+    matrix, scaling = sp.diags([1.0, 2.0, 3.0], format="csr"), np.ones(3)
+    data = encode_curvature(matrix, scaling, most_dense=600)
+    assert decode_curvature(data, scaling) == pytest.approx(matrix.toarray())
+
+
 def test_a_sparse_metric_does_what_a_dense_one_does():
     random = np.random.default_rng(1)
     half = sp.random(30, 30, 0.1, random_state=1) + 2 * sp.identity(30)
